@@ -1,0 +1,141 @@
+import { InputError, preview } from "../errors.js";
+import { suggest } from "../spec/names.js";
+import { categoryCode } from "./hash.js";
+import { createMatrix, isMatrix, type Matrix, pickColumns } from "./matrix.js";
+
+export type NamedRow = Readonly<Record<string, number | string | boolean | null | undefined>>;
+/** One observation: a lone value, a list of values, or a record with named fields. NaN and null are missing. */
+export type Row = number | null | ArrayLike<number | null> | NamedRow;
+/** Many observations. A flat list of numbers is one series. */
+export type Rows = Matrix | ArrayLike<Row>;
+
+export function isNamedRow(row: Row): row is NamedRow {
+  return typeof row === "object" && row !== null && !Array.isArray(row) && !ArrayBuffer.isView(row);
+}
+
+function positionalNames(width: number): string[] {
+  return Array.from({ length: width }, (_, index) => `x${index}`);
+}
+
+/** The column names that a first row implies. Unnamed columns are called x0, x1 and so on. */
+export function namesOfRow(row: Row): readonly string[] {
+  if (isNamedRow(row)) return Object.keys(row);
+  return positionalNames(typeof row === "object" && row !== null ? row.length : 1);
+}
+
+export function namesOfRows(rows: Rows): readonly string[] {
+  if (isMatrix(rows)) return rows.names ?? positionalNames(rows.width);
+  if (rows.length === 0) throw new InputError("There are no rows. Give at least one.");
+  return namesOfRow(rows[0]);
+}
+
+export function rowCount(rows: Rows): number {
+  return isMatrix(rows) ? rows.rows : rows.length;
+}
+
+/** The columns that a part was started on. Brings rows of any form into that order, or refuses them. */
+export class RowLayout {
+  /** The names of the columns that are used. */
+  readonly features: readonly string[];
+  readonly #columns: number[];
+  readonly #categorical: boolean[];
+  readonly #selects: boolean;
+  readonly #row: Float64Array;
+
+  constructor(
+    readonly inputs: readonly string[],
+    selected?: readonly string[],
+    categorical: readonly string[] = [],
+  ) {
+    if (inputs.length === 0) throw new InputError("A row has no values. Give at least one column.");
+    this.features = selected ?? inputs;
+    this.#selects = selected !== undefined;
+    this.#columns = selected?.map((name) => columnIndex(name, inputs)) ?? inputs.map((_, index) => index);
+    this.#categorical = this.features.map((name) => categorical.includes(name));
+    this.#row = new Float64Array(this.features.length);
+  }
+
+  /** The row's values in a buffer that the next call overwrites. */
+  read(row: Row): Float64Array {
+    const result = this.#row;
+    if (typeof row !== "object" || row === null) {
+      this.#checkWidth(1);
+      result[0] = this.#number(row, 0);
+    } else if (isNamedRow(row)) {
+      this.#checkFields(row);
+      for (let j = 0; j < result.length; j++) {
+        const value = Object.hasOwn(row, this.features[j]) ? row[this.features[j]] : null;
+        result[j] = this.#number(
+          this.#categorical[j] && typeof value === "number" && !Number.isNaN(value) ? String(value) : value,
+          j,
+        );
+      }
+    } else {
+      this.#checkWidth(row.length);
+      for (let j = 0; j < result.length; j++) result[j] = this.#number(row[this.#columns[j]], j);
+    }
+    return result;
+  }
+
+  /** Checks every row before any is used, so that a bad one changes nothing. */
+  readAll(rows: Rows): Matrix {
+    const { features } = this;
+    if (isMatrix(rows)) return { ...this.#arrange(rows), names: features };
+    const matrix = createMatrix(rows.length, features.length);
+    let index = 0;
+    try {
+      for (; index < rows.length; index++) {
+        const row = this.read(rows[index]);
+        for (let j = 0; j < row.length; j++) matrix.values[index * row.length + j] = row[j];
+      }
+    } catch (error) {
+      throw error instanceof InputError ? new InputError(`Row ${index}: ${error.message}`) : error;
+    }
+    return { ...matrix, names: features };
+  }
+
+  #arrange(matrix: Matrix): Matrix {
+    const { names } = matrix;
+    // Names decide the order where they overlap; wholly different ones are taken by position.
+    const byName = names && names !== this.inputs && names.some((name) => this.inputs.includes(name));
+    if (!(byName && this.#selects)) this.#checkWidth(matrix.width);
+    const columns = byName
+      ? this.features.map((name, j) => (names[j] === name ? j : columnIndex(name, names)))
+      : this.#columns;
+    const unchanged = columns.length === matrix.width && columns.every((column, j) => column === j);
+    return unchanged ? matrix : pickColumns(matrix, columns);
+  }
+
+  #checkWidth(width: number): void {
+    if (width === this.inputs.length) return;
+    const shown = this.inputs.slice(0, 8).join(", ") + (this.inputs.length > 8 ? ", …" : "");
+    throw new InputError(`Wrong width: expected ${this.inputs.length} values (${shown}), got ${width}.`);
+  }
+
+  #checkFields(row: NamedRow): void {
+    if (this.#selects) return;
+    const fields = Object.keys(row);
+    for (let j = 0; j < fields.length; j++) if (fields[j] !== this.inputs[j]) columnIndex(fields[j], this.inputs);
+  }
+
+  #number(value: unknown, feature: number): number {
+    if (typeof value === "number") return value;
+    if (value === null || value === undefined) return Number.NaN;
+    if (this.#categorical[feature]) return categoryCode(String(value));
+    if (typeof value === "boolean") return Number(value);
+    throw new InputError(
+      `"${this.features[feature]}" is ${preview(value)}, not a number. Leave it out, or encode it with OneHot.`,
+    );
+  }
+}
+
+export function columnIndex(name: string, names: readonly string[]): number {
+  const index = names.indexOf(name);
+  if (index < 0) throw new InputError(`There is no column ${preview(name)}.${suggest(name, names)}`);
+  return index;
+}
+
+/** Rows of any form as a matrix. */
+export function toMatrix(rows: Rows): Matrix {
+  return isMatrix(rows) ? rows : new RowLayout(namesOfRows(rows)).readAll(rows);
+}

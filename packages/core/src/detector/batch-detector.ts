@@ -1,0 +1,302 @@
+import { type Awaitable, andThen } from "../awaitable.js";
+import { completeRows, createMatrix, isComplete, type Matrix, pickRows, rowOf } from "../data/matrix.js";
+import { namesOfRows, type Row, type RowLayout, type Rows, rowCount } from "../data/row-layout.js";
+import { InputError } from "../errors.js";
+import type { PartContext } from "../spec/types.js";
+import { finiteValues, lowerBound, mean, variance } from "../stats/summary.js";
+import { Alarm } from "./alarm.js";
+import { DetectorBase, type DetectorState } from "./detector-base.js";
+import { Baseline, toExplanation } from "./explain.js";
+import { followRows } from "./follow.js";
+import {
+  asModelScores,
+  type BatchMethod,
+  type BatchModel,
+  type FitContext,
+  type Fitted,
+  type ModelContext,
+  type ModelScores,
+  type StreamModel,
+} from "./models.js";
+import { PerColumnBatch, perColumnMethod } from "./per-column.js";
+import { type Explanation, extraColumn, type Scored, unscored } from "./results.js";
+import type { ProcessOptions } from "./streaming-detector.js";
+
+export interface FitOptions {
+  progress?: FitContext["progress"];
+}
+
+export interface ScoreSummary {
+  mean: number;
+  deviation: number;
+}
+
+interface BatchState extends DetectorState {
+  summary: ScoreSummary;
+  stream?: unknown;
+}
+
+/** The rows that a model gets, and where each stood among the caller's rows unless all are there. */
+interface Usable {
+  all: Matrix;
+  data: Matrix;
+  places?: Int32Array;
+}
+
+interface FittedState {
+  layout: RowLayout;
+  model: BatchModel;
+  baseline: Baseline;
+  summary: ScoreSummary;
+  training?: Scored;
+  stream?: StreamModel;
+}
+
+/** A detector that is fitted to a table or a whole series, and then scores new rows without changing. */
+export class BatchDetector<Model extends BatchModel = BatchModel> extends DetectorBase {
+  readonly mode = "batch";
+  readonly #method: BatchMethod<unknown>;
+  #fitted: FittedState | undefined;
+
+  constructor(context: PartContext, method: BatchMethod<never, Model>) {
+    super(context);
+    this.#method = method as BatchMethod<unknown>;
+    if (context.state) this.#restore(context.state as BatchState);
+  }
+
+  /** Whether a row's score depends on the rows around it. */
+  get readsContext(): boolean {
+    return this.#method.readsContext?.(this.blueprint.options) ?? this.tagged("context");
+  }
+
+  get isFitted(): boolean {
+    return this.#fitted !== undefined;
+  }
+
+  /** The algorithm's own object, with its fitted attributes; one per column where the method is for one series. */
+  get models(): readonly Model[] {
+    const { model } = this.#require();
+    return model instanceof PerColumnBatch ? model.columns : [model as Model];
+  }
+
+  get model(): Model {
+    return this.models[0];
+  }
+
+  /** Scores and labels of the training rows. They may differ from those of the same rows scored as new. */
+  get training(): Scored {
+    const { training } = this.#require();
+    if (!training)
+      throw new InputError("A snapshot does not keep the training rows' scores. Fit again, or use scoreNew.");
+    return training;
+  }
+
+  get trainingScores(): Float64Array {
+    return this.training.scores;
+  }
+
+  /** The mean and standard deviation of the training scores. */
+  get scoreSummary(): ScoreSummary {
+    return this.#require().summary;
+  }
+
+  /** Whether `process` can take a series block by block. If not, `predictNew` needs all of it at once. */
+  get canStream(): boolean {
+    return !this.readsContext || this.#require().model.follow?.() !== undefined;
+  }
+
+  fit(rows: Rows, options: FitOptions = {}): this {
+    if (this.fitWhenReady(rows, { ...options, canWait: false }) instanceof Promise) {
+      throw new InputError(`${this.modelId} cannot be fitted synchronously with these options. Use fitAsync.`);
+    }
+    return this;
+  }
+
+  /** As `fit`, and also for methods that train on a device that must be awaited. */
+  async fitAsync(rows: Rows, options: FitOptions = {}): Promise<this> {
+    await this.fitWhenReady(rows, { ...options, canWait: true });
+    return this;
+  }
+
+  /** For a detector that wraps this one and passes on its own context. Gives the training rows' results. */
+  fitWhenReady(rows: Rows, { canWait, progress = () => {} }: FitOptions & { canWait: boolean }): Awaitable<Scored> {
+    const layout = this.layoutFor(namesOfRows(rows));
+    const usable = this.#usable(layout.readAll(rows));
+    const complete = completeRows(usable.all).length;
+    if (complete === 0)
+      throw new InputError(`${this.modelId} has no complete row to fit. Give rows with no missing value, or impute.`);
+    const context = { ...this.modelContext<never>(layout.features), canWait, progress };
+    return andThen(this.#methodFor(context).fit(usable.data, this.blueprint.options, context), (fitted) => {
+      this.missingRows = usable.all.rows - complete;
+      return this.#adopt(fitted, layout, usable);
+    });
+  }
+
+  /** Scores of new rows. Higher is more anomalous; NaN where a value is missing. */
+  scoreNew(rows: Rows): Float64Array {
+    return this.predictNew(rows).scores;
+  }
+
+  /** Scores and labels of new rows. Changes nothing; with the tag `context`, the rows are one whole series. */
+  predictNew(rows: Rows): Scored {
+    const { layout, model } = this.#require();
+    return this.#scoreRows(layout.readAll(rows), (data) => model.score(data), this.#freshAlarm());
+  }
+
+  async predictNewAsync(rows: Rows): Promise<Scored> {
+    const { model, layout } = this.#require();
+    if (!model.scoreAsync || rowCount(rows) === 0) return this.predictNew(rows);
+    const usable = this.#usable(layout.readAll(rows));
+    return this.#present(asModelScores(await model.scoreAsync(usable.data)), usable, this.#freshAlarm());
+  }
+
+  /** Scores the next rows of a live stream. The model stays as fitted; context and alarms carry over between blocks. */
+  process(rows: Rows, { explain = false }: ProcessOptions = {}): Scored {
+    const fitted = this.#require();
+    fitted.stream ??= this.#openStream();
+    const { layout, model, stream } = fitted;
+    const all = layout.readAll(rows);
+    const wanted = explain ? (score: number, own?: number): boolean => this.flags(score, own) : undefined;
+    const score = (data: Matrix): Float64Array | ModelScores =>
+      stream ? followRows(stream, data, this.tagged("accepts-missing"), wanted) : model.score(data);
+    const scored = this.#scoreRows(all, score, this.alarm);
+    this.missingRows += all.rows - completeRows(all).length;
+    return scored;
+  }
+
+  /** What `process` would give for the next single row, with no change. */
+  peek(row: Matrix): Scored {
+    const { layout, model, stream = this.#openStream() } = this.#require();
+    const alarm = this.common.alarm && new Alarm(this.common.alarm, this.alarm?.save());
+    const frozen = stream && { score: stream.score.bind(stream), learn() {}, save() {} };
+    const score = (data: Matrix): Float64Array | ModelScores =>
+      frozen ? followRows(frozen, data, this.tagged("accepts-missing")) : model.score(data);
+    return this.#scoreRows(layout.readAll(row), score, alarm);
+  }
+
+  /** Each feature's share of a new row's score. */
+  explain(row: Row): Explanation {
+    const values = this.#require().layout.read(row).slice();
+    if (this.readsContext) return this.#explainRow(values);
+    const score = (data: Matrix): Float64Array | ModelScores => this.#require().model.score(data);
+    return (
+      this.#scoreRows(createMatrix(1, values.length, values), score, undefined).explain(0) ?? this.#explainRow(values)
+    );
+  }
+
+  save(): BatchState | null {
+    if (!this.#fitted) return null;
+    const { layout, model, baseline, summary, stream } = this.#fitted;
+    return {
+      inputs: layout.inputs,
+      model: model.save(),
+      baseline: baseline.save(),
+      summary,
+      stream: stream?.save(),
+      ...this.saveLabelling(),
+    };
+  }
+
+  #require(): FittedState {
+    if (!this.#fitted) throw new InputError(`${this.modelId} is not fitted. Call fit first, or give --fit or --load.`);
+    return this.#fitted;
+  }
+
+  #methodFor({ width }: ModelContext): BatchMethod<unknown> {
+    return width > 1 && this.tagged("univariate") ? perColumnMethod(this.#method) : this.#method;
+  }
+
+  #openStream(): StreamModel | undefined {
+    if (!this.readsContext) return undefined;
+    const stream = this.#require().model.follow?.();
+    if (stream) return stream;
+    throw new InputError(
+      `${this.modelId} needs the whole series and cannot score a stream. Wrap it in Refit, or do not stream.`,
+    );
+  }
+
+  #freshAlarm(): Alarm | undefined {
+    return this.common.alarm && new Alarm(this.common.alarm);
+  }
+
+  #restore(state: BatchState): void {
+    const layout = this.layoutFor(state.inputs);
+    const context = this.modelContext<never>(layout.features);
+    const model = this.#methodFor(context).restore(state.model, this.blueprint.options, context);
+    const stream = state.stream === undefined ? undefined : model.follow?.(state.stream);
+    this.#fitted = {
+      layout,
+      model,
+      stream,
+      summary: state.summary,
+      baseline: new Baseline(context.width, state.baseline),
+    };
+    this.layout = layout;
+    this.startLabelling(state);
+  }
+
+  #adopt({ model, training }: Fitted, layout: RowLayout, usable: Usable): Scored {
+    const result = asModelScores(training ?? model.score(usable.data));
+    const scores = finiteValues(result.scores);
+    this.layout = layout;
+    this.startLabelling();
+    this.criterion?.fit?.(scores);
+    const summary = { mean: mean(scores), deviation: Math.sqrt(variance(scores)) };
+    this.#fitted = { layout, model, summary, baseline: Baseline.of(usable.data) };
+    this.#fitted.training = this.#present(result, usable, this.#freshAlarm());
+    return this.#fitted.training;
+  }
+
+  #usable(all: Matrix): Usable {
+    if (this.tagged("accepts-missing") || isComplete(all.values)) return { all, data: all };
+    if (this.readsContext) {
+      return {
+        all,
+        data: { ...all, values: all.values.map((value) => (Number.isFinite(value) ? value : Number.NaN)) },
+      };
+    }
+    const places = completeRows(all);
+    return { all, data: pickRows(all, places), places };
+  }
+
+  #scoreRows(all: Matrix, score: (data: Matrix) => Float64Array | ModelScores, alarm: Alarm | undefined): Scored {
+    const usable = this.#usable(all);
+    return usable.data.rows === 0
+      ? unscored(usable.all.rows)
+      : this.#present(asModelScores(score(usable.data)), usable, alarm);
+  }
+
+  /** Puts a model's results on the caller's rows and labels them. */
+  #present(result: ModelScores, { all, data, places }: Usable, alarm: Alarm | undefined): Scored {
+    const scored = unscored(all.rows);
+    const hidesGaps = this.readsContext && !this.tagged("accepts-missing");
+    const fixedCutoff = this.criterion?.cutoff();
+    for (let i = 0; i < data.rows; i++) {
+      const score = result.scores[i];
+      if (Number.isNaN(score) || (hidesGaps && !isComplete(data.values, i * data.width, (i + 1) * data.width)))
+        continue;
+      const row = places ? places[i] : i;
+      scored.scores[row] = score;
+      scored.thresholds[row] = fixedCutoff ?? result.thresholds?.[i] ?? Number.NaN;
+      scored.labels[row] = this.label(score, result.labels?.[i], scored.thresholds[row], alarm);
+    }
+    for (const [name, values] of Object.entries(result.extras ?? {})) {
+      const column = extraColumn(scored, name);
+      for (let i = 0; i < data.rows; i++) column[places ? places[i] : i] = values[i];
+    }
+    scored.explain = (row) => {
+      if (Number.isNaN(scored.scores[row])) return undefined;
+      const native = result.explain?.(places ? lowerBound(places, row) : row);
+      return native ? toExplanation(native) : this.#explainRow(rowOf(all, row));
+    };
+    return scored;
+  }
+
+  #explainRow(row: Float64Array): Explanation {
+    const { model, baseline } = this.#require();
+    const alone = isComplete(row) && !this.readsContext;
+    if (alone && model.explain) return toExplanation(model.explain(row));
+    if (!alone || row.length === 1) return toExplanation(baseline.deviations(row));
+    return toExplanation(baseline.occlude(row, (trials) => asModelScores(model.score(trials)).scores));
+  }
+}

@@ -1,0 +1,151 @@
+// A method for one series, given several columns, runs once on each. A row takes its highest score.
+import { allOf, andThen } from "../awaitable.js";
+import { type Matrix, pickColumns } from "../data/matrix.js";
+import { argMax } from "../stats/summary.js";
+import {
+  asModelScores,
+  type BatchMethod,
+  type BatchModel,
+  type Contributions,
+  type ModelContext,
+  type ModelScores,
+  type StreamModel,
+  scoreOf,
+  stepModel,
+  type Verdict,
+} from "./models.js";
+import { OUTLIER } from "./results.js";
+
+export function columnContext<Context extends ModelContext<unknown>>(context: Context, column: number): Context {
+  const features = [context.features[column]];
+  return {
+    ...context,
+    width: 1,
+    features,
+    state: (context.state as unknown[] | undefined)?.[column],
+    build: (blueprint, saved, names = features) => context.build(blueprint, saved, names),
+  };
+}
+
+/** Squared scores, so that the column that fired stands out from the others' noise. */
+function blame(scores: ArrayLike<number>, details: Contributions | undefined): Contributions {
+  const shares = Array.from(scores, (score) => (score > 0 ? score * score : 0));
+  return details && "shares" in details ? { ...details, shares } : shares;
+}
+
+export class PerColumnStream<Model extends StreamModel> implements StreamModel<unknown[]> {
+  readonly #cell = new Float64Array(1);
+
+  constructor(readonly columns: readonly Model[]) {}
+
+  score(row: Float64Array, time: number): number | Verdict {
+    return this.#highest(row, time, false);
+  }
+
+  step(row: Float64Array, time: number): number | Verdict {
+    return this.#highest(row, time, true);
+  }
+
+  learn(row: Float64Array, time: number): void {
+    for (let j = 0; j < row.length; j++) this.columns[j].learn(this.#only(row[j]), time);
+  }
+
+  explain(row: Float64Array, time: number): Contributions {
+    const scores = this.columns.map((model, j) => scoreOf(model.score(this.#only(row[j]), time)));
+    const top = Math.max(0, argMax(scores));
+    return blame(scores, this.columns[top].explain?.(this.#only(row[top]), time));
+  }
+
+  save(): unknown[] {
+    return this.columns.map((model) => model.save());
+  }
+
+  #only(value: number): Float64Array {
+    this.#cell[0] = value;
+    return this.#cell;
+  }
+
+  #highest(row: Float64Array, time: number, learns: boolean): number | Verdict {
+    let best: number | Verdict = Number.NaN;
+    let flagged = false;
+    for (let j = 0; j < row.length; j++) {
+      const cell = this.#only(row[j]);
+      const result = learns ? stepModel(this.columns[j], cell, time) : this.columns[j].score(cell, time);
+      flagged ||= typeof result !== "number" && result.label === OUTLIER;
+      if (Number.isNaN(scoreOf(best)) || scoreOf(result) > scoreOf(best)) best = result;
+    }
+    return flagged && typeof best !== "number" ? { ...best, label: OUTLIER } : best;
+  }
+}
+
+function highestOf(results: ModelScores[], names: readonly string[]): ModelScores {
+  const scores = results[0].scores.slice();
+  const labels = results[0].labels?.slice();
+  const thresholds = results[0].thresholds?.slice();
+  for (const result of results.slice(1)) {
+    for (let row = 0; row < scores.length; row++) {
+      if (labels && result.labels) labels[row] = Math.max(labels[row], result.labels[row]);
+      if (Number.isNaN(scores[row]) || result.scores[row] > scores[row]) {
+        scores[row] = result.scores[row];
+        if (thresholds && result.thresholds) thresholds[row] = result.thresholds[row];
+      }
+    }
+  }
+  const extras = results.flatMap((result, j) =>
+    Object.entries(result.extras ?? {}).map(([name, values]) => [`${name}_${names[j]}`, values] as const),
+  );
+  const explain = (row: number): Contributions => {
+    const ofRow = results.map((result) => result.scores[row]);
+    return blame(ofRow, results[argMax(ofRow)]?.explain?.(row));
+  };
+  return { scores, labels, thresholds, extras: Object.fromEntries(extras), explain };
+}
+
+export class PerColumnBatch<Model extends BatchModel> implements BatchModel<unknown[]> {
+  constructor(
+    readonly columns: readonly Model[],
+    private readonly names: readonly string[],
+  ) {}
+
+  score(data: Matrix): ModelScores {
+    return highestOf(
+      this.columns.map((model, j) => asModelScores(model.score(pickColumns(data, [j])))),
+      this.names,
+    );
+  }
+
+  follow(state?: unknown): StreamModel | undefined {
+    const streams = this.columns.map((model, j) => model.follow?.((state as unknown[] | undefined)?.[j]));
+    return streams.every((stream) => stream !== undefined) ? new PerColumnStream(streams) : undefined;
+  }
+
+  save(): unknown[] {
+    return this.columns.map((model) => model.save());
+  }
+}
+
+export function perColumnMethod<Options>(method: BatchMethod<Options>): BatchMethod<Options> {
+  return {
+    fit(data, options, context) {
+      const columns = context.features.map((_, j) => pickColumns(data, [j]));
+      return andThen(
+        allOf(columns.map((column, j) => method.fit(column, options, columnContext(context, j)))),
+        (fits) => ({
+          model: new PerColumnBatch(
+            fits.map((fit) => fit.model),
+            context.features,
+          ),
+          training: highestOf(
+            fits.map((fit, j) => asModelScores(fit.training ?? fit.model.score(columns[j]))),
+            context.features,
+          ),
+        }),
+      );
+    },
+    restore: (state, options, context) =>
+      new PerColumnBatch(
+        (state as unknown[]).map((column, j) => method.restore(column, options, columnContext(context, j))),
+        context.features,
+      ),
+  };
+}

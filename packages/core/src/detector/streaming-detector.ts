@@ -1,0 +1,251 @@
+import { isComplete, isMatrix, type Matrix, rowOf } from "../data/matrix.js";
+import {
+  isNamedRow,
+  type NamedRow,
+  namesOfRow,
+  namesOfRows,
+  type Row,
+  type RowLayout,
+  type Rows,
+  rowCount,
+} from "../data/row-layout.js";
+import { InputError } from "../errors.js";
+import type { PartContext } from "../spec/types.js";
+import { DetectorBase, type DetectorState } from "./detector-base.js";
+import { Baseline, toExplanation } from "./explain.js";
+import { type ModelContext, type StreamModel, scoreOf, stepModel, type Verdict } from "./models.js";
+import { columnContext, PerColumnStream } from "./per-column.js";
+import {
+  type Explanation,
+  extraColumn,
+  type Label,
+  MISSING,
+  NORMAL,
+  OUTLIER,
+  type Prediction,
+  type Scored,
+  unscored,
+} from "./results.js";
+
+export interface ProcessOptions {
+  /** Keep an explanation of each flagged row. */
+  explain?: boolean;
+}
+
+/** A detector that learns row by row. Its model is made at the first row, whose columns it then keeps. */
+export class StreamingDetector<Model extends StreamModel = StreamModel> extends DetectorBase {
+  readonly mode = "streaming";
+  readonly #createModel: (context: ModelContext) => Model;
+  readonly #named: boolean;
+  readonly #acceptsMissing: boolean;
+  #model!: StreamModel;
+  #baseline: Baseline | undefined;
+
+  constructor(context: PartContext, createModel: (context: ModelContext) => Model) {
+    super(context);
+    this.#createModel = createModel;
+    this.#named = this.tagged("named");
+    this.#acceptsMissing = this.tagged("accepts-missing");
+    const state = context.state as DetectorState | null | undefined;
+    if (state) this.#start(this.layoutFor(state.inputs), state);
+  }
+
+  /** The algorithm's own object, with its further methods; one per column where the method is for one series. */
+  get models(): readonly Model[] {
+    if (!this.layout) throw new InputError(`${this.modelId} has seen no row yet. Call learn first.`);
+    return this.#model instanceof PerColumnStream ? this.#model.columns : [this.#model as Model];
+  }
+
+  get model(): Model {
+    return this.models[0];
+  }
+
+  /** Higher is more anomalous; NaN when not ready or when a value is missing. Changes nothing. */
+  score(row: Row, time: number = Number.NaN): number {
+    return this.layout ? scoreOf(this.#judge(row, time)) : this.#trial(row).score(row, time);
+  }
+
+  /** The score with the label that `step` would give. Changes nothing. */
+  predict(row: Row, time: number = Number.NaN): Prediction {
+    if (!this.layout) return this.#trial(row).predict(row, time);
+    const result = this.#judge(row, time);
+    const score = scoreOf(result);
+    const threshold = this.#cutoff(result);
+    const flagged = this.flags(score, ownLabel(result));
+    const raised = this.alarm ? this.alarm.peek(flagged, score, threshold) : flagged;
+    return this.#prediction(result, Number.isNaN(score) ? MISSING : raised ? OUTLIER : NORMAL, threshold);
+  }
+
+  learn(row: Row, time: number = Number.NaN): void {
+    const layout = this.layout ?? this.#startAt(row);
+    // An adaptive threshold and an alarm learn from the row's score.
+    if (this.alarm || this.criterion?.learn || this.#isNamed(row)) {
+      this.step(row, time);
+      return;
+    }
+    const values = layout.read(row);
+    if (!this.#admit(values)) return;
+    this.#model.learn(values, time);
+    this.#baseline?.learn(values);
+  }
+
+  /** Scores the row, then learns it. */
+  step(row: Row, time: number = Number.NaN): Prediction {
+    const layout = this.layout ?? this.#startAt(row);
+    const result = this.#isNamed(row) ? this.#advanceNamed(row) : this.#advance(layout.read(row), time);
+    const threshold = this.#cutoff(result);
+    return this.#prediction(result, this.#settle(result, threshold), threshold);
+  }
+
+  /** Scores, then learns, each row in turn. The result does not depend on how a stream is cut into blocks. */
+  process(rows: Rows, { explain = false }: ProcessOptions = {}): Scored {
+    const scored = unscored(rowCount(rows));
+    if (scored.scores.length === 0) return scored;
+    if (!isMatrix(rows) && this.#isNamed(rows[0])) {
+      if (!this.layout) this.#startAt(rows[0]);
+      for (let i = 0; i < rows.length; i++) this.#record(scored, i, this.#advanceNamed(rows[i] as NamedRow));
+      return scored;
+    }
+    const layout = this.layout ?? this.layoutFor(namesOfRows(rows));
+    const data = layout.readAll(rows);
+    if (!this.layout) this.#start(layout);
+    if (explain && (data.width > 1 || this.#model.explain)) this.#runExplaining(data, scored);
+    else this.#run(data, scored);
+    if (data.width === 1 && !this.#model.explain) scored.explain = () => toExplanation([1]);
+    return scored;
+  }
+
+  /** Each feature's share of the score that the row would get now. Changes nothing. */
+  explain(row: Row, time: number = Number.NaN): Explanation {
+    return this.layout ? this.#explain(this.layout.read(row).slice(), time) : this.#trial(row).explain(row, time);
+  }
+
+  save(): DetectorState | null {
+    if (!this.layout) return null;
+    return {
+      inputs: this.layout.inputs,
+      model: this.#model.save(),
+      baseline: this.#baseline?.save(),
+      ...this.saveLabelling(),
+    };
+  }
+
+  #run({ rows, width, values, times }: Matrix, scored: Scored): void {
+    const row = new Float64Array(width);
+    for (let i = 0; i < rows; i++) {
+      for (let j = 0; j < width; j++) row[j] = values[i * width + j];
+      this.#record(scored, i, this.#advance(row, times ? times[i] : Number.NaN));
+    }
+  }
+
+  /** A row must be explained before it is learned, so the model's fused step cannot be used. */
+  #runExplaining(data: Matrix, scored: Scored): void {
+    const explanations = new Map<number, Explanation>();
+    const row = new Float64Array(data.width);
+    for (let i = 0; i < data.rows; i++) {
+      for (let j = 0; j < row.length; j++) row[j] = data.values[i * row.length + j];
+      if (!this.#admit(row)) continue;
+      const time = data.times ? data.times[i] : Number.NaN;
+      this.#record(scored, i, this.#model.score(row, time));
+      if (scored.labels[i] === OUTLIER) explanations.set(i, this.#explain(row, time));
+      this.#model.learn(row, time);
+      this.#baseline?.learn(row);
+    }
+    scored.explain = (index) => explanations.get(index);
+  }
+
+  #explain(row: Float64Array, time: number): Explanation {
+    const model = this.#model;
+    if (!this.#acceptsMissing && !isComplete(row)) return toExplanation(row.map(() => 1));
+    const scoreAll = (trials: Matrix): number[] =>
+      Array.from({ length: trials.rows }, (_, trial) => scoreOf(model.score(rowOf(trials, trial), time)));
+    return toExplanation(model.explain?.(row, time) ?? this.#baseline?.occlude(row, scoreAll) ?? [1]);
+  }
+
+  #judge(row: Row, time: number): number | Verdict {
+    if (this.#isNamed(row)) return this.#model.scoreNamed?.(row) ?? Number.NaN;
+    const values = (this.layout as RowLayout).read(row);
+    return this.#acceptsMissing || isComplete(values) ? this.#model.score(values, time) : Number.NaN;
+  }
+
+  #advance(row: Float64Array, time: number): number | Verdict {
+    if (!this.#admit(row)) return Number.NaN;
+    this.#baseline?.learn(row);
+    return stepModel(this.#model, row, time);
+  }
+
+  #advanceNamed(row: NamedRow): number {
+    const score = this.#model.scoreNamed?.(row) ?? Number.NaN;
+    this.#model.learnNamed?.(row);
+    return score;
+  }
+
+  #admit(row: Float64Array): boolean {
+    if (isComplete(row)) return true;
+    this.missingRows++;
+    return this.#acceptsMissing;
+  }
+
+  #record(scored: Scored, index: number, result: number | Verdict): void {
+    const score = scoreOf(result);
+    if (Number.isNaN(score)) return;
+    const threshold = this.#cutoff(result);
+    scored.scores[index] = score;
+    scored.thresholds[index] = threshold;
+    scored.labels[index] = this.#settle(result, threshold);
+    if (typeof result === "number" || !result.extras) return;
+    for (const name in result.extras) extraColumn(scored, name)[index] = result.extras[name];
+  }
+
+  #settle(result: number | Verdict, cutoff: number): Label {
+    const score = scoreOf(result);
+    const label = this.label(score, ownLabel(result), cutoff, this.alarm);
+    if (label !== MISSING) this.criterion?.learn?.(score);
+    return label;
+  }
+
+  #cutoff(result: number | Verdict): number {
+    if (this.criterion) return this.criterion.cutoff();
+    return typeof result === "number" ? Number.NaN : (result.threshold ?? Number.NaN);
+  }
+
+  #prediction(result: number | Verdict, label: Label, threshold: number): Prediction {
+    const { modelId } = this;
+    return typeof result === "number"
+      ? { modelId, score: result, label, threshold }
+      : { modelId, ...result, label, threshold };
+  }
+
+  #isNamed(row: Row): row is NamedRow {
+    return this.#named && isNamedRow(row);
+  }
+
+  /** A started copy, because looking at a row must not fix this detector's columns. */
+  #trial(row: Row): StreamingDetector {
+    const copy = this.blueprint.build({ features: this.layoutFor(namesOfRow(row)).inputs }) as StreamingDetector;
+    copy.#startAt(row);
+    return copy;
+  }
+
+  #startAt(row: Row): RowLayout {
+    const layout = this.layoutFor(namesOfRow(row));
+    if (!this.#isNamed(row)) layout.read(row);
+    this.#start(layout);
+    return layout;
+  }
+
+  #start(layout: RowLayout, state?: DetectorState): void {
+    const context = this.modelContext(layout.features, state?.model);
+    this.#model =
+      context.width > 1 && this.tagged("univariate")
+        ? new PerColumnStream(layout.features.map((_, j) => this.#createModel(columnContext(context, j))))
+        : this.#createModel(context);
+    if (context.width > 1 && !this.#model.explain) this.#baseline = new Baseline(context.width, state?.baseline);
+    this.startLabelling(state);
+    this.layout = layout;
+  }
+}
+
+function ownLabel(result: number | Verdict): Label | undefined {
+  return typeof result === "number" ? undefined : result.label;
+}

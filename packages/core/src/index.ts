@@ -1,0 +1,62 @@
+export { default as Type, type Static } from "typebox";
+export * from "./awaitable.js";
+export * from "./data/hash.js";
+export * from "./data/matrix.js";
+export * from "./data/ring-buffer.js";
+export { columnIndex, isNamedRow, type NamedRow, type Row, type Rows, toMatrix } from "./data/row-layout.js";
+export { Alarm, type AlarmOptions, type AlarmState } from "./detector/alarm.js";
+export * from "./detector/batch-detector.js";
+export { type CommonOptions, type CommonProperties, commonOptions } from "./detector/common-options.js";
+export * from "./detector/define-detector.js";
+export * from "./detector/models.js";
+export * from "./detector/results.js";
+export * from "./detector/row-by-row.js";
+export * from "./detector/streaming-detector.js";
+export * from "./detector/whole-series.js";
+export * from "./detectors/iqr.js";
+export * from "./detectors/robust-z-score.js";
+export { JUMP_SCORE, standardise } from "./detectors/standardise.js";
+export * from "./detectors/z-score.js";
+export * from "./ensemble/aggregations.js";
+export * from "./ensemble/ensemble.js";
+export * from "./errors.js";
+export * from "./from-spec.js";
+export * from "./plugin.js";
+export * from "./snapshot/codec.js";
+export * from "./snapshot/snapshot.js";
+export { blueprintOf, categoricalColumns, saveState, toSpec } from "./spec/blueprint.js";
+export * from "./spec/define.js";
+export * from "./spec/edit.js";
+export * from "./spec/expectation.js";
+export * from "./spec/names.js";
+export * from "./spec/nested.js";
+export * from "./spec/registry.js";
+export { isRecord, MAX_SPEC_DEPTH, MAX_SPEC_PARTS, resolveOptions, resolveSpec } from "./spec/resolve.js";
+export type * from "./spec/types.js";
+export * from "./stats/moments.js";
+export * from "./stats/quantile-sketch.js";
+export * from "./stats/random.js";
+export * from "./stats/sliding-mad.js";
+export * from "./stats/sliding-quantile.js";
+export * from "./stats/sorted-values.js";
+export * from "./stats/summary.js";
+export * from "./thresholds/fixed-threshold.js";
+export * from "./thresholds/quantile-threshold.js";
+export * from "./thresholds/tail-threshold.js";
+export * from "./thresholds/threshold.js";
+export { MadTracker, type MedianAndMad } from "./trackers/mad-tracker.js";
+export * from "./trackers/moment-trackers.js";
+export { MedianTracker, QuantileTracker } from "./trackers/quantile-trackers.js";
+export type { Tracker } from "./trackers/tracker.js";
+export * from "./transforms/categories.js";
+export * from "./transforms/chain.js";
+export * from "./transforms/impute.js";
+export * from "./transforms/scalers.js";
+export * from "./transforms/shingle.js";
+export {
+  defineTransform,
+  sameColumns,
+  Transform,
+  type TransformContext,
+  type TransformModel,
+} from "./transforms/transform.js";

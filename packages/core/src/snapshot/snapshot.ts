@@ -1,0 +1,58 @@
+import { hashText } from "../data/hash.js";
+import { InputError, preview } from "../errors.js";
+import { saveState, toSpec } from "../spec/blueprint.js";
+import { isRecord } from "../spec/resolve.js";
+import type { Json, Saved, Spec } from "../spec/types.js";
+import { decodeState, encodeState } from "./codec.js";
+
+const FORMAT = "tsad-snapshot";
+const VERSION = 1;
+const MAX_DEPTH = 1000;
+const DAMAGED = "The snapshot is damaged or was edited. Use a backup, or save it again.";
+
+/** Plain JSON from which a part continues bit for bit. */
+export interface Snapshot {
+  format: typeof FORMAT;
+  version: number;
+  spec: Spec;
+  state: Json;
+  checksum: string;
+}
+
+/** Ignores key order and spacing, which databases and formatters change. */
+function digest(json: unknown, seed: number, depth: number): number {
+  if (depth > MAX_DEPTH) throw new InputError(DAMAGED);
+  if (typeof json !== "object" || json === null) return hashText(String(json), seed + (typeof json).length);
+  const items: unknown[] = Array.isArray(json)
+    ? json
+    : Object.entries(json)
+        .sort(([a], [b]) => (a < b ? -1 : 1))
+        .flat();
+  return items.reduce<number>((hash, item) => digest(item, hash, depth + 1), seed + items.length);
+}
+
+function checksumOf(spec: unknown, state: unknown): string {
+  return digest([spec, state], 0, 0).toString(16);
+}
+
+/** Wraps any state that belongs to a spec. `toSnapshot` does this for one part. */
+export function sealSnapshot(spec: Spec, contents: unknown): Snapshot {
+  const state = encodeState(contents);
+  return { format: FORMAT, version: VERSION, spec, state, checksum: checksumOf(spec, state) };
+}
+
+/** Checks a snapshot's format, version and checksum, and decodes its state. */
+export function openSnapshot<Contents = Saved>(snapshot: unknown): { spec: Spec; contents: Contents } {
+  if (!isRecord(snapshot) || snapshot.format !== FORMAT) {
+    throw new InputError("This is not a tsad snapshot. Make one with --save or toSnapshot.");
+  }
+  if (snapshot.version !== VERSION) {
+    throw new InputError(`The snapshot has format version ${preview(snapshot.version)}, not ${VERSION}. Upgrade tsad.`);
+  }
+  if (snapshot.checksum !== checksumOf(snapshot.spec, snapshot.state)) throw new InputError(DAMAGED);
+  return { spec: snapshot.spec as Spec, contents: decodeState(snapshot.state) as Contents };
+}
+
+export function toSnapshot(instance: object): Snapshot {
+  return sealSnapshot(toSpec(instance), saveState(instance));
+}

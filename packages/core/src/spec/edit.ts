@@ -1,0 +1,63 @@
+import { InputError } from "../errors.js";
+import { findBlueprint } from "./blueprint.js";
+import type { OptionSchema } from "./nested.js";
+import { findOption, isRecord, MAX_SPEC_DEPTH, resolveSpec } from "./resolve.js";
+import type { AnyPart, Registry, Spec } from "./types.js";
+
+function asSpec(value: unknown): unknown {
+  return findBlueprint(value)?.spec ?? (typeof value === "string" ? { type: value } : value);
+}
+
+class Edit {
+  constructor(
+    private readonly registry: Registry,
+    private readonly path: string,
+    private readonly value: unknown,
+  ) {}
+
+  inSpec(given: unknown, kind: string | undefined, steps: string[]): unknown {
+    const spec = asSpec(given);
+    if (!isRecord(spec)) throw new InputError(`${this.path}: there is no part to set this on. Set the part first.`);
+    const part = this.registry.find(String(spec.type), kind);
+    const rest = steps[0] === "config" && steps.length > 1 ? steps.slice(1) : steps;
+    return { ...spec, config: this.#inObject(spec.config, (part?.options ?? {}) as OptionSchema, rest, part) };
+  }
+
+  #inObject(given: unknown, schema: OptionSchema, [step, ...rest]: string[], owner?: AnyPart): unknown {
+    const names = Object.keys(schema.properties ?? {});
+    const canonical = (key: string): string => findOption(key, names, owner?.aliases) ?? key;
+    const entries = new Map(Object.entries(isRecord(given) ? given : {}).map(([key, item]) => [canonical(key), item]));
+    const name = canonical(step);
+    const option = names.includes(name) ? (schema.properties?.[name] ?? {}) : {};
+    const current = rest.length > 0 ? (entries.get(name) ?? this.#default(option, owner, name)) : undefined;
+    return Object.fromEntries(entries.set(name, this.#within(current, option, rest)));
+  }
+
+  /** A part's default may depend on its other options, so it comes from the part with none set. */
+  #default(option: OptionSchema, owner: AnyPart | undefined, name: string): unknown {
+    if (!owner || typeof option.default !== "function") return option.default;
+    return resolveSpec(owner.type, this.registry, owner.kind).spec.config?.[name];
+  }
+
+  #within(current: unknown, schema: OptionSchema, steps: string[]): unknown {
+    if (steps.length === 0) return this.value;
+    const kind = schema.partKind ?? schema.anyOf?.find((choice) => choice.partKind)?.partKind;
+    if (kind) return this.inSpec(current, kind, steps);
+    if (!Array.isArray(current)) return this.#inObject(current, schema, steps);
+    const index = Number(steps[0]);
+    if (!(index in current)) throw new InputError(`${this.path}: the list has positions 0 to ${current.length - 1}.`);
+    return current.with(index, this.#within(current[index], schema.items ?? {}, steps.slice(1)));
+  }
+}
+
+/**
+ * A copy of a spec with one option set. `path` leads into nested parts and lists, as in `detectors.0.windowSize`.
+ * The result is checked when it is built.
+ */
+export function withOption(spec: Spec | string, path: string, value: unknown, registry: Registry): Spec {
+  const steps = path.split(/[.[\]]+/).filter(Boolean);
+  if (steps.length === 0 || steps.length > 3 * MAX_SPEC_DEPTH) {
+    throw new InputError(`"${path.slice(0, 60)}" is not the path of an option. Write it like detectors.0.windowSize.`);
+  }
+  return new Edit(registry, path, value).inSpec(spec, undefined, steps) as Spec;
+}

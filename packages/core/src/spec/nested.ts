@@ -1,0 +1,40 @@
+import Type, { type TUnsafe } from "typebox";
+import type { Blueprint } from "./types.js";
+
+export interface NestedOptions<Instance> {
+  description: string;
+  /** Builds the default. It gets the options declared before this one. */
+  default?: (earlier: never) => Instance | undefined;
+  /** Lets a bare number stand for a part. */
+  fromNumber?: (value: number) => Instance;
+}
+
+/** An option whose value is another part of the given kind. `create` receives it as a blueprint. */
+export function nested<Instance>(kind: string, options: NestedOptions<Instance>): TUnsafe<Blueprint<Instance>> {
+  return Type.Unsafe<Blueprint<Instance>>({ partKind: kind, ...options });
+}
+
+/** The keywords of an option's schema that resolving and documenting read. */
+export interface OptionSchema {
+  type?: string;
+  description?: string;
+  default?: unknown;
+  partKind?: string;
+  fromNumber?: (value: number) => unknown;
+  properties?: Record<string, OptionSchema>;
+  required?: string[];
+  items?: OptionSchema;
+  anyOf?: OptionSchema[];
+  enum?: unknown[];
+  const?: unknown;
+  minimum?: number;
+  maximum?: number;
+  exclusiveMinimum?: number;
+  exclusiveMaximum?: number;
+  minItems?: number;
+  maxItems?: number;
+}
+
+export function seedOption(): Type.TInteger {
+  return Type.Integer({ default: 0, minimum: 0, maximum: 2 ** 32 - 1, description: "Seed of the random generator." });
+}

@@ -1,0 +1,113 @@
+import { grown } from "../data/ring-buffer.js";
+
+/** A min-heap of keys that records where each ring slot sits, so that the oldest value can be replaced in place. */
+class SlotHeap {
+  keys: Float64Array = new Float64Array(0);
+  slots: Int32Array = new Int32Array(0);
+  size = 0;
+
+  /** `side` is 0 or 1: the low bit of a recorded place. */
+  constructor(private readonly side: number) {}
+
+  add(key: number, slot: number, places: Int32Array): void {
+    if (this.size === this.keys.length) {
+      this.keys = grown(this.keys, Math.ceil(1.5 * this.size) + 8);
+      this.slots = grown(this.slots, this.keys.length);
+    }
+    this.put(this.size++, key, slot, places);
+  }
+
+  removeTop(places: Int32Array): void {
+    if (--this.size > 0) this.put(0, this.keys[this.size], this.slots[this.size], places);
+  }
+
+  /** Overwrites position `start` and restores the order. */
+  put(start: number, key: number, slot: number, places: Int32Array): void {
+    const { keys, slots, size, side } = this;
+    let at = start;
+    for (;;) {
+      let next = (at - 1) >> 1;
+      if (at === 0 || keys[next] <= key) {
+        next = 2 * at + 1;
+        if (next >= size) break;
+        if (next + 1 < size) next += Number(keys[next + 1] < keys[next]);
+        if (keys[next] >= key) break;
+      }
+      keys[at] = keys[next];
+      slots[at] = slots[next];
+      places[slots[at]] = 2 * at + side;
+      at = next;
+    }
+    keys[at] = key;
+    slots[at] = slot;
+    places[slot] = 2 * at + side;
+  }
+}
+
+/** One exact quantile of a sliding window in O(log w), from two heaps that meet at it. Interpolates as numpy does. */
+export class SlidingQuantile {
+  /** Holds negated values, which makes it a max-heap. */
+  readonly #lower = new SlotHeap(0);
+  readonly #upper = new SlotHeap(1);
+  #places: Int32Array = new Int32Array(0);
+  #count = 0;
+  #oldest = 0;
+
+  constructor(
+    readonly window: number,
+    readonly q: number,
+    state?: Float64Array,
+  ) {
+    for (const value of state ?? []) this.push(value);
+  }
+
+  get(): number {
+    if (this.#count === 0) return Number.NaN;
+    const below = -this.#lower.keys[0];
+    const fraction = this.q * (this.#count - 1) - (this.#lower.size - 1);
+    return fraction > 0 ? below + (this.#upper.keys[0] - below) * fraction : below;
+  }
+
+  push(value: number): void {
+    if (this.#count < this.window) this.#append(value);
+    else this.#replaceOldest(value);
+  }
+
+  /** The window, oldest first. */
+  save(): Float64Array {
+    return Float64Array.from({ length: this.#count }, (_, age) => {
+      const place = this.#places[(this.#oldest + age) % this.window];
+      return place & 1 ? this.#upper.keys[place >> 1] : -this.#lower.keys[place >> 1];
+    });
+  }
+
+  #append(value: number): void {
+    const slot = this.#count++;
+    if (slot === this.#places.length) this.#places = grown(this.#places, Math.min(this.window, 2 * slot + 8));
+    const lower = this.#lower;
+    if (lower.size > 0 && value < -lower.keys[0]) lower.add(-value, slot, this.#places);
+    else this.#upper.add(value, slot, this.#places);
+    const surplus = lower.size - (Math.floor(this.q * slot) + 1);
+    if (surplus === 0) return;
+    const [from, to] = surplus > 0 ? [lower, this.#upper] : [this.#upper, lower];
+    to.add(-from.keys[0], from.slots[0], this.#places);
+    from.removeTop(this.#places);
+  }
+
+  #replaceOldest(value: number): void {
+    const slot = this.#oldest;
+    this.#oldest = slot + 1 === this.window ? 0 : slot + 1;
+    const places = this.#places;
+    const place = places[slot];
+    const own = place & 1 ? this.#upper : this.#lower;
+    const other = place & 1 ? this.#lower : this.#upper;
+    const key = place & 1 ? value : -value;
+    if (other.size > 0 && -key > other.keys[0]) {
+      // The value belongs on the other side, whose top crosses over to take the freed place.
+      own.put(place >> 1, -other.keys[0], other.slots[0], places);
+      other.put(0, -key, slot, places);
+    } else {
+      own.put(place >> 1, key, slot, places);
+    }
+  }
+}

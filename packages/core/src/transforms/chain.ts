@@ -1,0 +1,199 @@
+import Type, { type Static } from "typebox";
+import { andThen } from "../awaitable.js";
+import { isComplete, type Matrix } from "../data/matrix.js";
+import { BatchDetector } from "../detector/batch-detector.js";
+import { type Detector, defineDetector, detectorOption, isStreaming } from "../detector/define-detector.js";
+import type {
+  BatchMethod,
+  BatchModel,
+  Contributions,
+  ModelContext,
+  ModelScores,
+  StreamModel,
+  Verdict,
+} from "../detector/models.js";
+import type { Explanation, Scored } from "../detector/results.js";
+import { type RowByRow, rowByRow } from "../detector/row-by-row.js";
+import { StreamingDetector } from "../detector/streaming-detector.js";
+import { RobustZScore } from "../detectors/robust-z-score.js";
+import { blueprintOf, saveState } from "../spec/blueprint.js";
+import { nested } from "../spec/nested.js";
+import type { Saved } from "../spec/types.js";
+import type { Transform } from "./transform.js";
+
+const options = Type.Object({
+  transforms: Type.Array(nested<Transform>("transform", { description: "A transform." }), {
+    default: [],
+    maxItems: 100,
+    description: "Applied in order.",
+  }),
+  detector: detectorOption("Scores the transformed rows.", () => RobustZScore()),
+});
+
+type Options = Static<typeof options>;
+
+interface State {
+  transforms: Saved[];
+  detector: Saved;
+}
+
+/** The transforms and the detector of one chain, each built on the columns of the one before. */
+class Stages {
+  readonly transforms: Transform[] = [];
+  readonly detector: Detector;
+  readonly #width: number;
+  /** The chain's own column behind each column that the detector gets. */
+  readonly #origins: Map<string, number>;
+
+  constructor(chosen: Options, context: ModelContext, state?: State) {
+    let { features } = context;
+    let origins = features.map((_, index) => index);
+    for (const [index, blueprint] of chosen.transforms.entries()) {
+      const transform = context.build(blueprint, state?.transforms[index], features);
+      this.transforms.push(transform);
+      features = transform.model.outputs;
+      origins = transform.model.origins.map((origin) => origins[origin]);
+    }
+    this.detector = context.build(chosen.detector, state?.detector, features);
+    this.#width = context.width;
+    this.#origins = new Map(features.map((name, index) => [name, origins[index]]));
+  }
+
+  /** Moves an explanation back to the chain's own columns. An expected value is in the wrong units there. */
+  traceBack({ shares, reason }: Explanation): Contributions {
+    const totals = new Float64Array(this.#width);
+    for (const [index, name] of this.detector.features.entries()) totals[this.#origins.get(name) ?? 0] += shares[index];
+    return { shares: totals, reason };
+  }
+
+  present(scored: Scored): ModelScores {
+    const explain = (row: number): Contributions | undefined => {
+      const explanation = scored.explain(row);
+      return explanation && this.traceBack(explanation);
+    };
+    return { ...scored, explain };
+  }
+
+  save(): State {
+    return { transforms: this.transforms.map(saveState), detector: saveState(this.detector) };
+  }
+}
+
+/** Each transform is applied as it stood before the row, and learns the row afterwards. */
+class ChainStream implements StreamModel {
+  readonly #outputs: Float64Array[];
+
+  constructor(
+    private readonly stages: Stages,
+    private readonly transforms: Transform[],
+    private readonly learners: Transform[],
+    private readonly inner: RowByRow,
+    readonly save: () => unknown,
+  ) {
+    this.#outputs = transforms.map(({ model }) => new Float64Array(model.outputs.length));
+  }
+
+  score(row: Float64Array, time: number): Verdict {
+    return this.inner.predict(this.#apply(row), time);
+  }
+
+  step(row: Float64Array, time: number): Verdict {
+    const verdict = this.inner.step(this.#apply(row), time);
+    this.#teachTransforms(row);
+    return verdict;
+  }
+
+  learn(row: Float64Array, time: number): void {
+    this.inner.learn(this.#apply(row), time);
+    this.#teachTransforms(row);
+  }
+
+  explain(row: Float64Array, time: number): Contributions {
+    return this.stages.traceBack(this.inner.explain(this.#apply(row), time));
+  }
+
+  #apply(row: Float64Array): Float64Array {
+    let current = row;
+    for (let i = 0; i < this.transforms.length; i++) {
+      this.transforms[i].model.apply(current, this.#outputs[i]);
+      current = this.#outputs[i];
+    }
+    return current;
+  }
+
+  #teachTransforms(row: Float64Array): void {
+    // A gap that no transform fills leaves all state untouched.
+    if (!isComplete(row) && !isComplete(this.#outputs.at(-1) ?? row)) return;
+    for (const [i, transform] of this.transforms.entries()) {
+      if (this.learners.includes(transform)) transform.learn(i === 0 ? row : this.#outputs[i - 1]);
+    }
+  }
+}
+
+class FittedChain implements BatchModel<State> {
+  constructor(readonly stages: Stages) {}
+
+  get #detector(): BatchDetector {
+    return this.stages.detector as BatchDetector;
+  }
+
+  score(data: Matrix): ModelScores {
+    const transformed = this.stages.transforms.reduce((rows, transform) => transform.transformAll(rows), data);
+    return this.stages.present(this.#detector.predictNew(transformed));
+  }
+
+  /** Fitted transforms stay as they are. Those that read context start anew and follow the stream. */
+  follow(state?: unknown): StreamModel | undefined {
+    const saved = state as { transforms: Saved[]; inner: unknown } | undefined;
+    const inner = rowByRow(this.#detector, saved?.inner);
+    if (!inner) return undefined;
+    const transforms = this.stages.transforms.map((transform, index) =>
+      transform.readsContext
+        ? blueprintOf(transform).build({ saved: saved?.transforms[index], features: transform.save()?.inputs })
+        : transform,
+    );
+    const learners = transforms.filter((transform) => transform.readsContext);
+    return new ChainStream(this.stages, transforms, learners, inner, () => ({
+      transforms: transforms.map((transform) => (transform.readsContext ? saveState(transform) : null)),
+      inner: inner.save(),
+    }));
+  }
+
+  save(): State {
+    return this.stages.save();
+  }
+}
+
+const batchChain: BatchMethod<Options, FittedChain> = {
+  fit(data, chosen, context) {
+    const stages = new Stages(chosen, context);
+    const transformed = stages.transforms.reduce((rows, transform) => transform.fit(rows).transformAll(rows), data);
+    return andThen((stages.detector as BatchDetector).fitWhenReady(transformed, context), (scored) => ({
+      model: new FittedChain(stages),
+      training: stages.present(scored),
+    }));
+  },
+  restore: (state, chosen, context) => new FittedChain(new Stages(chosen, context, state)),
+  readsContext: ({ transforms, detector }) =>
+    transforms.some(({ part }) => part.tags?.includes("context")) || (detector.build() as BatchDetector).readsContext,
+};
+
+function streamingChain(chosen: Options, context: ModelContext): StreamModel {
+  const stages = new Stages(chosen, context, context.state as State | undefined);
+  return new ChainStream(stages, stages.transforms, stages.transforms, stages.detector as StreamingDetector, () =>
+    stages.save(),
+  );
+}
+
+export const Chain = defineDetector({
+  type: "Chain",
+  description:
+    "Transforms, then a detector. It streams if the detector does, and explains in terms of the original columns.",
+  tags: ["streaming", "batch", "multivariate", "context", "bounded", "explains", "accepts-missing"],
+  options,
+  threshold: () => undefined,
+  create: (chosen, context): Detector =>
+    isStreaming(chosen.detector)
+      ? new StreamingDetector(context, (model) => streamingChain(chosen, model))
+      : new BatchDetector(context, batchChain),
+});

@@ -1,0 +1,129 @@
+import type { Static, TObject } from "typebox";
+import { createMatrix, isComplete, type Matrix, rowOf } from "../data/matrix.js";
+import { namesOfRow, namesOfRows, type Row, RowLayout, type Rows } from "../data/row-layout.js";
+import { InputError } from "../errors.js";
+import { categoricalColumns } from "../spec/blueprint.js";
+import { definePart } from "../spec/define.js";
+import type { Declaration, Part, PartContext } from "../spec/types.js";
+
+export const MAX_FEATURES = 100_000;
+
+export interface TransformModel<State = unknown> {
+  /** The names of the output columns. */
+  readonly outputs: readonly string[];
+  /** The input column that each output comes from, so that explanations reach the user's own columns. */
+  readonly origins: readonly number[];
+  /** Fills `out`, with NaN where it is not ready. Changes nothing. */
+  apply(row: Float64Array, out: Float64Array): void;
+  learn(row: Float64Array): void;
+  save(): State;
+}
+
+export interface TransformContext<State = unknown> {
+  features: readonly string[];
+  state?: State;
+}
+
+interface TransformState {
+  inputs: readonly string[];
+  model: unknown;
+}
+
+/**
+ * Changes rows on their way to a detector. With the tag `context` its output depends on the rows just before;
+ * with `accepts-missing` it also learns from incomplete rows.
+ */
+export class Transform {
+  #started: { layout: RowLayout; model: TransformModel } | undefined;
+  readonly readsContext: boolean;
+  readonly #acceptsMissing: boolean;
+
+  constructor(
+    private readonly context: PartContext,
+    private readonly createModel: (context: TransformContext) => TransformModel,
+  ) {
+    const { tags = [] } = context.blueprint.part;
+    this.readsContext = tags.includes("context");
+    this.#acceptsMissing = tags.includes("accepts-missing");
+    const state = context.state as TransformState | null | undefined;
+    const inputs = state?.inputs ?? context.features;
+    if (inputs) this.#started = this.#start(inputs, state?.model);
+  }
+
+  get model(): TransformModel {
+    if (!this.#started)
+      throw new InputError(`${this.context.blueprint.part.type} has seen no row yet. Call learn or fit first.`);
+    return this.#started.model;
+  }
+
+  learn(row: Row): void {
+    this.#started ??= this.#start(namesOfRow(row));
+    this.#learn(this.#started.layout.read(row));
+  }
+
+  /** Changes nothing. */
+  transform(row: Row): Float64Array {
+    const { layout, model } = this.#started ?? this.#start(namesOfRow(row));
+    const out = new Float64Array(model.outputs.length);
+    model.apply(layout.read(row), out);
+    return out;
+  }
+
+  /** Learns all the rows. */
+  fit(rows: Rows): this {
+    this.#started ??= this.#start(namesOfRows(rows));
+    const data = this.#started.layout.readAll(rows);
+    for (let i = 0; i < data.rows; i++) this.#learn(rowOf(data, i));
+    return this;
+  }
+
+  /** Changes nothing. With the tag `context`, the rows are a series of their own. */
+  transformAll(rows: Rows): Matrix {
+    const inputs = this.#started?.layout.inputs ?? namesOfRows(rows);
+    const { layout, model } = (!this.readsContext && this.#started) || this.#start(inputs);
+    const data = layout.readAll(rows);
+    const result = createMatrix(data.rows, model.outputs.length);
+    for (let i = 0; i < data.rows; i++) {
+      model.apply(rowOf(data, i), rowOf(result, i));
+      if (this.readsContext) this.#learn(rowOf(data, i), model);
+    }
+    return { ...result, names: model.outputs, times: data.times };
+  }
+
+  save(): TransformState | null {
+    return this.#started ? { inputs: this.#started.layout.inputs, model: this.model.save() } : null;
+  }
+
+  #learn(row: Float64Array, model: TransformModel = this.model): void {
+    if (this.#acceptsMissing || isComplete(row)) model.learn(row);
+  }
+
+  #start(inputs: readonly string[], state?: unknown): { layout: RowLayout; model: TransformModel } {
+    const layout = new RowLayout(inputs, undefined, categoricalColumns(this.context.blueprint));
+    return { layout, model: this.createModel({ features: inputs, state }) };
+  }
+}
+
+/** Refuses a transform's output width before anything of that size is made. */
+export function checkWidth(type: string, width: number): void {
+  if (width > MAX_FEATURES)
+    throw new InputError(`${type} would make ${width} columns; the limit is ${MAX_FEATURES}. Lower its size.`);
+}
+
+export function defineTransform<Options extends TObject, State = unknown>(
+  definition: Declaration<Options> & {
+    create(options: Static<Options>, context: TransformContext<State>): TransformModel<State>;
+  },
+): Part<Options, Transform> {
+  return definePart({
+    ...definition,
+    kind: "transform",
+    create: (options, context) =>
+      new Transform(context, (model) => definition.create(options, model as TransformContext<State>)),
+  });
+}
+
+/** The outputs and origins of a transform that keeps its columns. */
+export function sameColumns(features: readonly string[]): Pick<TransformModel, "outputs" | "origins"> {
+  return { outputs: features, origins: features.map((_, index) => index) };
+}

@@ -1,0 +1,15 @@
+import { Worker, type WorkerOptions } from "node:worker_threads";
+
+/**
+ * Starts the thread whose entry is `NAME.worker.ts`, beside the module at `importMetaUrl`. Node only.
+ * The command's bundle puts every such entry beside its chunks, so NAME must be unique across packages.
+ */
+export function startWorker(name: string, importMetaUrl: string, options: WorkerOptions = {}): Worker {
+  if (!new URL(importMetaUrl).pathname.endsWith(".ts")) {
+    return new Worker(new URL(`${name}.worker.js`, importMetaUrl), { execArgv: [], ...options });
+  }
+  // Run from source: Node 20 does not pass loaders on to threads.
+  const entry = JSON.stringify(new URL(`${name}.worker.ts`, importMetaUrl).href);
+  const loader = `require("node:module").createRequire(${entry})("tsx/esm/api").register(); import(${entry});`;
+  return new Worker(loader, { ...options, eval: true, execArgv: ["--conditions=tsad-source"] });
+}
