@@ -5,3 +5,8 @@ packages:
 
 onlyBuiltDependencies:
   - esbuild
+
+# Tests, benchmarks and examples reach every package from the root. The import lint checks what a package declares.
+publicHoistPattern:
+  - "@tsad/*"
+  - tsad-tooling

@@ -11,6 +11,7 @@ export default defineConfig({
     exclude: ["**/node_modules/**", "**/dist/**", "**/.cache/**", ...(runsIntegration ? [] : [integration])],
     testTimeout: runsIntegration ? 600_000 : 120_000,
     hookTimeout: runsIntegration ? 1_200_000 : 120_000,
+    reporters: ["default", "./tooling/src/tally-reporter.ts"],
     fileParallelism: !runsIntegration,
     maxWorkers: "100%",
     // Nothing here keeps global state, and loading the packages once per worker halves the run.

@@ -1,0 +1,30 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import type { Awaitable } from "@tsad/core";
+
+/** An answer that was timed by whoever computed it, such as another process. */
+export class Timed<Answer> {
+  constructor(
+    readonly answer: Answer,
+    readonly seconds: number,
+    readonly peakMegabytes?: number,
+  ) {}
+}
+
+export type Task<Answer> = () => Awaitable<Answer | Timed<Answer>>;
+
+export async function time<Answer>(task: Task<Answer>): Promise<Timed<Answer>> {
+  const start = performance.now();
+  const result = await task();
+  return result instanceof Timed ? result : new Timed(result, (performance.now() - start) / 1000);
+}
+
+/** Linux alone can do this. Elsewhere a job's peak includes those of the jobs before it. */
+export function resetPeakMemory(): void {
+  globalThis.gc?.();
+  if (process.platform === "linux") writeFileSync("/proc/self/clear_refs", "5");
+}
+
+export function peakMegabytes(pid: number | "self" = "self"): number {
+  if (process.platform !== "linux") return process.resourceUsage().maxRSS / 1024;
+  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024;
+}
