@@ -1,0 +1,2 @@
+export { jobsOption, threadCount } from "./runtime/pool.js";
+export * from "./runtime/workspace.js";

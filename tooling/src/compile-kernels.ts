@@ -1,0 +1,37 @@
+// Compiles each `assembly/NAME.ts` of the package in the working directory to `src/generated/NAME.ts`, which exports
+// the module as base64 for `loadKernels`. Files in subfolders of `assembly` are imports, not entries.
+// Arguments, if any, name the entries to compile.
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { basename, resolve } from "node:path";
+import asc from "assemblyscript/asc";
+
+const FLAGS = [
+  ...["-O3", "--noAssert", "--runtime", "stub", "--use", "abort=", "--enable", "simd,threads"],
+  // The first page holds a module's constants. The loader hands out the rest.
+  ...["--importMemory", "--sharedMemory", "--noExportMemory", "--initialMemory", "1", "--maximumMemory", "65536"],
+];
+
+/** TypeScript's tools cannot parse a decorator on a function, so sources ask for inlining in a comment. */
+function readSource(path: string): string | null {
+  return existsSync(path) ? readFileSync(path, "utf8").replaceAll("// @inline", "@inline") : null;
+}
+
+async function compile(name: string): Promise<void> {
+  let binary: Uint8Array | undefined;
+  const { error, stderr } = await asc.main([`assembly/${name}.ts`, "--outFile", "module.wasm", ...FLAGS], {
+    readFile: (path, folder) => readSource(resolve(folder, path)),
+    writeFile(_path, contents) {
+      if (typeof contents !== "string") binary = contents;
+    },
+  });
+  if (error || !binary) throw new Error(`assembly/${name}.ts does not compile.\n${stderr.toString()}`);
+  const path = `src/generated/${name}.ts`;
+  const text = `// Compiled from assembly/${name}.ts.\nexport const wasm: string = "${Buffer.from(binary).toString("base64")}";\n`;
+  writeFileSync(`${path}.partial`, text);
+  renameSync(`${path}.partial`, path);
+}
+
+const entries = readdirSync("assembly").filter((file) => file.endsWith(".ts"));
+const names = process.argv.length > 2 ? process.argv.slice(2) : entries.map((file) => basename(file, ".ts"));
+mkdirSync("src/generated", { recursive: true });
+for (const name of names) await compile(name);
