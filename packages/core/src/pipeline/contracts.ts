@@ -1,0 +1,95 @@
+// What the author of a source or a sink writes.
+import type { Awaitable } from "../awaitable.js";
+import type { Matrix } from "../data/matrix.js";
+import type { Scored } from "../detector/results.js";
+import type { AnomalyEvent } from "./events.js";
+
+export type Cell = string | number | boolean | Date | null;
+
+/** The input as it came, all columns included, so that a sink can copy it. */
+export interface Records {
+  readonly names: readonly string[];
+  readonly rows: number;
+  value(row: number, column: number): Cell;
+}
+
+/** Consecutive rows of the input. */
+export interface Block {
+  data: Matrix;
+  /** Each row's series, where there are several. */
+  keys?: readonly string[];
+  /** Ground truth: 1, 0 or NaN. Detectors never see it. */
+  truth?: Float64Array;
+  records?: Records;
+}
+
+/** An open source. Ending the iteration of `blocks`, early or not, releases it. */
+export interface Feed {
+  features: readonly string[];
+  /** Whether `times` are instants. If not, they are seconds or steps from an unknown start, times 1,000. */
+  dated?: boolean;
+  /** Whether the rows are far from time order, as in a file with the newest first. */
+  unordered?: boolean;
+  blocks: AsyncIterable<Block> | Iterable<Block>;
+}
+
+export interface OpenContext {
+  /** What relative paths are relative to. */
+  directory?: string;
+  notice?(message: string): void;
+}
+
+export interface SourceContext extends OpenContext {
+  /** Columns that the detector reads as categories, and that may hold text. */
+  categorical?: readonly string[];
+  /** The columns that a trained detector expects. They are the features if the input has them all. */
+  expected?: readonly string[];
+  /** Ends the input early, as if there were no more of it. */
+  signal?: AbortSignal;
+  /** Reports the share of the input that was read, where its size is known. */
+  progress?(done: number): void;
+}
+
+export interface Source {
+  open(context?: SourceContext): Promise<Feed>;
+}
+
+/** One series' rows of a block, in time order where the pipeline sorted them. */
+export interface SeriesPart {
+  /** Empty when the input is one series. */
+  key: string;
+  /** Where each row stands in the block; absent when they are the block's rows in order. */
+  rows?: Int32Array;
+  data: Matrix;
+  /** The columns that the detector uses, to which explanations refer. */
+  features: readonly string[];
+  scored: Scored;
+}
+
+export interface ScoredBlock extends Block {
+  /** The results on the block's own rows. */
+  scored: Pick<Scored, "scores" | "labels" | "thresholds" | "extras">;
+}
+
+/** What one step of the pipeline hands to the sinks. */
+export interface Outcome {
+  /** One block of a stream, or all blocks of an input that was scored whole. */
+  blocks: readonly ScoredBlock[];
+  /** The same rows by series. Their `rows` count through all of `blocks`. */
+  series: readonly SeriesPart[];
+  /** The events that have ended. */
+  events: readonly AnomalyEvent[];
+}
+
+/** An open sink. The pipeline waits for each call, which is how a slow sink slows the reading. */
+export interface Writer {
+  write(outcome: Outcome): Awaitable<void>;
+  /** Makes the output final. */
+  close?(): Awaitable<void>;
+  /** Discards what is not final yet, after a failure. */
+  abort?(): Awaitable<void>;
+}
+
+export interface Sink {
+  open(context?: OpenContext): Awaitable<Writer>;
+}

@@ -1,0 +1,110 @@
+import { type Explanation, MISSING, OUTLIER, type Scored } from "../detector/results.js";
+import type { SeriesPart } from "./contracts.js";
+
+export interface Moment {
+  /** The row of the input, from 0. */
+  row: number;
+  /** Milliseconds since 1970; NaN where rows have no time. */
+  time: number;
+}
+
+export interface Blame {
+  feature: string;
+  share: number;
+  /** Its value at the peak. */
+  value: number;
+}
+
+/** A run of flagged rows in one series. `start` and `end` are both inside it. */
+export interface AnomalyEvent extends Pick<Explanation, "reason" | "expected"> {
+  /** Empty when the input is one series. */
+  key: string;
+  start: Moment;
+  end: Moment;
+  peak: Moment;
+  /** The score at the peak. */
+  score: number;
+  flaggedRows: number;
+  /** The features most to blame at the peak, the largest share first. */
+  blame: Blame[];
+}
+
+const MOST_BLAMED = 5;
+
+function account(
+  { scored, features, data }: SeriesPart,
+  index: number,
+): Pick<AnomalyEvent, "blame" | "reason" | "expected"> {
+  const { shares = [], reason, expected } = scored.explain(index) ?? {};
+  const ranked = [...shares.keys()].filter((j) => shares[j] > 0).sort((a, b) => shares[b] - shares[a]);
+  const blame = ranked.slice(0, MOST_BLAMED).map((j) => {
+    const column = data.names?.indexOf(features[j]) ?? j;
+    return {
+      feature: features[j],
+      share: shares[j],
+      value: data.values[index * data.width + (column < 0 ? j : column)],
+    };
+  });
+  return { blame, reason, expected };
+}
+
+/** Merges flagged rows into events across blocks. An unscored row neither ends an event nor extends it. */
+export class EventMerger {
+  readonly #open = new Map<string, { event: AnomalyEvent; quiet: number }>();
+
+  /** `gap` is how many normal rows an event may contain in a row. */
+  constructor(private readonly gap = 0) {}
+
+  /** Gives the events that ended. `firstRow` is the row of the input at which the part's block starts. */
+  push(part: SeriesPart, firstRow = 0): AnomalyEvent[] {
+    const { key, rows, data, scored } = part;
+    const ended: AnomalyEvent[] = [];
+    let current = this.#open.get(key);
+    let peak = -1;
+    // Explaining can be costly, so it waits until the peak within this part is known.
+    const explainPeak = (event: AnomalyEvent): void => {
+      if (peak >= 0) Object.assign(event, account(part, peak));
+      peak = -1;
+    };
+    for (let i = 0; i < data.rows; i++) {
+      if (scored.labels[i] === OUTLIER) {
+        const here = { row: firstRow + (rows ? rows[i] : i), time: data.times?.[i] ?? Number.NaN };
+        current ??= {
+          event: { key, start: here, end: here, peak: here, score: -Infinity, flaggedRows: 0, blame: [] },
+          quiet: 0,
+        };
+        const { event } = current;
+        current.quiet = 0;
+        event.end = here;
+        event.flaggedRows++;
+        if (scored.scores[i] > event.score) [event.score, event.peak, peak] = [scored.scores[i], here, i];
+      } else if (current && scored.labels[i] !== MISSING && ++current.quiet > this.gap) {
+        explainPeak(current.event);
+        ended.push(current.event);
+        current = undefined;
+      }
+    }
+    if (current) explainPeak(current.event);
+    if (current) this.#open.set(key, current);
+    else this.#open.delete(key);
+    return ended;
+  }
+
+  /** Ends the events that are still open. */
+  flush(): AnomalyEvent[] {
+    const events = [...this.#open.values()].map(({ event }) => event);
+    this.#open.clear();
+    return events;
+  }
+}
+
+/** The events of one scored series. Pass `data` and `features` to have times and blame. */
+export function findEvents(
+  scored: Scored,
+  { data, features = data?.names ?? [], gap }: Partial<Pick<SeriesPart, "data" | "features">> & { gap?: number } = {},
+): AnomalyEvent[] {
+  const merger = new EventMerger(gap);
+  const rows = data ?? { rows: scored.scores.length, width: 0, values: new Float64Array(0) };
+  const named = features.length > 0 ? scored : { ...scored, explain: () => undefined };
+  return [...merger.push({ key: "", data: rows, features, scored: named }), ...merger.flush()];
+}

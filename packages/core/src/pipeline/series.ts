@@ -1,0 +1,94 @@
+// From blocks to series and back.
+import { concatRows, type Matrix, pickColumns, pickRows } from "../data/matrix.js";
+import { extraColumn, scatter, unscored } from "../detector/results.js";
+import type { Block, ScoredBlock, SeriesPart } from "./contracts.js";
+
+export type SeriesRows = Pick<SeriesPart, "key" | "rows" | "data">;
+
+export interface Splitting {
+  /** Each column is a series of its own. */
+  wide?: boolean;
+  /** Put each series in time order. Rows of equal time keep theirs. */
+  sort?: boolean;
+}
+
+function rowsByKey(blocks: readonly Block[]): Map<string, number[] | undefined> {
+  if (!blocks[0].keys) return new Map([["", undefined]]);
+  const groups = new Map<string, number[]>();
+  let row = 0;
+  for (const { keys = [] } of blocks) {
+    for (const key of keys) {
+      const group = groups.get(key);
+      if (group) group.push(row++);
+      else groups.set(key, [row++]);
+    }
+  }
+  return groups;
+}
+
+function byColumn({ key, rows, data }: SeriesRows): SeriesRows[] {
+  return Array.from({ length: data.width }, (_, column) => {
+    const name = data.names?.[column] ?? `x${column}`;
+    return { key: key === "" ? name : `${key}/${name}`, rows, data: pickColumns(data, [column]) };
+  });
+}
+
+export function splitSeries(blocks: readonly Block[], { wide, sort }: Splitting): SeriesRows[] {
+  if (blocks.length === 0) return [];
+  const all: Matrix = concatRows(blocks.map((block) => block.data));
+  const { times } = all;
+  const series = [...rowsByKey(blocks)].map(([key, group]): SeriesRows => {
+    const order = sort && times ? (group ?? [...times.keys()]).sort((a, b) => times[a] - times[b]) : group;
+    const rows = order && Int32Array.from(order);
+    return { key, rows, data: rows ? pickRows(all, rows) : all };
+  });
+  return wide ? series.flatMap(byColumn) : series;
+}
+
+/** A row of a wide input takes its highest score and is flagged if any column is. Each column's score is an extra. */
+function mergeColumns(series: readonly SeriesPart[], total: number): ScoredBlock["scored"] {
+  const merged = unscored(total);
+  for (const { rows, data, scored } of series) {
+    const own = extraColumn(merged, `${data.names?.[0]}_score`);
+    for (let i = 0; i < data.rows; i++) {
+      const row = rows ? rows[i] : i;
+      own[row] = scored.scores[i];
+      merged.labels[row] = Math.max(merged.labels[row], scored.labels[i]);
+      if (Number.isNaN(own[row]) || own[row] <= merged.scores[row]) continue;
+      merged.scores[row] = own[row];
+      merged.thresholds[row] = scored.thresholds[i];
+    }
+  }
+  return merged;
+}
+
+function mergeKeys(series: readonly SeriesPart[], total: number): ScoredBlock["scored"] {
+  const merged = unscored(total);
+  for (const { rows, scored } of series) {
+    if (!rows) return scored;
+    scatter(scored, rows, merged);
+  }
+  return merged;
+}
+
+/** Puts the series' results back on the blocks' rows. */
+export function joinSeries(
+  blocks: readonly Block[],
+  series: readonly SeriesPart[],
+  { wide }: Splitting,
+): ScoredBlock[] {
+  const total = blocks.reduce((sum, block) => sum + block.data.rows, 0);
+  const { scores, labels, thresholds, extras } = (wide ? mergeColumns : mergeKeys)(series, total);
+  let end = 0;
+  return blocks.map((block) => {
+    const start = end;
+    end += block.data.rows;
+    const scored = {
+      scores: scores.subarray(start, end),
+      labels: labels.subarray(start, end),
+      thresholds: thresholds.subarray(start, end),
+      extras: Object.fromEntries(Object.entries(extras).map(([name, values]) => [name, values.subarray(start, end)])),
+    };
+    return { ...block, scored };
+  });
+}
