@@ -1,3 +1,11 @@
+export * from "./linear/factors.js";
+export * from "./linear/products.js";
+export * from "./neighbours/density.js";
+export { type Distance, type DistanceFunction, defineDistance, type Metric } from "./neighbours/metric.js";
+export * from "./neighbours/metrics.js";
+export * from "./neighbours/neighbour-index.js";
+export type { Neighbours } from "./neighbours/search.js";
+export { packPanels } from "./neighbours/tree.js";
 export { jobsOption, threadCount } from "./runtime/pool.js";
 export * from "./runtime/workspace.js";
 export * from "./series/gaps.js";

@@ -83,6 +83,13 @@ export class Workspace<Name extends string = string> {
     return inside;
   }
 
+  /** An `@unmanaged` class of the module whose fields, in this order, are all `i32` or `usize`. */
+  record(...fields: KernelArgument[]): Uint32Array {
+    const inside = this.reserve(Uint32Array, fields.length);
+    for (let i = 0; i < fields.length; i++) inside[i] = addressOf(fields[i]);
+    return inside;
+  }
+
   call(name: Name, ...args: KernelArgument[]): number {
     return this.exports[name](...args.map(addressOf));
   }

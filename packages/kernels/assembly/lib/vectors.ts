@@ -1,0 +1,57 @@
+import { addLanes, addProduct, addSquaredGap, getF64, setF64 } from "./simd";
+
+// @inline
+export function dot(a: usize, b: usize, length: i32): f64 {
+  let even = f64x2.splat(0);
+  let odd = even;
+  let i = 0;
+  for (; i + 4 <= length; i += 4) {
+    even = addProduct(even, v128.load(a + (i << 3)), v128.load(b + (i << 3)));
+    odd = addProduct(odd, v128.load(a + (i << 3), 16), v128.load(b + (i << 3), 16));
+  }
+  let total = addLanes(f64x2.add(even, odd));
+  for (; i < length; i++) total += getF64(a, i) * getF64(b, i);
+  return total;
+}
+
+// @inline
+export function squaredDistance(a: usize, b: usize, length: i32): f64 {
+  let even = f64x2.splat(0);
+  let odd = even;
+  let i = 0;
+  for (; i + 4 <= length; i += 4) {
+    even = addSquaredGap(even, v128.load(a + (i << 3)), v128.load(b + (i << 3)));
+    odd = addSquaredGap(odd, v128.load(a + (i << 3), 16), v128.load(b + (i << 3), 16));
+  }
+  let total = addLanes(f64x2.add(even, odd));
+  for (; i < length; i++) total += (getF64(a, i) - getF64(b, i)) * (getF64(a, i) - getF64(b, i));
+  return total;
+}
+
+/** target += factor × source */
+// @inline
+export function addScaled(target: usize, source: usize, factor: f64, length: i32): void {
+  const factors = f64x2.splat(factor);
+  let i = 0;
+  for (; i + 2 <= length; i += 2) {
+    v128.store(target + (i << 3), addProduct(v128.load(target + (i << 3)), factors, v128.load(source + (i << 3))));
+  }
+  if (i < length) setF64(target, i, getF64(target, i) + factor * getF64(source, i));
+}
+
+/** out = a − b */
+// @inline
+export function subtract(out: usize, a: usize, b: usize, length: i32): void {
+  let i = 0;
+  for (; i + 2 <= length; i += 2) {
+    v128.store(out + (i << 3), f64x2.sub(v128.load(a + (i << 3)), v128.load(b + (i << 3))));
+  }
+  if (i < length) setF64(out, i, getF64(a, i) - getF64(b, i));
+}
+
+// @inline
+export function swapF64(array: usize, i: i32, j: i32): void {
+  const value = getF64(array, i);
+  setF64(array, i, getF64(array, j));
+  setF64(array, j, value);
+}
