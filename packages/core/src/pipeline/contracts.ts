@@ -44,6 +44,8 @@ export interface SourceContext extends OpenContext {
   categorical?: readonly string[];
   /** The columns that a trained detector expects. They are the features if the input has them all. */
   expected?: readonly string[];
+  /** The rows are for training, so they need not have the label or the columns to ignore. */
+  training?: boolean;
   /** Ends the input early, as if there were no more of it. */
   signal?: AbortSignal;
   /** Reports the share of the input that was read, where its size is known. */

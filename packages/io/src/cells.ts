@@ -1,0 +1,91 @@
+import { type Cell, InputError, type Records } from "@tsad/core";
+import { LIMITS } from "./limits.js";
+
+/** Consecutive rows of any format, before any cell is interpreted. */
+export interface Cells extends Records {
+  /** The column that tells series apart, where the format says so. */
+  keyColumn?: string;
+  /** The cell if it is a number, or is written as a plain one with that decimal mark; else NaN. Fast. */
+  plainNumber(row: number, column: number, decimalMark?: number): number;
+  /** The cell if it is a date, or is written as a plain ISO time; else NaN. Fast. */
+  plainTime(row: number, column: number): number;
+  /** Where a person finds the row, such as "line 12". */
+  place(row: number): string;
+}
+
+const BATCH_ROWS = 8192;
+
+export function* inBatches(rows: number, batch: (from: number, to: number) => Cells): Generator<Cells> {
+  for (let from = 0; from < rows; from += BATCH_ROWS) yield batch(from, Math.min(rows, from + BATCH_ROWS));
+}
+
+function toCell(value: unknown): Cell {
+  if (value === undefined || value === null) return null;
+  if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (value instanceof Date || typeof value !== "object") return value as Cell;
+  return JSON.stringify(value, (_key, item) => (typeof item === "bigint" ? String(item) : item));
+}
+
+/** Rows of a format that has types of its own. */
+export class TypedCells implements Cells {
+  readonly rows: number;
+
+  constructor(
+    readonly names: readonly string[],
+    private readonly columns: readonly ArrayLike<unknown>[],
+    readonly place: (row: number) => string,
+  ) {
+    this.rows = columns[0]?.length ?? 0;
+  }
+
+  static fromRows(names: readonly string[], rows: readonly (readonly unknown[])[], place: Cells["place"]): TypedCells {
+    return new TypedCells(
+      names,
+      names.map((_, column) => rows.map((row) => row[column])),
+      place,
+    );
+  }
+
+  value(row: number, column: number): Cell {
+    return toCell(this.columns[column][row]);
+  }
+
+  plainNumber(row: number, column: number): number {
+    const value = this.columns[column][row];
+    return typeof value === "number" ? value : Number.NaN;
+  }
+
+  plainTime(row: number, column: number): number {
+    const value = this.columns[column][row];
+    return value instanceof Date ? value.getTime() : Number.NaN;
+  }
+}
+
+export function checkColumnCount(count: number): void {
+  if (count > LIMITS.columns) {
+    throw new InputError(
+      `it has more than the limit of ${LIMITS.columns} columns. Put each observation on a row of its own.`,
+    );
+  }
+}
+
+/** Trimmed and distinct: a repeat gets a number, and an empty name the one that pandas gives it. */
+export function distinctNames(header: readonly unknown[]): string[] {
+  checkColumnCount(header.length);
+  const repeats = new Map<string, number>();
+  return header.map((cell, column) => {
+    const given = String(cell ?? "").trim() || `Unnamed: ${column}`;
+    let name = given;
+    while (repeats.has(name)) {
+      repeats.set(given, (repeats.get(given) ?? 1) + 1);
+      name = `${given}_${repeats.get(given)}`;
+    }
+    repeats.set(name, 1);
+    return name;
+  });
+}
+
+export function positionalNames(width: number): string[] {
+  checkColumnCount(width);
+  return Array.from({ length: width }, (_, column) => `x${column}`);
+}

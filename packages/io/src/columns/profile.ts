@@ -1,0 +1,94 @@
+import type { Cells } from "../cells.js";
+import { markEvidence, parseTruth, spellsMissing } from "../values/numbers.js";
+import { DAY_MS, needsDateOrder, parseTime } from "../values/times.js";
+
+/** After this many filled cells a column's sort is taken as known. */
+const ENOUGH = 2000;
+
+export type MissingTest = (text: string) => boolean;
+
+export function missingTest(extra: readonly string[] = []): MissingTest {
+  return extra.length === 0 ? spellsMissing : (text) => extra.includes(text) || spellsMissing(text);
+}
+
+/** What the cells of one column look like. */
+export class ColumnProfile {
+  filled = 0;
+  numbers = 0;
+  /** Words that mean yes or no. */
+  truths = 0;
+  /** Cells that are 0, 1 or such a word. */
+  binary = 0;
+  times = 0;
+  /** Times of day with no date. */
+  clocks = 0;
+  /** An example of each way in which the column's numbers are written. */
+  readonly marks: Partial<Record<"." | "," | "either", string>> = {};
+  /** The same for dates such as 01/02/24. */
+  readonly orders: Partial<Record<"dmy" | "mdy" | "either", string>> = {};
+
+  constructor(
+    readonly name: string,
+    readonly column: number,
+    private readonly isMissing: MissingTest,
+  ) {}
+
+  get sort(): "empty" | "number" | "truth" | "time" | "text" {
+    if (this.filled === 0) return "empty";
+    if (this.truths === this.filled) return "truth";
+    if (2 * this.times >= this.filled) return "time";
+    return 2 * (this.numbers + this.truths) >= this.filled ? "number" : "text";
+  }
+
+  /** Whether only further rows can tell how to read the column. */
+  get undecided(): boolean {
+    const { marks, orders, sort } = this;
+    if (sort === "time") return orders.either !== undefined && !orders.dmy && !orders.mdy;
+    return (
+      sort === "empty" || (sort === "number" && marks.either?.includes(",") === true && !marks["."] && !marks[","])
+    );
+  }
+
+  add(cells: Cells): void {
+    for (let row = 0; row < cells.rows && (this.filled < ENOUGH || this.undecided); row++) this.#addCell(cells, row);
+  }
+
+  #addCell(cells: Cells, row: number): void {
+    const plain = cells.plainNumber(row, this.column);
+    if (!Number.isNaN(plain)) {
+      this.filled++;
+      this.numbers++;
+      if (plain === 0 || plain === 1) this.binary++;
+      // Most plain numbers add nothing to what is known, and making their text is slow.
+      if (this.marks["."] || Number.isInteger(plain) || this.filled % 16 !== 1) return;
+      const text = cells.value(row, this.column);
+      if (typeof text === "string") this.#addMark(text);
+      return;
+    }
+    const cell = cells.value(row, this.column);
+    const text = typeof cell === "string" ? cell.trim() : String(cell);
+    if (this.isMissing(text)) return;
+    this.filled++;
+    if (!Number.isNaN(cells.plainTime(row, this.column))) this.times++;
+    else if (!Number.isNaN(parseTruth(text))) [this.truths, this.binary] = [this.truths + 1, this.binary + 1];
+    else if (this.#addMark(text)) this.numbers++;
+    else if (/\d/.test(text)) this.#addTime(text);
+  }
+
+  #addMark(text: string): boolean {
+    const mark = markEvidence(text);
+    if (mark && mark !== "any" && (mark !== "either" || !this.marks.either?.includes(","))) this.marks[mark] = text;
+    if (/^[01][.,]0+$/.test(text) && mark === ",") this.binary++;
+    return mark !== undefined;
+  }
+
+  #addTime(text: string): void {
+    const dayFirst = parseTime(text, "dmy");
+    const monthFirst = needsDateOrder(text) ? parseTime(text, "mdy") : dayFirst;
+    if (Number.isNaN(dayFirst) && Number.isNaN(monthFirst)) return;
+    this.times++;
+    if (dayFirst >= 0 && dayFirst <= DAY_MS && /^\d\d?[:\s]/.test(text)) this.clocks++;
+    if (dayFirst !== monthFirst)
+      this.orders[Number.isNaN(dayFirst) ? "mdy" : Number.isNaN(monthFirst) ? "dmy" : "either"] ??= text;
+  }
+}

@@ -1,0 +1,159 @@
+// Which column is the time, the key and the ground truth, and which are features.
+import { foldName, InputError, preview, type SourceContext, suggest } from "@tsad/core";
+import type { Cells } from "../cells.js";
+import type { ReadOptions } from "../read-options.js";
+import { backwardShare, findKey, keysOf } from "./key-column.js";
+import type { ColumnProfile } from "./profile.js";
+import type { Readers } from "./readers.js";
+import type { Survey } from "./survey.js";
+import { sampleValues, type TimeColumn, TimeFinder } from "./time-column.js";
+
+export interface Roles {
+  features: ColumnProfile[];
+  categories: ColumnProfile[];
+  time?: TimeColumn;
+  key: ColumnProfile[];
+  label?: ColumnProfile;
+  /** Columns with no role, other than those that were left out on request. */
+  unused: ColumnProfile[];
+  unordered: boolean;
+}
+
+const LABEL_NAMES = ["label", "anomaly", "isanomaly", "changepoint"];
+const ID_NAME =
+  /^(?:id|index|idx|row|row[_ ]?(?:num|number|no|id)|no\.?|nr\.?|#|seq|unnamed: \d+|__index_level_\d+__|.*[_ .-]id)$/i;
+const OWN_OUTPUT = /^(?:tsad_)*(?:anomaly_score|is_anomaly)$/;
+
+/** Letter case, spaces, `_` and `-` need not match. */
+export function findColumn(profiles: readonly ColumnProfile[], name: string): ColumnProfile | undefined {
+  return profiles.find((each) => each.name === name) ?? profiles.find((each) => foldName(each.name) === foldName(name));
+}
+
+export function requireColumn(profiles: readonly ColumnProfile[], name: string): ColumnProfile {
+  const found = findColumn(profiles, name);
+  if (found) return found;
+  throw new InputError(
+    `there is no column ${preview(name)}.${suggest(
+      name,
+      profiles.map((each) => each.name),
+    )}`,
+  );
+}
+
+function isId({ name, column }: ColumnProfile, [cells]: readonly Cells[]): boolean {
+  if (ID_NAME.test(name) || /[a-z](?:Id|ID)$/.test(name) || OWN_OUTPUT.test(name)) return true;
+  const first = cells.plainNumber(0, column);
+  for (let row = 1; row < cells.rows; row++) if (cells.plainNumber(row, column) !== first + row) return false;
+  return cells.rows > 4 && Number.isInteger(first);
+}
+
+function chooseLabel(candidates: readonly ColumnProfile[], given?: ColumnProfile): ColumnProfile | undefined {
+  const isBinary = ({ binary, filled }: ColumnProfile): boolean => filled > 0 && binary === filled;
+  if (given && !isBinary(given))
+    throw new InputError(`column ${preview(given.name)} holds more than 0 and 1, so it cannot be --label.`);
+  return given ?? LABEL_NAMES.flatMap((name) => findColumn(candidates, name) ?? []).find(isBinary);
+}
+
+function chooseFeatures(free: ColumnProfile[], categories: ColumnProfile[], sample: readonly Cells[]): ColumnProfile[] {
+  const numeric = free.filter(({ sort }) => sort === "number" || sort === "truth");
+  const measured = numeric.filter((profile) => !isId(profile, sample));
+  const chosen = measured.length + categories.length > 0 ? measured : numeric.slice(-1);
+  return [...new Set([...chosen, ...categories])].sort((a, b) => a.column - b.column);
+}
+
+export function assignRoles(
+  { profiles, sample }: Survey,
+  readers: Readers,
+  options: ReadOptions,
+  context: SourceContext,
+): Roles {
+  const named = (name: string): ColumnProfile => requireColumn(profiles, name);
+  const listed = (names: string): ColumnProfile[] =>
+    (findColumn(profiles, names) ? [names] : names.split(",")).map(named);
+  const spare = (name: string): ColumnProfile | undefined =>
+    context.training ? findColumn(profiles, name) : named(name);
+  const ignored = new Set(options.ignore?.map(spare));
+  const categories = context.categorical?.flatMap((name) => findColumn(profiles, name) ?? []) ?? [];
+  const expected =
+    context.expected?.length && context.expected.every((name) => findColumn(profiles, name))
+      ? context.expected
+      : undefined;
+  const chosen = (options.columns ?? expected)?.map(named).filter((profile) => !ignored.has(profile));
+  const givenTime = options.time ? listed(options.time) : [];
+  const givenKey = options.key ? listed(options.key) : [];
+  const givenLabel = options.label === undefined ? undefined : spare(options.label);
+  const taken = new Set([...ignored, ...categories, ...(chosen ?? []), ...givenTime, ...givenKey, givenLabel]);
+  const free = (): ColumnProfile[] => profiles.filter((profile) => !taken.has(profile));
+
+  const label = chooseLabel(free(), givenLabel);
+  for (const profile of free()) if (LABEL_NAMES.includes(foldName(profile.name))) taken.add(profile);
+
+  const finder = new TimeFinder(sample, readers, options);
+  const time =
+    options.time === undefined
+      ? finder.find(free(), chosen?.length)
+      : options.time
+        ? finder.given(givenTime[0], givenTime.slice(1))
+        : undefined;
+  for (const profile of time?.profiles ?? []) taken.add(profile);
+  const times = time ? sampleValues(sample, time.read) : [];
+
+  const keyCandidates = free().filter(
+    (profile) => profile.sort === "text" || (profile.sort === "number" && ID_NAME.test(profile.name)),
+  );
+  const declared = sample[0].keyColumn;
+  const key =
+    options.key === undefined && time
+      ? declared
+        ? [named(declared)]
+        : findKey(sample, times, keyCandidates)
+      : givenKey;
+  for (const profile of key) taken.add(profile);
+
+  const features = chosen ?? chooseFeatures(free(), categories, sample);
+  if (features.length === 0) {
+    throw new InputError(
+      `no numeric column is left to score among ${listNames(profiles)}. Check --delimiter, or name one with --columns.`,
+    );
+  }
+  for (const profile of features) taken.add(profile);
+  const keys = key.length > 0 ? sample.flatMap((cells) => keysOf(cells, key)) : undefined;
+  return {
+    features,
+    categories,
+    time,
+    key,
+    label,
+    unused: chosen ? [] : free(),
+    unordered: backwardShare(times, keys) > 0.01,
+  };
+}
+
+export function listNames(profiles: readonly ColumnProfile[]): string {
+  const names = profiles.slice(0, 8).map(({ name }) => preview(name));
+  return names.join(", ") + (profiles.length > 8 ? ` and ${profiles.length - 8} more` : "");
+}
+
+const UNIT_WORDS = {
+  s: "Unix seconds",
+  ms: "Unix milliseconds",
+  us: "Unix microseconds",
+  ns: "Unix nanoseconds",
+  serial: "spreadsheet days",
+  step: "steps",
+};
+
+export function describeRoles({ features, time, key, label, unused }: Roles): string {
+  const roles: [string, readonly ColumnProfile[], string?][] = [
+    ["Time", time?.profiles ?? [], time?.unit && ` (${UNIT_WORDS[time.unit]})`],
+    ["Key", key],
+    [features.length === 1 ? "Feature" : "Features", features],
+    ["Ground truth", label ? [label] : []],
+    ["Not used", unused],
+  ];
+  return roles
+    .flatMap(([role, profiles, remark = ""]) =>
+      profiles.length > 0 ? `${role}: ${listNames(profiles)}${remark}.` : [],
+    )
+    .join(" ");
+}

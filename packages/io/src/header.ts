@@ -1,0 +1,106 @@
+// Where a table starts within the first rows of a text file or a sheet.
+import type { Cell } from "@tsad/core";
+import { distinctNames, positionalNames } from "./cells.js";
+import { markEvidence, spellsMissing } from "./values/numbers.js";
+import { parseTime } from "./values/times.js";
+
+export interface TableStart {
+  names: string[];
+  /** The first row of data. */
+  firstRow: number;
+  /** How many rows with text stand above the table. */
+  titles: number;
+}
+
+type Sort = "value" | "missing" | "text";
+
+export const isBlank = (cell: Cell | undefined): boolean => cell === null || cell === undefined || cell === "";
+
+function sortOf(cell: Cell): Sort {
+  if (typeof cell !== "string") return cell === null ? "missing" : "value";
+  const text = cell.trim();
+  if (spellsMissing(text)) return "missing";
+  const isTime = (): boolean => !Number.isNaN(parseTime(text, "dmy")) || !Number.isNaN(parseTime(text, "mdy"));
+  return /\d/.test(text) && (markEvidence(text) || isTime()) ? "value" : "text";
+}
+
+export function commonest<T>(values: readonly T[]): T | undefined {
+  const counts = new Map<T, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
+}
+
+/** The commonest width among the rows that have something. On a tie, that of the later rows. */
+export function usualWidth(rows: readonly (readonly Cell[])[]): number {
+  return (
+    commonest(
+      rows
+        .filter((row) => !row.every(isBlank))
+        .map((row) => row.length)
+        .reverse(),
+    ) ?? 0
+  );
+}
+
+/** pandas names the columns of a bare array 0, 1, 2 and so on. */
+function isCountingHeader(row: readonly Cell[], next: readonly Cell[] = []): boolean {
+  const cells = isBlank(row[0]) ? row.slice(1) : row;
+  return (
+    cells.length > 1 &&
+    cells.every((cell, i) => String(cell) === String(i)) &&
+    next.slice(-cells.length).every((cell) => /\./.test(String(cell)))
+  );
+}
+
+function findHeaderRow(rows: readonly (readonly Cell[])[], width: number): { header?: number; firstRow: number } {
+  const sorts = rows.map((row) => row.slice(0, 200).map(sortOf));
+  const body = sorts.filter((row, i) => rows[i].length === width && row.includes("value")).slice(-20);
+  const typed = [...(body[0]?.keys() ?? [])].filter(
+    (j) => body.filter((row) => row[j] === "value").length > body.filter((row) => row[j] === "text").length,
+  );
+  const has = (i: number, sort: Sort): boolean => typed.some((j) => sorts[i][j] === sort);
+  const found = rows.findIndex((row, i) => row.length === width && has(i, "value") && !has(i, "text"));
+  const data = found < 0 ? rows.length : found;
+  if (found >= 0 && isCountingHeader(rows[data], rows[data + 1])) return { header: data, firstRow: data + 1 };
+
+  const filled = (i: number): number => rows[i].filter((cell) => !isBlank(cell)).length;
+  const used = Math.max(0, ...rows.map((row, i) => (row.length === width ? filled(i) : 0)));
+  const isFull = (i: number): boolean => filled(i) > used / 2 || (filled(i) === 1 && used === 2 && isBlank(rows[i][0]));
+  const above = [...rows.keys()].slice(0, data);
+  const naming = above.filter((i) => isFull(i) && !has(i, "value") && (has(i, "text") || typed.length === 0));
+  // Of adjacent rows the first is taken, so that a bad first row of data is reported and not taken for the header.
+  const header = naming.findLast((i) => !naming.includes(i - 1)) ?? above.find((i) => isFull(i) && has(i, "text"));
+  if (header !== undefined) return { header, firstRow: header + 1 };
+  return { firstRow: above.find((i) => filled(i) > 0 && !sorts[i].includes("text")) ?? data };
+}
+
+function namesFrom(header: readonly Cell[], width: number, next: readonly Cell[] = []): string[] {
+  const cells = header.map((cell) => (cell instanceof Date ? cell.toISOString() : cell));
+  // numpy writes its header as a comment.
+  if (typeof cells[0] === "string" && /^# \S/.test(cells[0])) cells[0] = cells[0].slice(2);
+  if (cells.length === width + 1 && cells[0] === "#") cells.shift();
+  while (cells.length > width && isBlank(cells.at(-1))) cells.pop();
+  // R gives its row names no heading.
+  if (cells.length === width - 1 && String(next[0]) === "1" && !isBlank(next.at(-1))) cells.unshift("");
+  return distinctNames(cells);
+}
+
+/** `hasHeader` settles what is otherwise judged from the cells. */
+export function findTableStart(rows: readonly (readonly Cell[])[], hasHeader?: boolean): TableStart {
+  const width = usualWidth(rows);
+  const first = Math.max(
+    0,
+    rows.findIndex((row) => !row.every(isBlank)),
+  );
+  const { header, firstRow } =
+    hasHeader === undefined
+      ? findHeaderRow(rows, width)
+      : { header: hasHeader ? first : undefined, firstRow: hasHeader ? first + 1 : first };
+  const titles = rows.slice(0, header ?? firstRow).filter((row) => !row.every(isBlank)).length;
+  const names = header === undefined ? positionalNames(width) : namesFrom(rows[header] ?? [], width, rows[firstRow]);
+  return { names, firstRow, titles };
+}
+
+export function titleNotice(titles: number): string {
+  return `${titles === 1 ? "One row" : `${titles} rows`} above the table ${titles === 1 ? "is" : "are"} left out. If that is wrong, give --skip-rows and --header.`;
+}

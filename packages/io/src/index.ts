@@ -1,0 +1,17 @@
+export type { Input } from "./bytes/open-bytes.js";
+export { inFile } from "./file-errors.js";
+export { FileSource } from "./file-source.js";
+export { readJsonFile } from "./json-file.js";
+export { LIMITS } from "./limits.js";
+export { openFeed } from "./open-feed.js";
+export { csvCell } from "./output/csv-writer.js";
+export { type Output, openOutput, writeFileAtomic } from "./output/output.js";
+export { ioPlugin } from "./plugin.js";
+export { type ReadOptions, readOptions } from "./read-options.js";
+export { type Dataset, readDataset, readTable, type Table } from "./read-whole.js";
+export { FileSink } from "./sinks/file-sink.js";
+export { type Endpoint, postOnce, urlProblem } from "./sinks/http.js";
+export { InfluxDB, type InfluxSinkInstance, type PointWriter } from "./sinks/influx-sink.js";
+export type { InfluxPoint } from "./sinks/line-protocol.js";
+export { Webhook } from "./sinks/webhook-sink.js";
+export { parseTime } from "./values/times.js";

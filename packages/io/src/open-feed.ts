@@ -1,0 +1,107 @@
+import { type Block, createMatrix, type Feed, type SourceContext } from "@tsad/core";
+import { type Input, nameOf } from "./bytes/open-bytes.js";
+import type { Cells } from "./cells.js";
+import { keysOf } from "./columns/key-column.js";
+import type { ColumnProfile } from "./columns/profile.js";
+import { type CellReader, Readers } from "./columns/readers.js";
+import { assignRoles, describeRoles, findColumn, type Roles } from "./columns/roles.js";
+import { type Survey, survey } from "./columns/survey.js";
+import { inFile } from "./file-errors.js";
+import type { ReadOptions } from "./read-options.js";
+import { type Reading, TableRecords } from "./table-records.js";
+
+export function readColumn(
+  cells: Cells,
+  read: CellReader,
+  into: Float64Array = new Float64Array(cells.rows),
+  offset = 0,
+  stride = 1,
+): Float64Array {
+  for (let row = 0; row < cells.rows; row++) into[offset + row * stride] = read(cells, row);
+  return into;
+}
+
+function readingOf(
+  { profiles, sample }: Survey,
+  { features, categories, time, key }: Roles,
+  readers: Readers,
+): Reading {
+  const asText = new Set([...categories, ...key, ...(time?.profiles ?? [])]);
+  const measured = new Set(features);
+  // Leading zeros and long ids would not survive as numbers.
+  const isCode = ({ column }: ColumnProfile): boolean => /^(?:0\d|\d{16})/.test(String(sample[0].value(0, column)));
+  const isNumeric = (profile: ColumnProfile): boolean =>
+    profile.sort === "number" && !asText.has(profile) && (measured.has(profile) || !isCode(profile));
+  return {
+    numbers: profiles.map((profile) => (isNumeric(profile) ? readers.number(profile) : undefined)),
+    dateColumn: time?.dated && time.profiles.length === 1 ? time.profiles[0].column : undefined,
+  };
+}
+
+/** Watches for the first row that is earlier than the one before it. */
+function orderWatch(notice: SourceContext["notice"]): (cells: Cells, times: Float64Array) => void {
+  let latest = -Infinity;
+  return (cells, times) => {
+    for (let row = 0; row < times.length && !Number.isNaN(latest); row++) {
+      if (times[row] < latest)
+        notice?.(`Time goes back at ${cells.place(row)}. If another series starts there, give --key.`);
+      latest = times[row] < latest ? Number.NaN : times[row];
+    }
+  };
+}
+
+function toFeed(table: Survey, name: string, options: ReadOptions, context: SourceContext): Feed {
+  const readers = new Readers(table.profiles, options);
+  const roles = assignRoles(table, readers, options, context);
+  const { features, categories, time, key, label, unordered } = roles;
+  context.notice?.(describeRoles(roles));
+  // A detector knows a column by the spelling that it was given.
+  const spellings = new Map(
+    [...(context.categorical ?? []), ...(context.expected ?? [])].map((given) => [
+      findColumn(table.profiles, given),
+      given,
+    ]),
+  );
+  const names = features.map((profile) => spellings.get(profile) ?? profile.name);
+  const featureReaders = features.map((profile) =>
+    categories.includes(profile) ? readers.category(profile) : readers.number(profile),
+  );
+  const readLabel = label && readers.number(label);
+  const reading = readingOf(table, roles, readers);
+  const watchOrder = key.length === 0 && !unordered ? orderWatch(context.notice) : undefined;
+
+  function toBlock(cells: Cells): Block {
+    const data = createMatrix(cells.rows, names.length);
+    for (const [j, read] of featureReaders.entries()) readColumn(cells, read, data.values, j, names.length);
+    const times = time && readColumn(cells, time.read);
+    if (times) watchOrder?.(cells, times);
+    return {
+      data: { ...data, names, times },
+      keys: key.length > 0 ? keysOf(cells, key) : undefined,
+      truth:
+        readLabel && readColumn(cells, readLabel).map((value) => (value === 0 || value === 1 ? value : Number.NaN)),
+      records: new TableRecords(cells, reading),
+    };
+  }
+
+  async function* blocks(): AsyncGenerator<Block> {
+    try {
+      for await (const cells of table.batches) yield toBlock(cells);
+    } catch (error) {
+      throw inFile(name, error);
+    }
+  }
+  return { features: names, dated: time?.dated, unordered, blocks: blocks() };
+}
+
+/** Opens a table of any format as blocks of features. What `options` leaves out is worked out from the table. */
+export async function openFeed(input: Input, options: ReadOptions = {}, context: SourceContext = {}): Promise<Feed> {
+  let table: Survey | undefined;
+  try {
+    table = await survey(input, options, context);
+    return toFeed(table, nameOf(input), options, context);
+  } catch (error) {
+    await table?.release();
+    throw inFile(nameOf(input), error);
+  }
+}

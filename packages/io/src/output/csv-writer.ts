@@ -1,0 +1,98 @@
+import type { Cell } from "@tsad/core";
+import { CsvCells } from "../csv/csv-cells.js";
+import { TableRecords } from "../table-records.js";
+import { markEvidence, spellsMissing } from "../values/numbers.js";
+import type { Output } from "./output.js";
+import type { OutputTable, TableWriter } from "./output-table.js";
+
+const [COMMA, QUOTE, LF, MINUS, ZERO, PLUS, EQUALS, AT] = Buffer.from(',"\n-0+=@');
+
+/** A cell as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front; numbers never do. */
+export function csvCell(cell: Cell): string {
+  if (cell === null || Number.isNaN(cell)) return "";
+  if (typeof cell !== "string") return cell instanceof Date ? (cell.toJSON() ?? "") : String(cell);
+  const isFormula = /^(?:\s*[=+\-@]|[\t\r])/.test(cell) && !markEvidence(cell) && !spellsMissing(cell);
+  const text = isFormula ? `'${cell}` : cell;
+  // Where the list separator is a semicolon or a tab, a spreadsheet would start a new cell at one.
+  return /[",;\t\r\n]|^ | $/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+/** Bytes that send a cell down the slow path, through `csvCell`. */
+const NEEDS_CARE = new Uint8Array(256);
+for (const byte of [COMMA, QUOTE, ...Buffer.from(";\t")]) NEEDS_CARE[byte] = 1;
+
+/** UTF-8 with commas and decimal points, whatever the input was. */
+export class CsvWriter implements TableWriter {
+  #bytes = Buffer.allocUnsafe(1 << 16);
+  #length = 0;
+
+  constructor(
+    private readonly output: Output,
+    private needsHeader = true,
+  ) {}
+
+  async write({ records, added }: OutputTable): Promise<void> {
+    if (this.needsHeader)
+      this.#text(`${[...records.names, ...added.map(({ name }) => name)].map(csvCell).join(",")}\n`);
+    this.needsHeader = false;
+    const source = records instanceof TableRecords && records.cells instanceof CsvCells ? records.cells : undefined;
+    const width = records.names.length;
+    for (let row = 0; row < records.rows; row++) {
+      for (let column = 0; column < width; column++) {
+        if (!source || !this.#copy(source, row, column)) this.#text(csvCell(records.value(row, column)));
+        this.#bytes[this.#length++] = COMMA;
+      }
+      for (let j = 0; j < added.length; j++) this.#number(added[j].values[row]);
+      this.#bytes[this.#length - 1] = LF;
+    }
+    if (this.#length > 0) await this.output.write(this.#bytes.subarray(0, this.#length));
+    this.#length = 0;
+  }
+
+  /** Leaves room for the separator too. */
+  #reserve(size: number): void {
+    if (this.#length + size < this.#bytes.length) return;
+    this.#bytes = Buffer.concat([this.#bytes.subarray(0, this.#length)], 2 * (this.#length + size + 1));
+  }
+
+  #text(text: string): void {
+    this.#reserve(3 * text.length);
+    this.#length += this.#bytes.write(text, this.#length);
+  }
+
+  #number(value: number): void {
+    this.#reserve(32);
+    const bytes = this.#bytes;
+    let at = this.#length;
+    if (value === 0 || value === 1) bytes[at++] = ZERO + value;
+    else if (!Number.isNaN(value)) {
+      // JSON skips the engine's cache of number strings, which keeps a million scores from the old generation.
+      const text = Number.isFinite(value) ? JSON.stringify(value) : String(value);
+      for (let i = 0; i < text.length; i++) bytes[at++] = text.charCodeAt(i);
+    }
+    bytes[at++] = COMMA;
+    this.#length = at;
+  }
+
+  /** Copies a cell's bytes as they are, unless it needs quotes, a guard or another decimal mark. */
+  #copy(cells: CsvCells, row: number, column: number): boolean {
+    const { bytes: from, bounds } = cells;
+    const cell = 2 * (cells.firstCell[row] + column);
+    const [start, end] = [bounds[cell], bounds[cell + 1]];
+    const first = from[start];
+    if (
+      (first === MINUS || first === PLUS || first === EQUALS || first === AT) &&
+      Number.isNaN(cells.plainNumber(row, column))
+    )
+      return false;
+    this.#reserve(end - start);
+    const into = this.#bytes;
+    let at = this.#length;
+    for (let i = start; i < end; i++) {
+      if (NEEDS_CARE[from[i]] === 1) return false;
+      into[at++] = from[i];
+    }
+    this.#length = at;
+    return true;
+  }
+}

@@ -1,0 +1,69 @@
+import { resolve } from "node:path";
+import { definePart, type OpenContext, type ScoredBlock, type Sink, type Static, Type, type Writer } from "@tsad/core";
+import { CsvWriter } from "../output/csv-writer.js";
+import { jsonLinesWriter, jsonWriter } from "../output/json-writer.js";
+import { type Output, openOutput } from "../output/output.js";
+import { eventRecords, rowTable, type TableWriter } from "../output/output-table.js";
+
+const options = Type.Object({
+  path: Type.String({
+    minLength: 1,
+    description: 'The file, or "-" for standard output. A name that ends in .gz is compressed.',
+  }),
+  format: Type.Optional(
+    Type.Enum(["csv", "jsonl", "json", "parquet"], { description: "Defaults to what the name says, and else to CSV." }),
+  ),
+  content: Type.Enum(["rows", "events"], {
+    default: "rows",
+    description: "Every input row with its score and flag, or one row per event.",
+  }),
+  header: Type.Boolean({ default: true, description: "Whether CSV starts with the names." }),
+});
+
+type Options = Static<typeof options>;
+
+/** A method's further values may start only after its warm-up, so a file's first rows wait for that. */
+const MOST_WAITING_ROWS = 100_000;
+
+async function writerFor({ path, format, header }: Options, output: Output): Promise<TableWriter> {
+  const chosen = format ?? /\.(\w+)(?:\.gz)?$/.exec(path.toLowerCase())?.[1];
+  if (chosen === "parquet") return new (await import("../output/parquet-writer.js")).ParquetTableWriter(output);
+  if (chosen === "jsonl" || chosen === "ndjson") return jsonLinesWriter(output);
+  return chosen === "json" ? jsonWriter(output) : new CsvWriter(output, header);
+}
+
+async function open(chosen: Options, { directory = "" }: OpenContext = {}): Promise<Writer> {
+  const isPipe = chosen.path === "-";
+  const output = openOutput(isPipe || directory === "" ? chosen.path : resolve(directory, chosen.path));
+  const table = await writerFor(chosen, output);
+  const waiting: ScoredBlock[] = [];
+  let extras: string[] | undefined;
+  const flush = async (): Promise<void> => {
+    extras ??= [...new Set(waiting.flatMap(({ scored }) => Object.keys(scored.extras)))];
+    for (const block of waiting.splice(0)) await table.write(rowTable(block, extras));
+  };
+  const isWarmingUp = (): boolean =>
+    waiting.every(({ scored }) => scored.scores.every(Number.isNaN)) &&
+    waiting.reduce((rows, { data }) => rows + data.rows, 0) < MOST_WAITING_ROWS;
+  return {
+    async write({ blocks, events }) {
+      if (chosen.content === "events") return table.write({ records: eventRecords(events), added: [] });
+      for (const block of blocks) waiting.push(block);
+      if (extras || isPipe || !isWarmingUp()) await flush();
+    },
+    async close() {
+      await flush();
+      await table.finish?.();
+      output.close();
+    },
+    abort: output.abort,
+  };
+}
+
+export const FileSink = definePart({
+  type: "File",
+  kind: "sink",
+  description: "Writes CSV, JSON Lines, JSON or Parquet. The file appears whole or not at all.",
+  options,
+  create: (chosen): Sink => ({ open: (context) => open(chosen, context) }),
+});

@@ -1,0 +1,106 @@
+import { definePart, MISSING, type ScoredBlock, type Sink, type Static, Type } from "@tsad/core";
+import { BatchSender, deliveryOptions, type Endpoint, secretFrom, urlProblem } from "./http.js";
+import { type InfluxPoint, toLine } from "./line-protocol.js";
+
+const text = (description: string): Type.TOptional<Type.TString> =>
+  Type.Optional(Type.String({ minLength: 1, description }));
+
+const options = Type.Object({
+  url: Type.String({ description: "The server, such as http://localhost:8086." }),
+  database: text("The database, for the 1.x API."),
+  retentionPolicy: text("Its retention policy, for the 1.x API."),
+  username: text("The user, for the 1.x API."),
+  bucket: text("The bucket, for the 2.x API."),
+  org: text("The organisation, for the 2.x API."),
+  secretEnv: text("The environment variable that holds the user's password, or else the token."),
+  measurement: Type.String({ default: "anomaly", minLength: 1, description: "The measurement." }),
+  keyTag: Type.String({ default: "key", minLength: 1, description: "The tag that holds a series' key." }),
+  tags: Type.Record(Type.String(), Type.String(), { default: {}, description: "Tags for every point." }),
+  ...deliveryOptions.properties,
+});
+
+type Options = Static<typeof options>;
+
+export interface PointWriter {
+  write(points: Iterable<InfluxPoint>): Promise<void>;
+  close(): Promise<void>;
+  abort(): void;
+}
+
+export interface InfluxSinkInstance extends Sink {
+  /** For points of one's own, in place of a pipeline's rows. */
+  openPoints(): PointWriter;
+}
+
+function endpointOf({ url: base, database, retentionPolicy, username, bucket, org, secretEnv }: Options): Endpoint {
+  const url = new URL(bucket ? "api/v2/write" : "write", base.endsWith("/") ? base : `${base}/`);
+  const query = bucket ? { bucket, org, precision: "us" } : { db: database, rp: retentionPolicy, precision: "u" };
+  for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
+  const headers: Endpoint["headers"] = { "content-type": "text/plain; charset=utf-8" };
+  const secret = secretEnv && secretFrom(secretEnv);
+  if (secret)
+    headers.authorization = username
+      ? `Basic ${Buffer.from(`${username}:${secret}`).toString("base64")}`
+      : `Token ${secret}`;
+  return { url, headers };
+}
+
+function openPoints(chosen: Options): PointWriter {
+  const sender = new BatchSender(endpointOf(chosen), (lines) => lines.join("\n"), chosen);
+  return {
+    write: (points) => sender.add(Array.from(points, toLine).filter((line) => line !== "")),
+    close: () => sender.flush(),
+    abort: () => void sender.discard(),
+  };
+}
+
+function* pointsOf(
+  { data, keys, scored }: ScoredBlock,
+  { measurement, keyTag, tags }: Options,
+  now: () => number,
+): Generator<InfluxPoint> {
+  const { rows, width, values, times, names = [] } = data;
+  // InfluxDB keeps the name "time" for itself.
+  const fieldNames = Array.from({ length: width }, (_, j) =>
+    (names[j] ?? `x${j}`).replace(/^(?:time|anomaly_score|is_anomaly)$/, "input_$&"),
+  );
+  for (let row = 0; row < rows; row++) {
+    const fields: [string, number | bigint][] = fieldNames.map((name, j) => [name, values[row * width + j]]);
+    for (const [name, extra] of Object.entries(scored.extras)) fields.push([name, extra[row]]);
+    if (scored.labels[row] !== MISSING)
+      fields.push(["anomaly_score", scored.scores[row]], ["is_anomaly", BigInt(scored.labels[row])]);
+    yield {
+      measurement,
+      tags: keys ? { ...tags, [keyTag]: keys[row] } : tags,
+      fields: Object.fromEntries(fields),
+      time: times ? times[row] : now(),
+    };
+  }
+}
+
+export const InfluxDB = definePart({
+  type: "InfluxDB",
+  kind: "sink",
+  description: "Writes each row's features, score and flag as a point, through the 1.x or the 2.x API.",
+  options,
+  check: ({ url, database, bucket }) =>
+    urlProblem(url) ?? (!database === !bucket ? "give either database (1.x) or bucket (2.x)." : undefined),
+  create: (chosen): InfluxSinkInstance => ({
+    openPoints: () => openPoints(chosen),
+    open() {
+      const points = openPoints(chosen);
+      // Points of equal time overwrite each other, so rows with no time are kept a microsecond apart.
+      let microseconds = 0;
+      const now = (): number => {
+        microseconds = Math.max(microseconds + 1, 1000 * Date.now());
+        return microseconds / 1000;
+      };
+      return {
+        ...points,
+        async write({ blocks }) {
+          for (const block of blocks) await points.write(pointsOf(block, chosen, now));
+        },
+      };
+    },
+  }),
+});

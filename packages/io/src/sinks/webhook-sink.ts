@@ -1,0 +1,46 @@
+import { definePart, type Outcome, type Sink, Type } from "@tsad/core";
+import { eventRecords, rowTable, toObjects } from "../output/output-table.js";
+import { BatchSender, deliveryOptions, type Endpoint, secretFrom, urlProblem } from "./http.js";
+
+function itemsOf({ blocks, events }: Outcome, content: "rows" | "events"): string[] {
+  const tables =
+    content === "events"
+      ? [{ records: eventRecords(events), added: [] }]
+      : blocks.map((block) => rowTable(block, Object.keys(block.scored.extras)));
+  return tables.flatMap(toObjects).map((item) => JSON.stringify(item));
+}
+
+export const Webhook = definePart({
+  type: "Webhook",
+  kind: "sink",
+  description: 'Posts JSON of the form {"events": [...]} or {"rows": [...]}. A retry may deliver a batch twice.',
+  options: Type.Object({
+    url: Type.String({ description: "Where to post." }),
+    content: Type.Enum(["events", "rows"], {
+      default: "events",
+      description: "Each event when it ends, or every row.",
+    }),
+    secretEnv: Type.Optional(
+      Type.String({ minLength: 1, description: "The environment variable that holds a bearer token." }),
+    ),
+    ...deliveryOptions.properties,
+  }),
+  check: ({ url }) => urlProblem(url),
+  create: (chosen): Sink => ({
+    open() {
+      const { url, content, secretEnv } = chosen;
+      const headers: Endpoint["headers"] = { "content-type": "application/json" };
+      if (secretEnv) headers.authorization = `Bearer ${secretFrom(secretEnv)}`;
+      const sender = new BatchSender(
+        { url: new URL(url), headers },
+        (items) => `{"${content}":[${items.join(",")}]}`,
+        chosen,
+      );
+      return {
+        write: (outcome) => sender.add(itemsOf(outcome, content)),
+        close: () => sender.flush(),
+        abort: () => void sender.discard(),
+      };
+    },
+  }),
+});

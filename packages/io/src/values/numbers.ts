@@ -1,0 +1,56 @@
+export type DecimalMark = "." | ",";
+
+const MISSING = new Set([
+  ...["", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "undefined", "nat", "<na>", "(null)"],
+  ...["-", "--", "–", "—", "?", ".", "\\n", "#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!"],
+  ...["inf", "+inf", "-inf", "infinity", "+infinity", "-infinity"],
+]);
+
+/** An infinity counts as missing, as it does for detectors. */
+export function spellsMissing(text: string): boolean {
+  return text.length < 12 && MISSING.has(text.toLowerCase());
+}
+
+const TRUTHS = new Map([
+  ...["true", "yes", "anomaly", "anomalous", "outlier", "attack"].map((word) => [word, 1] as const),
+  ...["false", "no", "normal", "inlier"].map((word) => [word, 0] as const),
+]);
+
+/** 1 or 0 for a word that means yes or no; else NaN. */
+export function parseTruth(text: string): number {
+  return TRUTHS.get(text.toLowerCase()) ?? Number.NaN;
+}
+
+// Groups are of three digits, or of two before the last three as in India.
+const pattern = (group: string, mark: string): RegExp =>
+  new RegExp(
+    `^[+-]?(?:(?:\\d+|[1-9]\\d{0,2}(?:${group}\\d{3})+|[1-9]\\d?(?:${group}\\d{2})+${group}\\d{3})(?:${mark}\\d*)?|${mark}\\d+)(?:e[+-]?\\d+)?$`,
+    "i",
+  );
+const STYLES = {
+  ".": { shape: pattern("[,'’\\s]", "\\."), groups: /[,'’\s]/g },
+  ",": { shape: pattern("[.'’\\s]", ","), groups: /[.'’\s]/g },
+};
+const LONGEST_NUMBER = 400;
+
+/** Takes thousands separators, a percent or currency sign and an accountant's brackets. NaN if it is no number. */
+export function parseNumber(text: string, mark: DecimalMark): number {
+  if (text.length > LONGEST_NUMBER) return Number.NaN;
+  const bare = text
+    .replace(/^\((.*)\)$/, "-$1")
+    .replace("−", "-")
+    .replace(/^([+-]?)[$€£¥]\s?|\s?[%$€£¥]$/, "$1");
+  const { shape, groups } = STYLES[mark];
+  return shape.test(bare) ? Number(bare.replace(groups, "").replace(",", ".")) : Number.NaN;
+}
+
+/**
+ * What a text says about the decimal mark: the one mark under which it is a number, "either" if the two give
+ * different numbers, "any" if they give the same, and undefined if it is no number.
+ */
+export function markEvidence(text: string): DecimalMark | "either" | "any" | undefined {
+  const [point, comma] = [parseNumber(text, "."), parseNumber(text, ",")];
+  if (Number.isNaN(point)) return Number.isNaN(comma) ? undefined : ",";
+  if (Number.isNaN(comma)) return ".";
+  return point === comma ? "any" : "either";
+}

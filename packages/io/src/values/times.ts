@@ -1,0 +1,110 @@
+// Never uses Date.parse, whose results depend on the machine's zone. A time with no offset is UTC.
+import type { ReadOptions } from "../read-options.js";
+
+export type DateOrder = NonNullable<ReadOptions["dateOrder"]>;
+export type TimeUnit = NonNullable<ReadOptions["timeUnit"]>;
+
+export const DAY_MS = 86_400_000;
+const MONTHS = "january february march april may june july august september october november december".split(" ");
+const ZONE_HOURS = new Map(
+  Object.entries({
+    z: 0,
+    utc: 0,
+    gmt: 0,
+    cet: 1,
+    cest: 2,
+    est: -5,
+    edt: -4,
+    cdt: -5,
+    mst: -7,
+    mdt: -6,
+    pst: -8,
+    pdt: -7,
+  }),
+);
+
+const CLOCK =
+  /(?:^|t|,?\s+(?:at\s+)?|[_:](?=\d\d:\d\d:\d\d))(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?=\s?[ap]\.?m))\s?(?:([ap])\.?m\.?)?\s?([a-z]{1,4})?\s?(?:([+-])(\d\d):?(\d\d)?)?(?:\s(?:utc|\(.*\))|\[.*\])?$/;
+const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[t_ ]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[+-]\d{4})?)?$/;
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/;
+const YEAR_FIRST = /^(\d{4})(?:[-/.](\d{1,2})[-/.](\d{1,2})|[-/](\d\d)|年(\d{1,2})月(\d{1,2})日)$/;
+const YEAR_UNKNOWN = /^(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)$/;
+const DAY_THEN_NAME = /^(?:(\d{1,2})(?:st|nd|rd|th|\.)?[-/\s]?)?([a-z]{3,9})\.?,?[-/\s]?(\d{4}|\d\d)$/;
+const NAME_THEN_DAY = /^([a-z]{3,9})\.?[-/\s](\d{1,2})(?:st|nd|rd|th)?,?[-/\s](\d{4}|\d\d)$/;
+
+/** Midnight of a date, or NaN if there is no such date. */
+export function dayStart(year: number, month: number, day: number): number {
+  const time = Date.UTC(year, month - 1, day);
+  return month >= 1 && month <= 12 && day >= 1 && time < Date.UTC(year, month, 1) ? time : Number.NaN;
+}
+
+/** Two digits mean 1969 to 2068, as in POSIX. */
+function fullYear(digits: string): number {
+  const year = Number(digits);
+  return digits.length > 2 ? year : year + (year < 69 ? 2000 : 1900);
+}
+
+function monthNamed(name: string): number {
+  return MONTHS.findIndex((month) => month.startsWith(name)) + 1;
+}
+
+function parseDate(text: string, order: DateOrder): number {
+  const iso = YEAR_FIRST.exec(text);
+  if (iso) return dayStart(Number(iso[1]), Number(iso[2] ?? iso[4] ?? iso[5]), Number(iso[3] ?? iso[6] ?? 1));
+  const [, first, , second, third] = YEAR_UNKNOWN.exec(text) ?? [];
+  if (first && order === "ymd") return dayStart(fullYear(first), Number(second), Number(third));
+  if (first && order === "dmy") return dayStart(fullYear(third), Number(second), Number(first));
+  if (first) return dayStart(fullYear(third), Number(first), Number(second));
+  const named = DAY_THEN_NAME.exec(text);
+  if (named) return dayStart(fullYear(named[3]), monthNamed(named[2]), Number(named[1] ?? 1));
+  const american = NAME_THEN_DAY.exec(text);
+  return american ? dayStart(fullYear(american[3]), monthNamed(american[1]), Number(american[2])) : Number.NaN;
+}
+
+function sinceMidnight(match: RegExpExecArray): number {
+  const [, hours, minutes = 0, seconds = 0, fraction = 0, half, zone, sign, offsetHours = 0, offsetMinutes = 0] = match;
+  if (Number(hours) > (half ? 12 : 24) || Number(minutes) > 59 || Number(seconds) > 60) return Number.NaN;
+  const hour = half ? (Number(hours) % 12) + (half === "p" ? 12 : 0) : Number(hours);
+  const offset = sign
+    ? (sign === "-" ? -1 : 1) * (Number(offsetHours) * 60 + Number(offsetMinutes))
+    : 60 * (ZONE_HOURS.get(zone ?? "utc") ?? Number.NaN);
+  return ((hour * 60 + Number(minutes) - offset) * 60 + Number(seconds)) * 1000 + Number(`0.${fraction}e3`);
+}
+
+/** Milliseconds since 1970, or since midnight for a clock time alone. NaN if the text is no time. */
+export function parseTime(given: string, order: DateOrder): number {
+  if (given.length > 80) return Number.NaN;
+  const text = given
+    .toLowerCase()
+    .replace(/\s+/g, " ")
+    .replace(WEEKDAY, "")
+    .replace(/^([a-z]{3} \d{1,2}) (\d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})$/, "$1 $3 $2")
+    .replace(
+      COMPACT,
+      (_all, y, m, d, h = "00", min = "00", s = "00", zone = "") => `${y}-${m}-${d} ${h}:${min}:${s}${zone}`,
+    );
+  const clock = CLOCK.exec(text);
+  if (!clock) return parseDate(text, order);
+  return (clock.index === 0 ? 0 : parseDate(text.slice(0, clock.index), order)) + sinceMidnight(clock);
+}
+
+/** Whether a text starts with a date whose day and month could be either way round. */
+export function needsDateOrder(text: string): boolean {
+  return /^(?:[a-z]+\.?,?\s+)?\d{1,2}([-/.])\d{1,2}\1\d\d/i.test(text);
+}
+
+/** Each Unix unit covers 1973 to 5138, so the size of a value tells which it is in. */
+export function unixUnitOf(value: number): TimeUnit | undefined {
+  if (value < 1e8) return undefined;
+  return (["s", "ms", "us"] as const).find((_, index) => value < 1e11 * 1000 ** index) ?? "ns";
+}
+
+const SERIAL_OF_1970 = 25_569;
+
+export function numberToTime(value: number, unit: TimeUnit): number {
+  // A serial's ten decimals hold a time to some microseconds, so the rest is noise.
+  if (unit === "serial") return Math.round(((value - SERIAL_OF_1970) * DAY_MS) / 100) * 100;
+  if (unit === "us") return value / 1e3;
+  if (unit === "ns") return Math.round(value / 1e3) / 1e3;
+  return unit === "ms" ? value : Math.round(value * 1e6) / 1e3;
+}
