@@ -1,0 +1,77 @@
+import { createHash } from "node:crypto";
+import { escapeMarkup } from "./format.js";
+import { CLIENT_SCRIPT } from "./generated/client.js";
+import type { SeriesView, Span } from "./series-view.js";
+import { STYLES } from "./styles.js";
+
+/** Text, or a share from 0 to 1 that is drawn as a bar before its text. */
+export type TableCell = string | { share: number; text: string };
+
+export interface TableSection {
+  headings: readonly string[];
+  rows: readonly (readonly TableCell[])[];
+  /** For each row, the stretch that a click shows, and in which of the page's series. */
+  jumps?: readonly ({ series: number; span: Span } | undefined)[];
+}
+
+/** All text is escaped. Only `figures`, which come from this package's plots, are markup. */
+export interface Section {
+  title?: string;
+  notes?: readonly string[];
+  series?: SeriesView;
+  table?: TableSection;
+  figures?: readonly string[];
+}
+
+export interface Page {
+  title: string;
+  sections: readonly Section[];
+}
+
+function cellMarkup(cell: TableCell): string {
+  if (typeof cell === "string") return escapeMarkup(cell);
+  return `<span class="bar" style="width:${Math.round(120 * Math.max(0, Math.min(1, cell.share))) || 0}px"></span>${escapeMarkup(cell.text)}`;
+}
+
+function tableMarkup({ headings, rows, jumps }: TableSection): string {
+  const isNumber = (cell: TableCell): boolean => typeof cell === "string" && !Number.isNaN(Number(cell));
+  const classes = headings.map((_, j) => (rows.every((row) => isNumber(row[j])) ? ' class="number"' : ""));
+  const body = rows.map((row, i) => {
+    const jump = jumps?.[i];
+    const attributes = jump ? ` tabindex="0" data-jump="${[jump.series, ...jump.span].map(Number).join()}"` : "";
+    return `<tr${attributes}>${row.map((cell, j) => `<td${classes[j]}>${cellMarkup(cell)}</td>`).join("")}</tr>`;
+  });
+  const head = headings.map((heading, j) => `<th${classes[j]}>${escapeMarkup(heading)}</th>`).join("");
+  return `<div class="scroll"><table><thead><tr>${head}</tr></thead><tbody>${body.join("\n")}</tbody></table></div>`;
+}
+
+function sectionMarkup({ title, notes = [], series, table, figures }: Section): string {
+  return [
+    title && `<h2>${escapeMarkup(title)}</h2>`,
+    ...notes.map((note) => `<p>${escapeMarkup(note)}</p>`),
+    series &&
+      `<div class="series"><script type="application/json">${JSON.stringify(series).replaceAll("<", "\\u003c")}</script></div>`,
+    table && tableMarkup(table),
+    figures && `<div class="figures">${figures.join("")}</div>`,
+  ]
+    .filter(Boolean)
+    .join("\n");
+}
+
+/** A whole document whose policy lets only `script` run. `connect` is where that may fetch from. */
+export function htmlDocument(title: string, body: string, script: string, connect = "'none'"): string {
+  const hash = createHash("sha256").update(script).digest("base64");
+  return `<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-${hash}'; connect-src ${connect}">
+<link rel="icon" href="data:,"><title>${escapeMarkup(title)}</title><style>${STYLES}</style></head>
+<body><h1>${escapeMarkup(title)}</h1>
+${body}
+<script>${script}</script></body></html>
+`;
+}
+
+/** One file that needs no network. */
+export function renderPage({ title, sections }: Page): string {
+  return htmlDocument(title, sections.map(sectionMarkup).join("\n"), CLIENT_SCRIPT);
+}

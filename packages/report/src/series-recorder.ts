@@ -1,0 +1,70 @@
+import type { AnomalyEvent, Matrix, Scored } from "@tsad/core";
+import { Envelope } from "./envelope.js";
+import { positionOf } from "./event-table.js";
+import type { SeriesView, Span } from "./series-view.js";
+import { toTrace } from "./trace.js";
+
+const EXACT_POINTS = 2 ** 20;
+const MOST_FEATURES = 8;
+const MOST_SPANS = 2000;
+
+export interface RecordedRows {
+  data: Matrix;
+  scored: Pick<Scored, "scores" | "thresholds">;
+  /** The row of the input, and the ground truth, of each row here. */
+  rowAt?(index: number): number;
+  truthAt?(index: number): number;
+}
+
+/** Gathers one series, block by block, for its charts. */
+export class SeriesRecorder {
+  readonly #features = new Map<string, Envelope>();
+  readonly #score = new Envelope(EXACT_POINTS);
+  readonly #threshold = new Envelope(1024);
+  readonly #truth: Span[] = [];
+  #inTruth = false;
+
+  constructor(private readonly dated: boolean) {}
+
+  get traceCount(): number {
+    return 1 + Math.min(MOST_FEATURES, this.#features.size);
+  }
+
+  add({ data, scored, rowAt = (index) => index, truthAt }: RecordedRows): void {
+    const { rows, width, values, times, names } = data;
+    const envelopes = Array.from({ length: width }, (_, j) => this.#feature(names?.[j] ?? `x${j}`, width));
+    for (let i = 0; i < rows; i++) {
+      const x = positionOf({ row: rowAt(i), time: times?.[i] ?? Number.NaN }, this.dated);
+      for (let j = 0; j < width; j++) envelopes[j].add(x, values[i * width + j]);
+      this.#score.add(x, scored.scores[i]);
+      this.#threshold.add(x, scored.thresholds[i]);
+      const isTrue = truthAt?.(i) === 1;
+      if (isTrue && this.#inTruth) this.#truth[this.#truth.length - 1][1] = x;
+      else if (isTrue && this.#truth.length < MOST_SPANS) this.#truth.push([x, x]);
+      this.#inTruth = isTrue && this.#truth.length < MOST_SPANS;
+    }
+  }
+
+  /** `events` come strongest first. The features most to blame for them are shown. */
+  view(events: readonly AnomalyEvent[], pointsPerTrace: number): SeriesView {
+    const spans = events.map(({ start, end }): Span => [positionOf(start, this.dated), positionOf(end, this.dated)]);
+    const ranked = new Set([...events.flatMap(({ blame }) => blame[0]?.feature ?? []), ...this.#features.keys()]);
+    const shown = [...ranked].filter((name) => this.#features.has(name)).slice(0, MOST_FEATURES);
+    return {
+      dated: this.dated,
+      features: [...this.#features].flatMap(([name, envelope]) =>
+        shown.includes(name) ? toTrace(name, envelope.points, pointsPerTrace, spans) : [],
+      ),
+      score: toTrace("score", this.#score.points, pointsPerTrace, spans),
+      threshold: toTrace("threshold", this.#threshold.points, 1024),
+      events: spans,
+      truth: this.#truth,
+    };
+  }
+
+  #feature(name: string, width: number): Envelope {
+    const envelope = this.#features.get(name) ?? new Envelope(width > MOST_FEATURES ? EXACT_POINTS / 32 : EXACT_POINTS);
+    this.#features.set(name, envelope);
+    return envelope;
+  }
+}

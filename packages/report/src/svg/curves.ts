@@ -1,0 +1,42 @@
+import { auc, precisionRecallCurve, rocCurve } from "@tsad/metrics";
+import { formatNumber } from "../format.js";
+import type { AxesOptions } from "./frame.js";
+import { type Line, plotLines } from "./lines.js";
+
+const UNIT_SQUARE: AxesOptions = { width: 380, height: 340, xLim: [0, 1], yLim: [0, 1] };
+const CHANCE = { colour: 7, style: "dashed" } as const;
+
+export function plotRocCurve(labels: ArrayLike<number>, scores: ArrayLike<number>, options: AxesOptions = {}): string {
+  const { falsePositiveRate: x, truePositiveRate: y } = rocCurve(labels, scores);
+  const lines: Line[] = [
+    { x, y, name: `area ${formatNumber(auc(labels, scores).roc, 3) || "undefined"}` },
+    { x: [0, 1], y: [0, 1], name: "random 0.5", ...CHANCE },
+  ];
+  return plotLines(lines, {
+    ...UNIT_SQUARE,
+    title: "ROC curve",
+    xLabel: "False positive rate",
+    yLabel: "True positive rate",
+    ...options,
+  });
+}
+
+export function plotPrecisionRecallCurve(
+  labels: ArrayLike<number>,
+  scores: ArrayLike<number>,
+  options: AxesOptions = {},
+): string {
+  const { recall: x, precision: y } = precisionRecallCurve(labels, scores);
+  const share = y[y.length - 1];
+  const lines: Line[] = [
+    { x, y, name: `average precision ${formatNumber(auc(labels, scores).pr, 3) || "undefined"}` },
+    { x: [0, 1], y: [share, share], name: `random ${formatNumber(share, 3)}`, ...CHANCE },
+  ];
+  return plotLines(lines, {
+    ...UNIT_SQUARE,
+    title: "Precision-recall curve",
+    xLabel: "Recall",
+    yLabel: "Precision",
+    ...options,
+  });
+}
