@@ -1,0 +1,24 @@
+import type { Command } from "commander";
+
+export interface CommandEntry {
+  name: string;
+  summary: string;
+  /** Only the command that was asked for is loaded, which keeps `tsad --help` quick. */
+  load(): Promise<{ define(command: Command): void }>;
+}
+
+export const COMMANDS: CommandEntry[] = [
+  {
+    name: "detect",
+    summary: "score the rows of files and list the anomalous events",
+    load: () => import("./commands/detect.js"),
+  },
+  { name: "run", summary: "run a pipeline from a JSON config", load: () => import("./commands/run.js") },
+  { name: "list", summary: "list the registered parts", load: () => import("./commands/list.js") },
+  { name: "describe", summary: "show a part's options", load: () => import("./commands/describe.js") },
+  {
+    name: "schema",
+    summary: "print the JSON Schema of configs, for editors",
+    load: () => import("./commands/schema.js"),
+  },
+];

@@ -1,0 +1,194 @@
+// What `detect` and `run` share: from a source to the sinks, with training and snapshots around it.
+import { resolve } from "node:path";
+import {
+  type Blueprint,
+  categoricalColumns,
+  type Detector,
+  type Feed,
+  InputError,
+  isInputError,
+  KeyedDetectors,
+  type PipelineOptions,
+  preview,
+  type Registry,
+  runPipeline,
+  type Sink,
+  type Source,
+  type SourceContext,
+  type Totals,
+  train,
+  type Writer,
+} from "@tsad/core";
+import { inFile, openOutput, readJsonFile } from "@tsad/io";
+import { DetectionReport } from "@tsad/report";
+import { EventListing, liveListing, summaryOf } from "./terminal/event-listing.js";
+import { clearProgress, print, say, showProgress } from "./terminal/say.js";
+
+export interface Job extends Pick<PipelineOptions, "stream" | "wide" | "mergeGap"> {
+  /** What to call the input in messages. */
+  name: string;
+  source: Source;
+  sinks: readonly Sink[];
+  directory?: string;
+  save?: string;
+  report?: string;
+  /** How many events to list. */
+  top: number;
+  /** The input may never end: events are listed as they come, and an interrupt ends it in good order. */
+  live: boolean;
+  /** A sink has standard output. */
+  piped: boolean;
+}
+
+const MOST_NOTICES = 20;
+
+/** With thousands of keys, each would otherwise say much the same. */
+export class Notices {
+  readonly said: string[] = [];
+
+  readonly add = (message: string, key = ""): void => {
+    const text = key === "" ? message : `${preview(key)}: ${message}`;
+    if (this.said.length > MOST_NOTICES || this.said.includes(text)) return;
+    this.said.push(this.said.length < MOST_NOTICES ? text : "Further notices are left out.");
+    say(this.said[this.said.length - 1]);
+  };
+}
+
+export async function loadDetectors(
+  path: string,
+  registry: Registry,
+  notices: Notices,
+  directory?: string,
+): Promise<KeyedDetectors> {
+  const snapshot = await readJsonFile(path, directory);
+  try {
+    return KeyedDetectors.fromSnapshot(snapshot, registry, notices.add);
+  } catch (error) {
+    throw inFile(path, error);
+  }
+}
+
+/** A snapshot brings its own detector. Naming it again is fine, and naming another is a mistake. */
+export function checkSameDetector(loaded: KeyedDetectors, named: Blueprint<Detector>, onlyType: boolean): void {
+  const [saved, given] = [loaded.blueprint.spec, named.spec];
+  if (onlyType ? saved.type === given.type : JSON.stringify(saved) === JSON.stringify(given)) return;
+  throw new InputError(
+    `The snapshot holds a ${saved.type} with its own options, and another detector is given too. Leave one out.`,
+  );
+}
+
+function sourceContext(detectors: KeyedDetectors, { directory, wide }: Partial<Job>, notices: Notices): SourceContext {
+  const expected = wide ? undefined : detectors.features;
+  return {
+    directory,
+    expected,
+    categorical: categoricalColumns(detectors.blueprint),
+    notice: notices.add,
+    progress: showProgress,
+  };
+}
+
+export async function fitDetectors(
+  detectors: KeyedDetectors,
+  source: Source,
+  job: Pick<Job, "directory" | "wide">,
+  notices: Notices,
+): Promise<void> {
+  if (detectors.trained && detectors.mode === "batch")
+    throw new InputError("The loaded model is fitted already. Give either a snapshot or rows to fit.");
+  const feed = await source.open({ ...sourceContext(detectors, job, notices), training: true });
+  await train(detectors, feed, { wide: job.wide, notice: notices.add, progress: showProgress });
+}
+
+/** A file that is opened at once, so that a wrong path shows before the work, and is written at the end. */
+function finalFile(path: string, contents: () => string): Writer {
+  const output = openOutput(path);
+  return {
+    write() {},
+    async close() {
+      await output.write(contents());
+      output.close();
+    },
+    abort: output.abort,
+  };
+}
+
+/**
+ * Leaves through `exit` on an interrupt, which removes the drafts of output files. It listens only once rows are
+ * written, because a listener would make an interrupt wait for the end of a long fit.
+ */
+class Interrupts implements Writer {
+  #listening = false;
+
+  /** The first interrupt aborts `finishEarly` instead, if there is one. */
+  constructor(private readonly finishEarly?: AbortController) {
+    if (finishEarly) this.write();
+  }
+
+  write(): void {
+    if (!this.#listening) process.on("SIGINT", this.#interrupt).on("SIGTERM", this.#interrupt);
+    this.#listening = true;
+  }
+
+  stopListening(): void {
+    process.off("SIGINT", this.#interrupt).off("SIGTERM", this.#interrupt);
+  }
+
+  readonly #interrupt = (signal: NodeJS.Signals): void => {
+    if (this.finishEarly && !this.finishEarly.signal.aborted) this.finishEarly.abort();
+    else process.exit(signal === "SIGINT" ? 130 : 143);
+  };
+}
+
+async function openWriters(
+  job: Job,
+  { dated = false }: Feed,
+  detectors: KeyedDetectors,
+  notices: Notices,
+): Promise<Writer[]> {
+  const { directory, save, report, name } = job;
+  const place = (path: string): string => (directory === undefined || path === "-" ? path : resolve(directory, path));
+  const writers: Writer[] = [];
+  for (const sink of job.sinks) writers.push(await sink.open({ directory, notice: notices.add }));
+  if (save !== undefined) writers.push(finalFile(place(save), () => `${JSON.stringify(detectors.toSnapshot())}\n`));
+  if (report !== undefined) {
+    const page = new DetectionReport(dated);
+    writers.push(
+      page,
+      finalFile(place(report), () =>
+        page.toHtml({
+          title: name,
+          notes: [[`Detector: ${detectors.blueprint.part.type}.`, ...notices.said].join(" ")],
+        }),
+      ),
+    );
+  }
+  if (!job.piped) writers.push(job.live ? liveListing(dated) : new EventListing(dated, job.top));
+  return writers;
+}
+
+export async function runJob(job: Job, detectors: KeyedDetectors, notices: Notices): Promise<Totals> {
+  const stop = new AbortController();
+  const feed = await job.source.open({ ...sourceContext(detectors, job, notices), signal: stop.signal });
+  const interrupts = new Interrupts(job.live ? stop : undefined);
+  try {
+    const writers = [interrupts, ...(await openWriters(job, feed, detectors, notices))];
+    const totals = await runPipeline(feed, detectors, writers, {
+      ...job,
+      notice: notices.add,
+      progress: showProgress,
+    }).catch((error) => {
+      throw isInputError(error) ? inFile(job.name, error) : error;
+    });
+    (job.piped ? say : print)(summaryOf(totals));
+    if (totals.notReady > 0 && totals.notReady + totals.missing === totals.rows) {
+      say(
+        `${detectors.blueprint.part.type} scored no row, because it needs more than these ${totals.rows} to get ready. Give more, or another detector with -d.`,
+      );
+    }
+    return totals;
+  } finally {
+    interrupts.stopListening();
+    clearProgress();
+  }
+}

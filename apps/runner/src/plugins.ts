@@ -1,0 +1,10 @@
+import { corePlugin, type Plugin } from "@tsad/core";
+import { ioPlugin } from "@tsad/io";
+import { metricsPlugin } from "@tsad/metrics";
+
+/** The parts that the command knows without `--plugin`, by package. */
+export const BUILT_IN: Record<string, Plugin> = {
+  core: corePlugin,
+  metrics: metricsPlugin,
+  io: ioPlugin,
+};

@@ -1,0 +1,81 @@
+import type { AnomalyEvent, Outcome, Totals, Writer } from "@tsad/core";
+import { eventColumns, formatCount, inInputOrder, Sparkline, StrongestEvents, usedColumns } from "@tsad/report";
+import { print } from "./say.js";
+import { formatTable } from "./table.js";
+
+const MOST_SPARKLINES = 6;
+
+export function summaryOf({ rows, flagged, missing, notReady, events }: Totals): string {
+  const unscored = [
+    missing > 0 && `${missing} with a missing value`,
+    notReady > 0 && `${notReady} before the detector was ready`,
+  ].filter(Boolean);
+  const found = `${events === 0 ? "No events" : formatCount(events, "event")} in ${formatCount(rows, "row")}${flagged > 0 ? ` (${flagged} flagged)` : ""}.`;
+  return unscored.length > 0 ? `${found} Unscored rows: ${unscored.join(", ")}.` : found;
+}
+
+/** Prints each event when it ends, for an input that may never end. */
+export function liveListing(dated: boolean): Writer {
+  const line = (event: AnomalyEvent): string =>
+    usedColumns(eventColumns(dated), [event])
+      .map(({ heading, text }) => `${heading} ${text(event)}`)
+      .join("  ");
+  return {
+    write({ events }) {
+      if (events.length > 0) print(events.map(line).join("\n"));
+    },
+  };
+}
+
+/** Gathers sparklines and the strongest events, in bounded memory, and prints them at the end. */
+export class EventListing implements Writer {
+  readonly #sparklines = new Map<string, Sparkline>();
+  readonly #strongest: StrongestEvents;
+  #count = 0;
+
+  constructor(
+    private readonly dated: boolean,
+    top: number,
+  ) {
+    this.#strongest = new StrongestEvents(top);
+  }
+
+  write({ series, events }: Outcome): void {
+    for (const part of series) {
+      if (!this.#sparklines.has(part.key) && this.#sparklines.size < MOST_SPARKLINES)
+        this.#sparklines.set(part.key, new Sparkline());
+      this.#sparklines.get(part.key)?.add(part);
+    }
+    this.#strongest.add(events);
+    this.#count += events.length;
+  }
+
+  close(): void {
+    const width = Math.min(100, process.stdout.columns || 100);
+    const named = [...this.#sparklines].map(([key, sparkline]) => ({
+      name: (key || sparkline.subject).slice(0, 20),
+      sparkline,
+    }));
+    const room = Math.max(10, width - 3 - Math.max(...named.map(({ name }) => name.length)));
+    const lines = named.flatMap(({ name, sparkline }) => {
+      const { bars, marks } = sparkline.render(room);
+      return marks === ""
+        ? [[name, bars]]
+        : [
+            [name, bars],
+            ["", marks],
+          ];
+    });
+    print(formatTable(lines));
+    const events = inInputOrder(this.#strongest.events);
+    if (events.length === 0) return;
+    const columns = usedColumns(eventColumns(this.dated), events);
+    const rows = [
+      columns.map(({ heading }) => heading),
+      ...events.map((event) => columns.map(({ text }) => text(event))),
+    ];
+    print(`\n${formatTable(rows, (j) => columns[j].numeric)}\n`);
+    if (this.#count > events.length)
+      print(`These are the ${events.length} with the highest scores. --top shows more, and --events writes all.`);
+  }
+}
