@@ -1,13 +1,16 @@
 import { type Awaitable, andThen } from "../awaitable.js";
-import { completeRows, createMatrix, isComplete, type Matrix, pickRows, rowOf } from "../data/matrix.js";
+import { createMatrix, isComplete, type Matrix, rowOf } from "../data/matrix.js";
 import { namesOfRows, type Row, type RowLayout, type Rows, rowCount } from "../data/row-layout.js";
 import { InputError } from "../errors.js";
+import { categoricalColumns } from "../spec/blueprint.js";
 import type { PartContext } from "../spec/types.js";
-import { finiteValues, lowerBound, mean, variance } from "../stats/summary.js";
+import { finiteValues, mean, variance } from "../stats/summary.js";
+import type { GridOptions } from "../time/time-grid.js";
 import { Alarm } from "./alarm.js";
 import { DetectorBase, type DetectorState } from "./detector-base.js";
 import { Baseline, toExplanation } from "./explain.js";
 import { followRows } from "./follow.js";
+import { type ModelRows, onCallerRows, scoredOnCallerRows, toModelRows, weightsOfModelRows } from "./model-rows.js";
 import {
   asModelScores,
   type BatchMethod,
@@ -24,6 +27,8 @@ import type { ProcessOptions } from "./streaming-detector.js";
 
 export interface FitOptions {
   progress?: FitContext["progress"];
+  /** How much each row counts, for a detector with the tag `weighted`. */
+  sampleWeight?: ArrayLike<number>;
 }
 
 export interface ScoreSummary {
@@ -34,13 +39,7 @@ export interface ScoreSummary {
 interface BatchState extends DetectorState {
   summary: ScoreSummary;
   stream?: unknown;
-}
-
-/** The rows that a model gets, and where each stood among the caller's rows unless all are there. */
-interface Usable {
-  all: Matrix;
-  data: Matrix;
-  places?: Int32Array;
+  step?: number;
 }
 
 interface FittedState {
@@ -50,6 +49,8 @@ interface FittedState {
   summary: ScoreSummary;
   training?: Scored;
   stream?: StreamModel;
+  /** The time step of the training series. New series are put on a grid of the same step. */
+  step?: number;
 }
 
 /** A detector that is fitted to a table or a whole series, and then scores new rows without changing. */
@@ -119,15 +120,20 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   }
 
   /** For a detector that wraps this one and passes on its own context. Gives the training rows' results. */
-  fitWhenReady(rows: Rows, { canWait, progress = () => {} }: FitOptions & { canWait: boolean }): Awaitable<Scored> {
+  fitWhenReady(rows: Rows, options: FitOptions & { canWait: boolean }): Awaitable<Scored> {
+    const { canWait, progress = (): void => {} } = options;
     const layout = this.layoutFor(namesOfRows(rows));
-    const usable = this.#usable(layout.readAll(rows));
-    const complete = completeRows(usable.all).length;
-    if (complete === 0)
+    const all = layout.readAll(rows);
+    const usable = this.#wholeSeries(all, undefined);
+    if (usable.missing === all.rows)
       throw new InputError(`${this.modelId} has no complete row to fit. Give rows with no missing value, or impute.`);
-    const context = { ...this.modelContext<never>(layout.features), canWait, progress };
+    if (options.sampleWeight && !this.tagged("weighted") && !this.tagged("accepts-missing"))
+      throw new InputError(`${this.modelId} takes no sampleWeight. Leave it out.`);
+    const sampleWeight = options.sampleWeight && weightsOfModelRows(options.sampleWeight, usable);
+    const previous = this.#fitted?.model;
+    const context = { ...this.modelContext<never>(layout.features), canWait, progress, sampleWeight, previous };
     return andThen(this.#methodFor(context).fit(usable.data, this.blueprint.options, context), (fitted) => {
-      this.missingRows = usable.all.rows - complete;
+      this.missingRows = usable.missing;
       return this.#adopt(fitted, layout, usable);
     });
   }
@@ -139,14 +145,18 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
 
   /** Scores and labels of new rows. Changes nothing; with the tag `context`, the rows are one whole series. */
   predictNew(rows: Rows): Scored {
-    const { layout, model } = this.#require();
-    return this.#scoreRows(layout.readAll(rows), (data) => model.score(data), this.#freshAlarm());
+    const { layout, model, step } = this.#require();
+    return this.#scoreRows(
+      this.#wholeSeries(layout.readAll(rows), step),
+      (data) => model.score(data),
+      this.#freshAlarm(),
+    );
   }
 
   async predictNewAsync(rows: Rows): Promise<Scored> {
-    const { model, layout } = this.#require();
+    const { model, layout, step } = this.#require();
     if (!model.scoreAsync || rowCount(rows) === 0) return this.predictNew(rows);
-    const usable = this.#usable(layout.readAll(rows));
+    const usable = this.#wholeSeries(layout.readAll(rows), step);
     return this.#present(asModelScores(await model.scoreAsync(usable.data)), usable, this.#freshAlarm());
   }
 
@@ -155,12 +165,12 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     const fitted = this.#require();
     fitted.stream ??= this.#openStream();
     const { layout, model, stream } = fitted;
-    const all = layout.readAll(rows);
+    const usable = this.#usable(layout.readAll(rows));
     const wanted = explain ? (score: number, own?: number): boolean => this.flags(score, own) : undefined;
     const score = (data: Matrix): Float64Array | ModelScores =>
       stream ? followRows(stream, data, this.tagged("accepts-missing"), wanted) : model.score(data);
-    const scored = this.#scoreRows(all, score, this.alarm);
-    this.missingRows += all.rows - completeRows(all).length;
+    const scored = this.#scoreRows(usable, score, this.alarm);
+    this.missingRows += usable.missing;
     return scored;
   }
 
@@ -171,7 +181,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     const frozen = stream && { score: stream.score.bind(stream), learn() {}, save() {} };
     const score = (data: Matrix): Float64Array | ModelScores =>
       frozen ? followRows(frozen, data, this.tagged("accepts-missing")) : model.score(data);
-    return this.#scoreRows(layout.readAll(row), score, alarm);
+    return this.#scoreRows(this.#usable(layout.readAll(row)), score, alarm);
   }
 
   /** Each feature's share of a new row's score. */
@@ -179,20 +189,20 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     const values = this.#require().layout.read(row).slice();
     if (this.readsContext) return this.#explainRow(values);
     const score = (data: Matrix): Float64Array | ModelScores => this.#require().model.score(data);
-    return (
-      this.#scoreRows(createMatrix(1, values.length, values), score, undefined).explain(0) ?? this.#explainRow(values)
-    );
+    const usable = this.#usable(createMatrix(1, values.length, values));
+    return this.#scoreRows(usable, score, undefined).explain(0) ?? this.#explainRow(values);
   }
 
   save(): BatchState | null {
     if (!this.#fitted) return null;
-    const { layout, model, baseline, summary, stream } = this.#fitted;
+    const { layout, model, baseline, summary, stream, step } = this.#fitted;
     return {
       inputs: layout.inputs,
       model: model.save(),
       baseline: baseline.save(),
       summary,
       stream: stream?.save(),
+      step,
       ...this.saveLabelling(),
     };
   }
@@ -228,6 +238,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
       layout,
       model,
       stream,
+      step: state.step,
       summary: state.summary,
       baseline: new Baseline(context.width, state.baseline),
     };
@@ -235,61 +246,54 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     this.startLabelling(state);
   }
 
-  #adopt({ model, training }: Fitted, layout: RowLayout, usable: Usable): Scored {
+  #adopt({ model, training }: Fitted, layout: RowLayout, usable: ModelRows): Scored {
     const result = asModelScores(training ?? model.score(usable.data));
-    const scores = finiteValues(result.scores);
+    const scores = finiteValues(onCallerRows(result.scores, usable));
     this.layout = layout;
     this.startLabelling();
     this.criterion?.fit?.(scores);
     const summary = { mean: mean(scores), deviation: Math.sqrt(variance(scores)) };
-    this.#fitted = { layout, model, summary, baseline: Baseline.of(usable.data) };
+    this.#fitted = { layout, model, summary, baseline: Baseline.of(usable.data), step: usable.step || undefined };
     this.#fitted.training = this.#present(result, usable, this.#freshAlarm());
     return this.#fitted.training;
   }
 
-  #usable(all: Matrix): Usable {
-    if (this.tagged("accepts-missing") || isComplete(all.values)) return { all, data: all };
-    if (this.readsContext) {
-      return {
-        all,
-        data: { ...all, values: all.values.map((value) => (Number.isFinite(value) ? value : Number.NaN)) },
-      };
-    }
-    const places = completeRows(all);
-    return { all, data: pickRows(all, places), places };
+  #usable(all: Matrix, grid?: GridOptions): ModelRows {
+    return toModelRows(all, { readsContext: this.readsContext, acceptsMissing: this.tagged("accepts-missing"), grid });
   }
 
-  #scoreRows(all: Matrix, score: (data: Matrix) => Float64Array | ModelScores, alarm: Alarm | undefined): Scored {
-    const usable = this.#usable(all);
-    return usable.data.rows === 0
-      ? unscored(usable.all.rows)
-      : this.#present(asModelScores(score(usable.data)), usable, alarm);
+  #wholeSeries(all: Matrix, step: number | undefined): ModelRows {
+    const usable = this.#usable(all, all.times && { step, blends: categoricalColumns(this.blueprint).length === 0 });
+    for (const message of usable.notices ?? []) this.modelContext([]).notice(message);
+    return usable;
   }
 
-  /** Puts a model's results on the caller's rows and labels them. */
-  #present(result: ModelScores, { all, data, places }: Usable, alarm: Alarm | undefined): Scored {
-    const scored = unscored(all.rows);
-    const hidesGaps = this.readsContext && !this.tagged("accepts-missing");
+  #scoreRows(usable: ModelRows, score: (data: Matrix) => Float64Array | ModelScores, alarm: Alarm | undefined): Scored {
+    const result = usable.data.rows === 0 ? new Float64Array(0) : score(usable.data);
+    return this.#present(asModelScores(result), usable, alarm);
+  }
+
+  /** Labels a model's results in its own order, which is that of time, and puts them on the caller's rows. */
+  #present(result: ModelScores, usable: ModelRows, alarm: Alarm | undefined): Scored {
+    const { data } = usable;
+    const scored = unscored(data.rows);
+    const hidesGaps = usable.slots && this.readsContext && !this.tagged("accepts-missing");
     const fixedCutoff = this.criterion?.cutoff();
     for (let i = 0; i < data.rows; i++) {
       const score = result.scores[i];
       if (Number.isNaN(score) || (hidesGaps && !isComplete(data.values, i * data.width, (i + 1) * data.width)))
         continue;
-      const row = places ? places[i] : i;
-      scored.scores[row] = score;
-      scored.thresholds[row] = fixedCutoff ?? result.thresholds?.[i] ?? Number.NaN;
-      scored.labels[row] = this.label(score, result.labels?.[i], scored.thresholds[row], alarm);
+      scored.scores[i] = score;
+      scored.thresholds[i] = fixedCutoff ?? result.thresholds?.[i] ?? Number.NaN;
+      scored.labels[i] = this.label(score, result.labels?.[i], scored.thresholds[i], alarm);
     }
-    for (const [name, values] of Object.entries(result.extras ?? {})) {
-      const column = extraColumn(scored, name);
-      for (let i = 0; i < data.rows; i++) column[places ? places[i] : i] = values[i];
-    }
+    for (const [name, values] of Object.entries(result.extras ?? {})) extraColumn(scored, name).set(values);
     scored.explain = (row) => {
       if (Number.isNaN(scored.scores[row])) return undefined;
-      const native = result.explain?.(places ? lowerBound(places, row) : row);
-      return native ? toExplanation(native) : this.#explainRow(rowOf(all, row));
+      const native = result.explain?.(row);
+      return native ? toExplanation(native) : this.#explainRow(rowOf(data, row));
     };
-    return scored;
+    return scoredOnCallerRows(scored, usable);
   }
 
   #explainRow(row: Float64Array): Explanation {

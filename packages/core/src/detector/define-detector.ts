@@ -21,6 +21,7 @@ export const DETECTOR_TAGS = {
   bounded: "memory does not grow with the stream, at the default options",
   explains: "explains its scores natively, not by the shared fallback",
   named: "takes records whose fields come and go",
+  weighted: "takes a weight per training row",
   "accepts-missing": "passes missing values on to the parts inside it",
   "shift-invariant": "adding a constant to all values leaves the scores unchanged",
   "scale-invariant": "multiplying all values by a positive constant leaves the scores unchanged",

@@ -22,6 +22,10 @@ export interface FitContext extends ModelContext<never> {
   canWait: boolean;
   /** Reports a long fit's progress, from 0 to 1. */
   progress(done: number, message?: string): void;
+  /** With the tag `weighted`: how much each row counts, if the caller said. */
+  sampleWeight?: Float64Array;
+  /** The model of this detector's last fit, for a warm start. */
+  previous?: BatchModel;
 }
 
 /** A score together with whatever else the model knows. `label` is its own verdict. */

@@ -125,6 +125,15 @@ export class SpecResolver {
   }
 
   #alternative(schema: OptionSchema, choices: OptionSchema[], value: unknown, path: string): unknown {
+    const named = choices.find((each) => each.enum);
+    // Text that names no part is a slip in one of the listed names, which the message should then show.
+    if (
+      named &&
+      typeof value === "string" &&
+      !this.registry?.find(value) &&
+      !choices.some((each) => !each.partKind && Check(each, value))
+    )
+      mismatch(path, schema, value);
     const choice =
       choices.find((each) => !each.partKind && Check(each, value)) ??
       choices.find((each) => (each.properties ? isRecord(value) : each.partKind && typeof value !== "number"));
