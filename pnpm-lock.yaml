@@ -186,6 +186,12 @@ importers:
       '@tsad/core':
         specifier: workspace:*
         version: link:../packages/core
+      '@tsad/metrics':
+        specifier: workspace:*
+        version: link:../packages/metrics
+      '@tsad/streaming':
+        specifier: workspace:*
+        version: link:../packages/streaming
       playwright-core:
         specifier: ~1.66.1
         version: 1.66.1

@@ -1,10 +1,12 @@
 import { corePlugin, type Plugin } from "@tsad/core";
 import { ioPlugin } from "@tsad/io";
 import { metricsPlugin } from "@tsad/metrics";
+import { streamingPlugin } from "@tsad/streaming";
 
 /** The parts that the command knows without `--plugin`, by package. */
 export const BUILT_IN: Record<string, Plugin> = {
   core: corePlugin,
+  streaming: streamingPlugin,
   metrics: metricsPlugin,
   io: ioPlugin,
 };
