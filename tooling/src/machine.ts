@@ -1,13 +1,13 @@
 // Installs what benchmarks and integration tests need. A part that cannot be had is an error, never a skip.
-import { execFileSync, spawnSync } from "node:child_process";
+import { type ExecFileSyncOptions, execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { delimiter, join } from "node:path";
 import { CACHE } from "./paths.js";
 
 /** Output goes to standard error, which leaves standard output to the caller's results. */
-function run(command: string, args: string[]): void {
-  execFileSync(command, args, { stdio: ["ignore", 2, 2] });
+export function run(command: string, args: string[], options: ExecFileSyncOptions = {}): void {
+  execFileSync(command, args, { stdio: ["ignore", 2, 2], ...options });
 }
 
 export function findProgram(name: string): string | undefined {

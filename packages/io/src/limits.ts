@@ -6,7 +6,7 @@ export const LIMITS = {
   /** Bytes, after decompression, of what is read whole: JSON, Arrow, a workbook, one row group of Parquet. */
   documentBytes: 500 * 2 ** 20,
   /** Gzip may expand by any factor up to this many bytes, and by `expansion` beyond. */
-  freelyExpandedBytes: 128 * 2 ** 20,
+  freelyExpandedBytes: 64 * 2 ** 20,
   expansion: 300,
 } as const;
 
