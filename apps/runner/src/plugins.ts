@@ -1,3 +1,4 @@
+import { batchPlugin } from "@tsad/batch";
 import { corePlugin, type Plugin } from "@tsad/core";
 import { ioPlugin } from "@tsad/io";
 import { metricsPlugin } from "@tsad/metrics";
@@ -7,6 +8,7 @@ import { streamingPlugin } from "@tsad/streaming";
 export const BUILT_IN: Record<string, Plugin> = {
   core: corePlugin,
   streaming: streamingPlugin,
+  batch: batchPlugin,
   metrics: metricsPlugin,
   io: ioPlugin,
 };

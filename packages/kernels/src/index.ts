@@ -12,3 +12,4 @@ export * from "./series/gaps.js";
 export * from "./series/levels.js";
 export * from "./series/periods.js";
 export * from "./series/profile.js";
+export * from "./special.js";

@@ -1,0 +1,160 @@
+import {
+  type BatchModel,
+  defineBatchDetector,
+  type Matrix,
+  pickRows,
+  rowOf,
+  SeededRandom,
+  type Static,
+  seedOption,
+  sum,
+  Type,
+} from "@tsad/core";
+import { jobsOption, withProducts } from "@tsad/kernels";
+import { countOption, givenTable, lowered, ownCopy, tableSchema, toleranceOption } from "../options.js";
+import { absorb, assign, gapsToCentre, inertiaOf, spreadCentres } from "./k-means.js";
+
+const options = Type.Object({
+  nClusters: countOption(8, "How many centres.", 100_000),
+  batchSize: countOption(100, "Rows per step.", 1e7),
+  init: Type.Union([Type.Enum(["k-means++", "random"]), tableSchema], {
+    default: "k-means++",
+    description: "How the first centres are drawn, or the centres themselves.",
+  }),
+  initSize: Type.Optional(
+    Type.Integer({
+      minimum: 1,
+      maximum: 1e9,
+      description: "Rows that the first centres are drawn from. Defaults to three batches.",
+    }),
+  ),
+  nInit: countOption(3, "How many sets of first centres to draw. The best is kept.", 1000),
+  maxIter: countOption(100, "The most passes over the rows."),
+  maxNoImprovement: Type.Union([Type.Integer({ minimum: 1, maximum: 1e9 }), Type.Null()], {
+    default: 10,
+    description: "Stop after this many steps that do not lower the smoothed inertia; null for never.",
+  }),
+  reassignmentRatio: Type.Number({
+    default: 0.01,
+    minimum: 0,
+    maximum: 1,
+    description: "A centre with less than this share of the busiest centre's rows is moved.",
+  }),
+  tol: toleranceOption(0, "Stop when a step moves the centres by less than this share of the mean variance."),
+  seed: seedOption(),
+  nJobs: jobsOption(),
+});
+
+type Options = Static<typeof options>;
+
+interface State {
+  clusterCenters: Matrix;
+  /** The training rows' summed squared distances to their centres. */
+  inertia: number;
+}
+
+export interface KMeansModel extends State, BatchModel<State> {
+  /** Each row's nearest centre. */
+  labelsOf(data: Matrix): Int32Array;
+  inertiaOf(data: Matrix): number;
+}
+
+/** Idle centres are looked for after this many rows per centre. */
+const REVIEW_EVERY = 10;
+
+function firstCentres(data: Matrix, count: number, chosen: Options, random: SeededRandom): Matrix {
+  const { init, initSize = 3 * chosen.batchSize } = chosen;
+  if (Array.isArray(init)) return givenTable("init", init, count, data.width);
+  const draw = (size: number): Matrix => ownCopy(pickRows(data, random.sample(data.rows, size)));
+  const size = initSize < count ? 3 * count : initSize;
+  const judges = draw(size);
+  const trials = Array.from({ length: chosen.nInit }, () => {
+    const centres = init === "random" ? draw(count) : spreadCentres(draw(size), count, random);
+    return { centres, inertia: inertiaOf(assign(judges, centres)) };
+  });
+  return trials.reduce((a, b) => (b.inertia < a.inertia ? b : a)).centres;
+}
+
+function moveIdleCentres(
+  centres: Matrix,
+  counts: Float64Array,
+  batch: Matrix,
+  ratio: number,
+  random: SeededRandom,
+): void {
+  const least = ratio * counts.reduce((a, b) => Math.max(a, b));
+  const idle = [...counts.keys()].filter((centre) => counts[centre] < least).sort((a, b) => counts[a] - counts[b]);
+  // A moved centre starts as busy as the idlest of the rest, or the next review would move it again.
+  const start = counts.reduce((fewest, count) => (count >= least ? Math.min(fewest, count) : fewest), Infinity);
+  for (const [i, row] of random.sample(batch.rows, Math.min(idle.length, batch.rows >> 1)).entries()) {
+    centres.values.set(rowOf(batch, row), idle[i] * centres.width);
+    counts[idle[i]] = start;
+  }
+}
+
+function train(data: Matrix, centres: Matrix, chosen: Options, random: SeededRandom): void {
+  const { rows, width } = data;
+  const size = Math.min(chosen.batchSize, rows);
+  const counts = new Float64Array(centres.rows);
+  const leastMove =
+    chosen.tol &&
+    (chosen.tol * sum(withProducts(data, (table) => table.squares(table.mean(rowOf(data, 0)))))) / (rows * width);
+  const rate = Math.min(1, (2 * size) / (rows + 1));
+  let [smoothed, best, stale, sinceReview] = [Number.NaN, Infinity, 0, 0];
+  for (let step = 0; step < (chosen.maxIter * rows) / size && stale !== chosen.maxNoImprovement; step++) {
+    const batch = pickRows(
+      { rows, width, values: data.values },
+      new Int32Array(size).map(() => random.integer(rows)),
+    );
+    const [found, before] = [assign(batch, centres), centres.values.slice()];
+    sinceReview += size;
+    if (sinceReview >= REVIEW_EVERY * centres.rows || counts.includes(0)) sinceReview = 0;
+    absorb(centres, counts, batch, found.indices);
+    if (sinceReview === 0) moveIdleCentres(centres, counts, batch, chosen.reassignmentRatio, random);
+    if (step === 0) continue;
+    if (leastMove > 0 && sum(before.map((value, i) => (value - centres.values[i]) ** 2)) <= leastMove) return;
+    smoothed = step === 1 ? inertiaOf(found) : smoothed + rate * (inertiaOf(found) - smoothed);
+    [best, stale] = smoothed < best ? [smoothed, 0] : [best, stale + 1];
+  }
+}
+
+function kMeansModel(state: State, nJobs: number): KMeansModel {
+  const { clusterCenters } = state;
+  return {
+    ...state,
+    score: (data) => assign(data, clusterCenters, nJobs).distances,
+    explain: (row) => gapsToCentre(row, clusterCenters),
+    labelsOf: (data) => assign(data, clusterCenters, nJobs).indices,
+    inertiaOf: (data) => inertiaOf(assign(data, clusterCenters, nJobs)),
+    save: () => state,
+  };
+}
+
+/**
+ * Outliers that win a centre of their own score low. Columns should share a scale.
+ * @see Sculley (2010), "Web-Scale K-Means Clustering"
+ */
+export const MiniBatchKMeans = defineBatchDetector({
+  type: "MiniBatchKMeans",
+  description: "Distance to the nearest centre of a k-means clustering.",
+  tags: ["multivariate", "explains"],
+  options,
+  typeAliases: { KMeans: {} },
+  fit(data, chosen, { notice }) {
+    const random = new SeededRandom(chosen.seed);
+    const usable = chosen.nClusters < data.rows || Array.isArray(chosen.init) ? Infinity : 1;
+    const clusterCenters = firstCentres(
+      data,
+      lowered("nClusters", chosen.nClusters, usable, data.rows, notice),
+      chosen,
+      random,
+    );
+    train(data, clusterCenters, chosen, random);
+    const found = assign(data, clusterCenters, chosen.nJobs);
+    return {
+      model: kMeansModel({ clusterCenters, inertia: inertiaOf(found) }, chosen.nJobs),
+      training: found.distances,
+    };
+  },
+  restore: (state: State, { nJobs }): KMeansModel => kMeansModel(state, nJobs),
+});

@@ -1,0 +1,87 @@
+import type { Matrix } from "@tsad/core";
+import { type KernelArgument, loadKernels, threadCount, type Workspace } from "@tsad/kernels";
+import { wasm } from "../generated/columns.js";
+
+type Name =
+  | "transposeRows"
+  | "mixValues"
+  | "measureMix"
+  | "countMix"
+  | "addCosts"
+  | "rankColumn"
+  | "searchColumn"
+  | "addTailCosts";
+const kernels = loadKernels<Name>(wasm);
+
+const CHUNK = 512;
+
+/** Sparse projections. Mix m adds up the columns `features[m × terms …]`, each times its weight. */
+export interface Mixes {
+  terms: number;
+  features: Int32Array;
+  weights: Float64Array;
+}
+
+/** A table in kernel memory, column after column, seen as its own columns or as mixes of them. */
+export class Columns {
+  readonly rows: number;
+  /** The number of mixes, or else of columns. */
+  readonly count: number;
+  readonly threads: number;
+  readonly #stride: number;
+  readonly #values: Float64Array;
+  readonly #scratch: Float64Array;
+  readonly #record: Uint32Array;
+
+  constructor(
+    readonly space: Workspace<Name>,
+    { rows, width, values }: Matrix,
+    private readonly mixes: Mixes | undefined,
+    private readonly nJobs: number,
+  ) {
+    const projections = mixes
+      ? [mixes.terms, space.resident(mixes.features), space.resident(mixes.weights)]
+      : [0, 0, 0];
+    this.rows = rows;
+    this.count = mixes ? mixes.features.length / mixes.terms : width;
+    this.threads = threadCount(nJobs);
+    // An odd number of cache lines, so that columns do not evict each other.
+    this.#stride = 8 * (Math.ceil(rows / 8) | 1);
+    this.#values = space.reserve(Float64Array, width * this.#stride);
+    this.#scratch = space.reserve(Float64Array, this.threads * this.#stride);
+    this.#record = space.record(this.#values, this.#stride, rows, this.count, ...projections, this.#scratch);
+    space.scope(() => {
+      const size = { tasks: Math.ceil(rows / CHUNK), work: 4 * values.length, nJobs };
+      space.parallel("transposeRows", size, this.#record, space.copy(values), width, rows);
+    });
+  }
+
+  /** A view of one mix, until the next call. */
+  values(mix: number): Float64Array {
+    if (!this.mixes) return this.#values.subarray(mix * this.#stride, mix * this.#stride + this.rows);
+    this.space.call("mixValues", this.#record, mix, 0, this.rows, 0);
+    return this.#scratch.subarray(0, this.rows);
+  }
+
+  forEachMix(name: Name, workPerValue: number, ...args: KernelArgument[]): void {
+    this.#run(name, this.count, workPerValue, args);
+  }
+
+  forEachChunk(name: Name, workPerValue: number, ...args: KernelArgument[]): void {
+    this.#run(name, Math.ceil(this.rows / CHUNK), workPerValue, args);
+  }
+
+  #run(name: Name, tasks: number, workPerValue: number, args: KernelArgument[]): void {
+    const work = this.rows * this.count * (workPerValue + (this.mixes?.terms ?? 0));
+    this.space.parallel(name, { tasks, work, nJobs: this.nJobs }, this.#record, ...args);
+  }
+}
+
+export function withColumns<Result>(
+  data: Matrix,
+  mixes: Mixes | undefined,
+  nJobs: number,
+  body: (columns: Columns) => Result,
+): Result {
+  return kernels((space) => body(new Columns(space, data, mixes, nJobs)));
+}

@@ -1,0 +1,135 @@
+import {
+  type BatchModel,
+  ContaminationThreshold,
+  createMatrix,
+  defineBatchDetector,
+  type Matrix,
+  rowOf,
+  SeededRandom,
+  seedOption,
+  TailThreshold,
+  Type,
+} from "@tsad/core";
+import { jobsOption } from "@tsad/kernels";
+import { countOption } from "../options.js";
+import { binsOption, checkBins } from "./bins.js";
+import { type Columns, type Mixes, withColumns } from "./columns.js";
+import { binCosts, costsOfRows, countHistograms, type Histogram, type Histograms, histogramAt } from "./histograms.js";
+
+const options = Type.Object({
+  nEstimators: countOption(1000, "How many random projections.", 100_000),
+  bins: binsOption,
+  q: Type.Optional(
+    Type.Number({ minimum: 0, maximum: 0.5, description: "Flag this share of the rows, as contamination does." }),
+  ),
+  verbose: Type.Optional(Type.Union([Type.Boolean(), Type.Number()], { description: "Has no effect." })),
+  seed: seedOption(),
+  nJobs: jobsOption(),
+});
+
+interface State {
+  mixes: Mixes;
+  histograms: Histograms;
+}
+
+export interface LodaModel extends BatchModel<State> {
+  /** One projection per row. */
+  projections(): Matrix;
+  histogram(projection: number): Histogram;
+  /** Per row and column, Welch's t between the projections that use the column and those that do not. */
+  scoreFeatures(data: Matrix): Matrix;
+}
+
+function drawMixes(count: number, width: number, seed: number): Mixes {
+  const random = new SeededRandom(seed);
+  const terms = Math.round(Math.sqrt(width));
+  const features = new Int32Array(count * terms);
+  for (let mix = 0; mix < count; mix++) features.set(random.sample(width, terms), mix * terms);
+  return { terms, features, weights: Float64Array.from(features, () => random.normal()) };
+}
+
+/** An empty bin has the density of a rounding error spread over the range, so that units do not matter. */
+function costsOf(histograms: Histograms): Float64Array {
+  return binCosts(histograms, (count, width, range) =>
+    count > 0 ? Math.log((width || range || 1) / (count / histograms.rows)) : Math.log((range || 1) / Number.EPSILON),
+  );
+}
+
+function featureContrasts(costs: Float64Array, { terms, features }: Mixes, width: number): Float64Array {
+  const [counts, sums, squares] = [0, 1, 2].map(() => new Float64Array(width));
+  let [allSums, allSquares] = [0, 0];
+  for (let mix = 0; mix < costs.length; mix++) {
+    const cost = costs[mix] - costs[0];
+    allSums += cost;
+    allSquares += cost * cost;
+    for (let term = mix * terms; term < (mix + 1) * terms; term++) {
+      counts[features[term]]++;
+      sums[features[term]] += cost;
+      squares[features[term]] += cost * cost;
+    }
+  }
+  return counts.map((using, j) => {
+    const others = costs.length - using;
+    const [withMean, withoutMean] = [sums[j] / using, (allSums - sums[j]) / others];
+    const error =
+      (squares[j] / using - withMean ** 2) / using + ((allSquares - squares[j]) / others - withoutMean ** 2) / others;
+    return (withMean - withoutMean) / Math.sqrt(Math.max(error, 1e-24)) || 0;
+  });
+}
+
+function meanCosts(columns: Columns, histograms: Histograms, costs: Float64Array): Float64Array {
+  return costsOfRows(columns, histograms, costs).map((total) => total / columns.count);
+}
+
+function lodaModel(state: State, width: number, nJobs: number, costs = costsOf(state.histograms)): LodaModel {
+  const { mixes, histograms } = state;
+  const explain = (row: Float64Array): Float64Array => {
+    const each = withColumns(createMatrix(1, width, row), mixes, 1, (columns) =>
+      costsOfRows(columns, histograms, costs, true),
+    );
+    return featureContrasts(each, mixes, width);
+  };
+  return {
+    score: (data) => withColumns(data, mixes, nJobs, (columns) => meanCosts(columns, histograms, costs)),
+    explain,
+    scoreFeatures(data) {
+      const result = createMatrix(data.rows, width);
+      for (let i = 0; i < data.rows; i++) result.values.set(explain(rowOf(data, i)), i * width);
+      return result;
+    },
+    projections() {
+      const result = createMatrix(mixes.features.length / mixes.terms, width);
+      for (const [term, j] of mixes.features.entries())
+        result.values[Math.floor(term / mixes.terms) * width + j] = mixes.weights[term];
+      return result;
+    },
+    histogram: (projection) => histogramAt(histograms, projection),
+    save: () => state,
+  };
+}
+
+/**
+ * Linear in the rows. Each projection mixes the square root of the columns, which should share a scale.
+ * @see Pevný (2016), "Loda: Lightweight on-line detector of anomalies"
+ */
+export const LODA = defineBatchDetector({
+  type: "LODA",
+  description: "Mean negative log density in the histograms of sparse random projections.",
+  tags: ["multivariate", "explains"],
+  options,
+  aliases: { nRandomCuts: "nEstimators", nBins: "bins" },
+  check: checkBins,
+  threshold: ({ q }) => (q === undefined ? TailThreshold() : ContaminationThreshold({ contamination: q })),
+  fit(data, { nEstimators, bins, seed, nJobs }) {
+    const mixes = drawMixes(nEstimators, data.width, seed);
+    return withColumns(data, mixes, nJobs, (columns) => {
+      const histograms = countHistograms(columns, bins);
+      const costs = costsOf(histograms);
+      return {
+        model: lodaModel({ mixes, histograms }, data.width, nJobs, costs),
+        training: meanCosts(columns, histograms, costs),
+      };
+    });
+  },
+  restore: (state: State, { nJobs }, { width }): LodaModel => lodaModel(state, width, nJobs),
+});
