@@ -14,6 +14,22 @@ export const COMMANDS: CommandEntry[] = [
     load: () => import("./commands/detect.js"),
   },
   { name: "run", summary: "run a pipeline from a JSON config", load: () => import("./commands/run.js") },
+  {
+    name: "evaluate",
+    summary: "measure a file of scores against its labels",
+    load: () => import("./commands/evaluate.js"),
+  },
+  {
+    name: "benchmark",
+    summary: "compare detectors on a labelled corpus",
+    load: () => import("./commands/benchmark.js"),
+  },
+  { name: "nab", summary: "run or score the Numenta Anomaly Benchmark", load: () => import("./commands/nab.js") },
+  {
+    name: "ranges",
+    summary: "range-based precision and recall, as TSAD-Evaluator prints them",
+    load: () => import("./commands/ranges.js"),
+  },
   { name: "list", summary: "list the registered parts", load: () => import("./commands/list.js") },
   { name: "describe", summary: "show a part's options", load: () => import("./commands/describe.js") },
   {

@@ -19,7 +19,7 @@ export {
   timeToDetect,
 } from "./events.js";
 export { fScore, type PrecisionRecall, type ZeroDivision } from "./f-score.js";
-export { type Binary, readLabels } from "./inputs.js";
+export { type Binary, readLabels, readPredictions } from "./inputs.js";
 export {
   binaryToIntervals,
   type Interval,

@@ -1,0 +1,108 @@
+import { InputError, sum } from "@tsad/core";
+import { type ReadOptions, readTable, type Table } from "@tsad/io";
+import {
+  DEFAULT_VUS_WINDOW,
+  evaluate,
+  evaluateRandom,
+  readPredictions,
+  scoresToBinary,
+  thresholdByBestF1,
+} from "@tsad/metrics";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { checkLabels, formatFigure } from "../corpus/figures.js";
+import { addFormatFlags, addPluginFlag, collect, readOptionsOf, specFrom, wholeNumber } from "../flags.js";
+import { loadRegistry } from "../registry.js";
+import { print, printJson, say } from "../terminal/say.js";
+import { formatTable } from "../terminal/table.js";
+
+interface Flags extends ReadOptions {
+  score?: string;
+  prediction?: string;
+  threshold?: number | "best";
+  window: number;
+  metric?: string[];
+  plugin?: string[];
+  json?: boolean;
+}
+
+function firstOf(table: Table, names: string[], file: string, flag: string): string {
+  const found = names.find((name) => table.has(name));
+  if (found) return found;
+  throw new InputError(`${file} has no column named ${names.join(" or ")}. Name one with ${flag}.`);
+}
+
+/** The column that `tsad detect` wrote beside these scores, if it is there. */
+function verdictColumn(table: Table, score: string, label: string): string | undefined {
+  const name = score.replace(/anomaly_score$/, "is_anomaly");
+  const candidates = name === score ? [] : [`tsad_${name}`, name];
+  return candidates.find((candidate) => candidate !== label && table.has(candidate));
+}
+
+function predictionsFor(
+  table: Table,
+  labels: Float64Array,
+  scores: Float64Array,
+  column: string | undefined,
+  flags: Flags,
+): Uint8Array {
+  if (column !== undefined && flags.threshold === undefined) {
+    say(`Predictions are the column ${column}.`);
+    return readPredictions(table.numbers(column));
+  }
+  if (typeof flags.threshold === "number") return scoresToBinary(scores, flags.threshold);
+  const best = thresholdByBestF1(labels, scores);
+  if (best < Infinity)
+    say(`Predictions are scores of ${best} or more: the best threshold for these labels, which flatters them.`);
+  return scoresToBinary(scores, best);
+}
+
+async function run(file: string, flags: Flags): Promise<void> {
+  const registry = await loadRegistry(flags.plugin);
+  const metrics = flags.metric && (await Promise.all(flags.metric.map((text) => specFrom(text, registry))));
+  const table = await readTable(file, readOptionsOf({ ...flags, label: undefined }, registry));
+  const score = flags.score ?? firstOf(table, ["tsad_anomaly_score", "anomaly_score", "score"], file, "--score");
+  const ownVerdicts = table.has("anomaly_score") && !table.has("tsad_is_anomaly");
+  const label =
+    flags.label ?? firstOf(table, ["label", "anomaly", ...(ownVerdicts ? [] : ["is_anomaly"])], file, "--label");
+  const [labels, scores] = [table.numbers(label), table.numbers(score)];
+  checkLabels(labels, `${file}, column ${label}`);
+  const unscored = scores.filter(Number.isNaN).length;
+  if (unscored > 0) say(`${unscored} of ${table.rows} rows have no score. They rank last and are never flagged.`);
+  if (new Set(labels).size < 2) say(`Every label is ${labels[0]}, so some figures are undefined.`);
+
+  const predictions = predictionsFor(
+    table,
+    labels,
+    scores,
+    flags.prediction ?? verdictColumn(table, score, label),
+    flags,
+  );
+  const options = { window: flags.window, metrics, registry };
+  const figures = evaluate(labels, scores, { ...options, predictions });
+  if (flags.json) return printJson(figures);
+  const chance = evaluateRandom(labels, sum(predictions), options);
+  const rows = Object.keys(figures).map((name) => [name, formatFigure(figures[name]), formatFigure(chance[name])]);
+  print(formatTable([["metric", "value", "random score"], ...rows], (column) => column > 0));
+}
+
+function thresholdFrom(text: string): number | "best" {
+  if (text === "best") return text;
+  if (text.trim() === "" || Number.isNaN(Number(text))) throw new InvalidArgumentError('Give a number or "best".');
+  return Number(text);
+}
+
+export function define(command: Command): void {
+  addPluginFlag(command.argument("<file>", 'a table of scores and labels; "-" is standard input'))
+    .option("--label <column>", "ground truth, 0 or 1 (default: label or anomaly)")
+    .option("--score <column>", "higher is more anomalous (default: anomaly_score or score)")
+    .addOption(
+      new Option("--prediction <column>", "verdicts, 0 or 1 (default: the is_anomaly of tsad detect)").conflicts(
+        "threshold",
+      ),
+    )
+    .option("--threshold <score>", 'flag scores at or above it, or "best" for the best point-wise F1', thresholdFrom)
+    .option("--window <rows>", "the widest tolerance of VUS, usually the period", wholeNumber, DEFAULT_VUS_WINDOW)
+    .option("--metric <spec>", "only this metric: a type name, inline JSON or a spec file (repeatable)", collect)
+    .option("--json", "print an object from metric name to value; null is undefined");
+  addFormatFlags(command).action(run);
+}
