@@ -20,7 +20,13 @@ class RandomModel implements StreamModel<number> {
   }
 
   score(): number {
-    return this.seen === 0 ? Number.NaN : mix32(mix32(this.seen) ^ this.#offset) / 2 ** 32;
+    return this.seen === 0 ? Number.NaN : mix32(Math.imul(this.seen, 0x9e3779b9) ^ this.#offset) / 2 ** 32;
+  }
+
+  step(): number {
+    const score = this.score();
+    this.seen++;
+    return score;
   }
 
   learn(): void {

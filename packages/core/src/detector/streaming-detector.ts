@@ -130,11 +130,26 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     };
   }
 
+  /** The hot loop: a plain score under a threshold with no alarm is labelled in place. */
   #run({ rows, width, values, times }: Matrix, scored: Scored): void {
     const row = new Float64Array(width);
+    const { scores, thresholds, labels } = scored;
+    const criterion = this.alarm ? undefined : this.criterion;
+    const hasGaps = !isComplete(values);
+    const model = this.#model;
+    const baseline = this.#baseline;
     for (let i = 0; i < rows; i++) {
       for (let j = 0; j < width; j++) row[j] = values[i * width + j];
-      this.#record(scored, i, this.#advance(row, times ? times[i] : Number.NaN));
+      if (hasGaps && !this.#admit(row)) continue;
+      baseline?.learn(row);
+      const result = stepModel(model, row, times ? times[i] : Number.NaN);
+      if (typeof result !== "number" || !criterion) this.#record(scored, i, result);
+      else if (!Number.isNaN(result)) {
+        scores[i] = result;
+        thresholds[i] = criterion.cutoff();
+        labels[i] = criterion.flags(result) ? OUTLIER : NORMAL;
+        criterion.learn?.(result);
+      }
     }
   }
 

@@ -155,12 +155,16 @@ export class Workspace<Name extends string = string> {
 /** Runs `body` in a module's workspace. What it reserves is freed afterwards, so results are copied out with `slice`. */
 export type Kernels<Name extends string> = <Result>(body: (workspace: Workspace<Name>) => Result) => Result;
 
+export function compileKernels(base64: string): WebAssembly.Module {
+  return new WebAssembly.Module(Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)));
+}
+
 /** Takes a module as the build generates it. Nothing is compiled or allocated until the first use. */
 export function loadKernels<Name extends string>(base64: string): Kernels<Name> {
   let module: WebAssembly.Module | undefined;
   let current: Workspace<Name> | undefined;
   return (body) => {
-    module ??= new WebAssembly.Module(Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)));
+    module ??= compileKernels(base64);
     current ??= new Workspace(module);
     const workspace = current;
     try {

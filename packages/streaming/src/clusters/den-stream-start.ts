@@ -20,7 +20,7 @@ export function toPoint(
 ): Float64Array {
   for (let j = 0; j < out.length; j++) {
     const value = (row[j] - origin[j]) * scales[j];
-    out[j] = value > MAX_VALUE ? MAX_VALUE : value < -MAX_VALUE ? -MAX_VALUE : value;
+    out[j] = Math.abs(value) > MAX_VALUE ? Math.sign(value) * MAX_VALUE : value;
   }
   return out;
 }

@@ -1,4 +1,5 @@
-import { grown, type SeededRandom } from "@tsad/core";
+import type { SeededRandom } from "@tsad/core";
+import type { Arena } from "../arena.js";
 
 export interface CutTreeState {
   root: number;
@@ -6,81 +7,68 @@ export interface CutTreeState {
   free: number;
   used: number;
   links: Int32Array;
-  cuts: Float64Array;
   boxes: Float64Array;
 }
 
-// The fields of a node in `links`. A leaf's FEATURE is NONE.
+// The fields of a node in `links`, as the kernel reads them. Its cut is the last two. A leaf's FEATURE is NONE.
 const FEATURE = 0;
 const LEFT = 1;
 const RIGHT = 2;
 const MASS = 3;
 const PARENT = 4;
-const FIELDS = 5;
+const FIELDS = 8;
 const NONE = -1;
 
-/** The nodes of the last descent, and at each the largest ratio so far of a sibling's mass to the joined node's. */
-let path = new Int32Array(64);
-let ratios = new Float64Array(64);
+const cutOf = (node: number): number => 4 * node + 3;
 
 /** A random cut tree with insertion and deletion. Equal points share a leaf. A box is its lows and highs, in pairs. */
 export class CutTree {
-  readonly #state: CutTreeState;
+  /** The kernel's record of this tree. */
+  readonly address: number;
+  readonly #state: Omit<CutTreeState, "root">;
+  readonly #cuts: Float64Array;
+  readonly #record: Uint32Array;
 
   constructor(
+    arena: Arena,
     private readonly width: number,
-    private readonly maxLeaves: number,
+    maxLeaves: number,
     state?: CutTreeState,
   ) {
-    const [links, cuts, boxes] = [new Int32Array(0), new Float64Array(0), new Float64Array(0)];
-    this.#state = state ?? { root: NONE, free: NONE, used: 0, links, cuts, boxes };
+    const links = arena.reserve(Int32Array, 2 * maxLeaves * FIELDS);
+    const boxes = arena.reserve(Float64Array, 4 * maxLeaves * width);
+    links.set(state?.links ?? []);
+    boxes.set(state?.boxes ?? []);
+    this.#state = { free: state?.free ?? NONE, used: state?.used ?? 0, links, boxes };
+    this.#cuts = new Float64Array(links.buffer, links.byteOffset, links.length / 2);
+    this.#record = arena.record(state?.root ?? NONE, links, boxes, arena.reserve(Int32Array, maxLeaves + 1), 0);
+    this.address = this.#record.byteOffset;
   }
 
-  /**
-   * The point's collusive displacement if it were inserted, averaged exactly over all the cuts that insertion could
-   * draw. `blame`, if given, gains each feature's part in it.
-   */
-  displacement(point: Float64Array, blame?: Float64Array): number {
-    const { links, boxes } = this.#state;
-    const { width } = this;
-    let level = this.#descend(point);
-    let expected = ratios[level];
-    // From the leaf up, because once a box holds the point, so do all above it.
-    for (; level >= 0; level--) {
-      const node = path[level];
-      let range = 0;
-      let outside = 0;
-      for (let j = 0, at = 2 * node * width; j < width; j++, at += 2) {
-        const below = boxes[at] - point[j];
-        const above = point[j] - boxes[at + 1];
-        range += boxes[at + 1] - boxes[at];
-        outside += below + Math.abs(below) + (above + Math.abs(above));
-      }
-      if (outside === 0) break;
-      const chance = outside / (outside + 2 * range);
-      const mass = links[FIELDS * node + MASS];
-      const separated = mass > ratios[level] ? mass : ratios[level];
-      expected += chance * (separated - expected);
-      if (blame) this.#share(point, node, (2 * chance * separated) / outside, blame);
-    }
-    return expected;
+  get #root(): number {
+    return this.#record[0] | 0;
+  }
+
+  set #root(node: number) {
+    this.#record[0] = node;
   }
 
   /** Gives the point's leaf, by which it is removed. */
   insert(point: Float64Array, random: SeededRandom): number {
-    const state = this.#state;
-    if (state.root === NONE) {
-      state.root = this.#newLeaf(point);
-      return state.root;
+    const { links } = this.#state;
+    let node = this.#root;
+    if (node === NONE) {
+      this.#root = this.#newLeaf(point);
+      return this.#root;
     }
-    const depth = this.#descend(point);
-    for (let level = 0; level <= depth; level++) {
-      const node = path[level];
+    for (;;) {
       const leaf = this.#trySeparating(point, node, random);
       if (leaf !== NONE) return leaf;
-      state.links[FIELDS * node + MASS]++;
+      links[FIELDS * node + MASS]++;
+      const feature = links[FIELDS * node + FEATURE];
+      if (feature === NONE) return node;
+      node = links[FIELDS * node + LEFT + +(point[feature] > this.#cuts[cutOf(node)])];
     }
-    return path[depth];
   }
 
   remove(leaf: number): void {
@@ -90,7 +78,7 @@ export class CutTree {
     const parent = links[FIELDS * leaf + PARENT];
     this.#release(leaf);
     if (parent === NONE) {
-      this.#state.root = NONE;
+      this.#root = NONE;
       return;
     }
     const sibling = links[FIELDS * parent + LEFT] + links[FIELDS * parent + RIGHT] - leaf;
@@ -101,34 +89,14 @@ export class CutTree {
   }
 
   save(): CutTreeState {
-    return this.#state;
-  }
-
-  #descend(point: Float64Array): number {
-    const { links, cuts, used } = this.#state;
-    if (path.length < used) [path, ratios] = [new Int32Array(2 * used), new Float64Array(2 * used)];
-    const nodes = path;
-    const largest = ratios;
-    let node = this.#state.root;
-    let mass = links[FIELDS * node + MASS];
-    let ratio = 0;
-    for (let level = 0; ; level++) {
-      nodes[level] = node;
-      largest[level] = ratio;
-      const feature = links[FIELDS * node + FEATURE];
-      if (feature === NONE) return level;
-      node = links[FIELDS * node + LEFT + +(point[feature] > cuts[node])];
-      const joined = links[FIELDS * node + MASS];
-      ratio = Math.max(ratio, (mass - joined) / (joined + 1));
-      mass = joined;
-    }
-  }
-
-  #share(point: Float64Array, node: number, weight: number, blame: Float64Array): void {
-    const { boxes } = this.#state;
-    for (let j = 0, at = 2 * node * this.width; j < this.width; j++, at += 2) {
-      blame[j] += weight * Math.max(0, boxes[at] - point[j], point[j] - boxes[at + 1]);
-    }
+    const { free, used, links, boxes } = this.#state;
+    return {
+      root: this.#root,
+      free,
+      used,
+      links: links.subarray(0, FIELDS * used),
+      boxes: boxes.subarray(0, 2 * this.width * used),
+    };
   }
 
   /** Draws a cut through the node's box stretched to the point. Gives the new leaf, or else stretches the box. */
@@ -156,7 +124,7 @@ export class CutTree {
       if (point[j] >= boxes[at] && point[j] <= boxes[at + 1]) continue;
       feature = j;
       low = point[j] < boxes[at] ? point[j] : boxes[at + 1];
-      high = point[j] < boxes[at] ? boxes[at] : point[j];
+      high = Math.max(point[j], boxes[at]);
       draw -= high - low;
     }
     const cut = high + draw;
@@ -166,10 +134,10 @@ export class CutTree {
   #branch(point: Float64Array, node: number, feature: number, cut: number): number {
     const leaf = this.#newLeaf(point);
     const branch = this.#claim();
-    const { links, cuts } = this.#state;
+    const { links } = this.#state;
     this.#replace(node, branch);
     const side = +(point[feature] > cut);
-    cuts[branch] = cut;
+    this.#cuts[cutOf(branch)] = cut;
     links[FIELDS * branch + FEATURE] = feature;
     links[FIELDS * branch + LEFT + side] = leaf;
     links[FIELDS * branch + RIGHT - side] = node;
@@ -195,7 +163,7 @@ export class CutTree {
     const { links } = this.#state;
     const parent = links[FIELDS * node + PARENT];
     links[FIELDS * successor + PARENT] = parent;
-    if (parent === NONE) this.#state.root = successor;
+    if (parent === NONE) this.#root = successor;
     else links[FIELDS * parent + (links[FIELDS * parent + LEFT] === node ? LEFT : RIGHT)] = successor;
   }
 
@@ -223,12 +191,6 @@ export class CutTree {
     if (node !== NONE) {
       state.free = state.links[FIELDS * node + PARENT];
       return node;
-    }
-    if (state.used === state.cuts.length) {
-      const capacity = Math.min(2 * this.maxLeaves, 2 * state.used + 8);
-      state.links = grown(state.links, FIELDS * capacity);
-      state.cuts = grown(state.cuts, capacity);
-      state.boxes = grown(state.boxes, 2 * this.width * capacity);
     }
     return state.used++;
   }

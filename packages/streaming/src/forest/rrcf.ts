@@ -10,6 +10,7 @@ import {
   seedOption,
   Type,
 } from "@tsad/core";
+import { claimArena } from "../arena.js";
 import { countOption } from "../options.js";
 import { CutTree, type CutTreeState } from "./cut-tree.js";
 
@@ -50,6 +51,9 @@ class CutForest implements StreamModel<State> {
   readonly #random: SeededRandom;
   readonly #earlier: RingBuffer;
   readonly #point: Float64Array;
+  readonly #blame: Float64Array;
+  /** Of the current point. Takes the address to which each feature's part is added, or 0. */
+  readonly #displacement: (blame: number) => number;
   /** Each tree's sample: a ring for a window, a heap with the least priority on top for a reservoir. */
   readonly #leaves: Int32Array;
   readonly #priorities: Float64Array;
@@ -64,10 +68,19 @@ class CutForest implements StreamModel<State> {
     if (4 * numTrees * treeSize * shingle * width > MAX_BOX_VALUES) {
       throw new InputError(`RRCF would need over 2 GB for ${width} columns. Lower numTrees, treeSize or shingleSize.`);
     }
-    this.#trees = Array.from({ length: numTrees }, (_, i) => new CutTree(shingle * width, treeSize, state?.trees[i]));
+    const arena = claimArena();
+    this.#trees = Array.from(
+      { length: numTrees },
+      (_, i) => new CutTree(arena, shingle * width, treeSize, state?.trees[i]),
+    );
     this.#random = new SeededRandom(state?.random ?? seed);
     this.#earlier = new RingBuffer(shingle - 1, width, state?.earlier);
-    this.#point = new Float64Array(shingle * width);
+    [this.#point, this.#blame] = [0, 1].map(() => arena.reserve(Float64Array, shingle * width));
+    const [trees, active] = [0, 1].map(() => arena.record(...this.#trees.map((tree) => tree.address)));
+    const ratios = arena.reserve(Float64Array, treeSize + 1);
+    const job = arena.record(numTrees, shingle * width, trees, active, this.#point, ratios).byteOffset;
+    const { displacement } = arena.exports;
+    this.#displacement = (blame) => displacement(job, blame);
     this.#leaves = state?.leaves ?? new Int32Array(numTrees * treeSize);
     this.#priorities = state?.priorities ?? new Float64Array(numTrees * treeSize).fill(-Infinity);
     this.#seen = state?.seen ?? 0;
@@ -75,17 +88,16 @@ class CutForest implements StreamModel<State> {
 
   score(row: Float64Array): number {
     if (this.#seen < this.options.outputAfter) return Number.NaN;
-    const point = this.#shingle(row);
-    let total = 0;
-    for (const tree of this.#trees) total += tree.displacement(point);
-    return total / this.#trees.length;
+    this.#shingle(row);
+    return this.#displacement(0);
   }
 
   explain(row: Float64Array): Float64Array {
     const shares = new Float64Array(row.length);
     if (this.#seen === 0) return shares;
-    const blame = new Float64Array(this.#point.length);
-    for (const tree of this.#trees) tree.displacement(this.#shingle(row), blame);
+    const blame = this.#blame.fill(0);
+    this.#shingle(row);
+    this.#displacement(blame.byteOffset);
     for (const [j, part] of blame.entries()) shares[j % row.length] += part;
     return shares;
   }
@@ -131,7 +143,8 @@ class CutForest implements StreamModel<State> {
     const { treeSize, timeDecay } = this.options;
     for (let i = 0; i < this.#trees.length; i++) {
       const top = i * treeSize;
-      const priority = timeDecay * this.#seen - Math.log(-Math.log((this.#random.uint32() + 0.5) / 2 ** 32));
+      const uniform = (this.#random.uint32() + 0.5) / 2 ** 32;
+      const priority = timeDecay * this.#seen - Math.log(-Math.log(uniform));
       if (priority <= this.#priorities[top]) continue;
       if (this.#seen >= treeSize) this.#trees[i].remove(this.#leaves[top]);
       this.#replaceTop(top, priority, this.#trees[i].insert(point, this.#random));

@@ -3,10 +3,12 @@ import { Ranges, type RangesState } from "./ranges.js";
 
 /** Counts of points in cells. Points arrive with each feature's usual range mapped to 0 to 1. */
 export interface Grid {
+  /** Where the caller writes the point to visit. */
+  readonly point: Float64Array;
   /** The point's score against what has been counted. With `learns`, the point is then counted too. */
-  visit(point: Float64Array, learns: boolean): number;
-  /** Forgets all counts. `eachPoint` walks the points that are about to be counted afresh. */
-  reset(eachPoint: (take: (point: Float64Array) => void) => void): void;
+  visit(learns: boolean): number;
+  /** Forgets all counts. `eachPoint` writes, in turn, the points that are about to be counted afresh. */
+  reset(eachPoint: (take: () => void) => void): void;
   endWindow(): void;
   /** Left out by a grid whose counts follow from the last two windows. */
   save?(): unknown;
@@ -59,36 +61,34 @@ export function rangesOf(chosen: Limits, features: readonly string[], state?: Gr
  * Runs a grid over a stream in windows. The first window gives the features' ranges. When a later one leaves them, the
  * grid is laid anew and that window is counted again, so data may be on any scale and may drift.
  */
-export class GridModel<Cells extends Grid = Grid> implements StreamModel<GridState> {
-  readonly #point: Float64Array;
+export class GridModel implements StreamModel<GridState> {
   readonly #capacity: number;
   #previous: Float64Array;
   #current: Float64Array;
   #filled: number;
 
   constructor(
-    protected readonly grid: Cells,
+    private readonly grid: Grid,
     private readonly ranges: Ranges,
     windowSize: number,
     state?: GridState,
   ) {
-    this.#point = new Float64Array(ranges.state.lows.length);
-    this.#capacity = windowSize * this.#point.length;
+    this.#capacity = windowSize * grid.point.length;
     this.#previous = state?.previous ?? new Float64Array(0);
     this.#current = state?.current ?? new Float64Array(0);
     this.#filled = this.#current.length;
-    if (!this.ready || grid.save) return;
+    if (!this.#ready || grid.save) return;
     this.#count(this.#previous);
     grid.endWindow();
     this.#count(this.#current);
   }
 
-  protected get ready(): boolean {
+  get #ready(): boolean {
     return this.#previous.length > 0;
   }
 
   score(row: Float64Array): number {
-    return this.ready ? this.grid.visit(this.place(row), false) : Number.NaN;
+    return this.#ready ? this.#visit(row, 0, false) : Number.NaN;
   }
 
   learn(row: Float64Array): void {
@@ -96,7 +96,7 @@ export class GridModel<Cells extends Grid = Grid> implements StreamModel<GridSta
   }
 
   step(row: Float64Array): number {
-    const score = this.ready ? this.grid.visit(this.place(row), true) : Number.NaN;
+    const score = this.#ready ? this.#visit(row, 0, true) : Number.NaN;
     const filled = this.#filled;
     if (filled === this.#current.length) {
       this.#current = grown(this.#current, Math.min(this.#capacity, 2 * filled + 8 * row.length));
@@ -113,16 +113,19 @@ export class GridModel<Cells extends Grid = Grid> implements StreamModel<GridSta
     return { ranges: this.ranges.state, previous: this.#previous, current, grid: this.grid.save?.() };
   }
 
-  protected place(values: Float64Array, from = 0): Float64Array {
-    this.ranges.place(values, from, this.#point);
-    return this.#point;
+  #visit(values: Float64Array, from: number, learns: boolean): number {
+    this.ranges.place(values, from, this.grid.point);
+    return this.grid.visit(learns);
   }
 
   #endWindow(): void {
     const rows = this.#current;
-    if (this.ranges.follow(rows) || !this.ready) {
+    if (this.ranges.follow(rows) || !this.#ready) {
       this.grid.reset((take) => {
-        for (let at = 0; at < rows.length; at += this.#point.length) take(this.place(rows, at));
+        for (let at = 0; at < rows.length; at += this.grid.point.length) {
+          this.ranges.place(rows, at, this.grid.point);
+          take();
+        }
       });
       this.#count(rows);
     }
@@ -133,6 +136,6 @@ export class GridModel<Cells extends Grid = Grid> implements StreamModel<GridSta
   }
 
   #count(rows: Float64Array): void {
-    for (let at = 0; at < rows.length; at += this.#point.length) this.grid.visit(this.place(rows, at), true);
+    for (let at = 0; at < rows.length; at += this.grid.point.length) this.#visit(rows, at, true);
   }
 }

@@ -1,4 +1,5 @@
 import { defineStreamingDetector, type ModelContext, SeededRandom, type Static, seedOption, Type } from "@tsad/core";
+import { claimArena } from "../arena.js";
 import { countOption } from "../options.js";
 import { checkLimits, type Grid, GridModel, type GridState, limitOptions, rangesOf } from "./grid-model.js";
 
@@ -22,6 +23,8 @@ const MAX_NODES = 2 ** 25;
 
 /** Complete trees in heap order: the root is node 1, and the children of n are 2n and 2n + 1. */
 class Forest implements Grid {
+  readonly point: Float64Array;
+  readonly visit: (learns: boolean) => number;
   readonly #leaves: number;
   readonly #features: Int32Array;
   readonly #cuts: Float64Array;
@@ -30,45 +33,35 @@ class Forest implements Grid {
   /** The score of each leaf, worked out once per window so that a row costs one descent. */
   readonly #scores: Float64Array;
   readonly #masses: Int32Array;
-  readonly #nodes: Int32Array;
+  /** By mass, in bits. */
+  readonly #surprises: Float64Array;
 
   constructor(
     private readonly options: Options,
     width: number,
   ) {
-    const { nTrees, height, seed } = options;
+    const { nTrees, height, windowSize, seed } = options;
     this.#leaves = 2 ** height;
-    this.#features = new Int32Array(nTrees * this.#leaves);
-    this.#cuts = new Float64Array(nTrees * this.#leaves);
-    this.#counts = new Int32Array(nTrees * this.#leaves);
-    this.#scores = new Float64Array(nTrees * this.#leaves);
+    const arena = claimArena();
+    const size = nTrees * this.#leaves;
+    [this.point, this.#cuts, this.#scores] = [width, size, size].map((length) => arena.reserve(Float64Array, length));
+    [this.#features, this.#counts] = [size, size].map((length) => arena.reserve(Int32Array, length));
+    this.#surprises = new Float64Array(windowSize + 1).map((_, mass) => Math.log2((windowSize + 1) / (mass + 1)));
     this.#masses = new Int32Array(2 * this.#leaves);
-    this.#nodes = new Int32Array(nTrees);
+    const nodes = arena.reserve(Int32Array, nTrees);
+    const job = arena.record(
+      nTrees,
+      height,
+      this.point,
+      this.#features,
+      this.#cuts,
+      this.#counts,
+      this.#scores,
+      nodes,
+    ).byteOffset;
+    const { visitTrees } = arena.exports;
+    this.visit = (learns) => visitTrees(job, +learns);
     for (let tree = 0; tree < nTrees; tree++) this.#grow(tree, width, new SeededRandom(seed, tree));
-  }
-
-  visit(point: Float64Array, learns: boolean): number {
-    const { height } = this.options;
-    const features = this.#features;
-    const cuts = this.#cuts;
-    const nodes = this.#nodes;
-    const trees = nodes.length;
-    for (let tree = 0; tree < trees; tree++) nodes[tree] = 1;
-    // Level by level, so that the processor works on several trees at once.
-    for (let level = 0; level < height; level++) {
-      for (let tree = 0; tree < trees; tree++) {
-        const node = nodes[tree];
-        const at = (tree << height) | node;
-        nodes[tree] = (node << 1) | +(point[features[at]] > cuts[at]);
-      }
-    }
-    let total = 0;
-    for (let tree = 0; tree < trees; tree++) {
-      const leaf = ((tree - 1) << height) + nodes[tree];
-      total += this.#scores[leaf];
-      if (learns) this.#counts[leaf]++;
-    }
-    return total / trees;
   }
 
   reset(): void {
@@ -94,7 +87,7 @@ class Forest implements Grid {
       this.#rate(offset, 2 * node + 1, depth + 1);
       return;
     }
-    const score = Math.log2((windowSize + 1) / (mass + 1)) + height - depth;
+    const score = this.#surprises[mass] + height - depth;
     const end = offset + ((node + 1) << (height - depth));
     for (let leaf = offset + (node << (height - depth)); leaf < end; leaf++) this.#scores[leaf] = score;
   }

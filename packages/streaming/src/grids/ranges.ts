@@ -36,7 +36,7 @@ export class Ranges {
     const scales = this.#scales;
     for (let j = 0; j < out.length; j++) {
       const position = (values[from + j] - lows[j]) * scales[j];
-      out[j] = position > FAR ? FAR : position < -FAR ? -FAR : position;
+      out[j] = Math.abs(position) > FAR ? Math.sign(position) * FAR : position;
     }
   }
 

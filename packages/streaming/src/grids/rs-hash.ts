@@ -35,6 +35,7 @@ const MIN_SAMPLE = 1000;
 const MAX_WEIGHT = 2 ** 200;
 
 class SubspaceGrids implements Grid {
+  readonly point: Float64Array;
   readonly #sketch: Sketch;
   readonly #growth: number;
   /** Where each grid's features end in the two arrays after it. */
@@ -67,11 +68,13 @@ class SubspaceGrids implements Grid {
     this.#multipliers = new Int32Array(numHashFns).map(() => random.uint32() | 1);
     this.#slots = new Int32Array(numComponents * numHashFns);
     this.#found = new Float64Array(numComponents);
+    this.point = new Float64Array(width);
     this.#growth = 2 ** decay;
     this.#sketch = sketch ?? { counts: new Float64Array(numHashFns * hashRange), weight: 1 };
   }
 
-  visit(point: Float64Array, learns: boolean): number {
+  visit(learns: boolean): number {
+    const { point } = this;
     const { numComponents, numHashFns, hashRange } = this.options;
     const { counts, weight } = this.#sketch;
     const features = this.#features;

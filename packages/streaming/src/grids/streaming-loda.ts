@@ -1,4 +1,5 @@
 import { defineStreamingDetector, type ModelContext, SeededRandom, type Static, seedOption, Type } from "@tsad/core";
+import { claimArena } from "../arena.js";
 import { countOption } from "../options.js";
 import { type Grid, GridModel, type GridState } from "./grid-model.js";
 import { Ranges } from "./ranges.js";
@@ -30,10 +31,11 @@ interface Histograms {
 const MIN_SPAN = 1e-9;
 
 class ProjectedHistograms implements Grid {
+  readonly point: Float64Array;
   readonly #state: Histograms;
-  readonly #terms: number;
-  readonly #features: Int32Array;
-  readonly #weights: Float64Array;
+  readonly #projections: Float64Array;
+  /** Fills the projections, adds its argument to their bins, and gives the sum of the logarithms of their counts. */
+  readonly #visitBins: (added: number) => number;
 
   constructor(
     private readonly options: Options,
@@ -42,53 +44,41 @@ class ProjectedHistograms implements Grid {
   ) {
     const { nRandomCuts: cuts, nBins, seed } = options;
     const random = new SeededRandom(seed);
-    this.#terms = Math.round(Math.sqrt(width));
-    this.#features = new Int32Array(cuts * this.#terms);
-    for (let cut = 0; cut < cuts; cut++) this.#features.set(random.sample(width, this.#terms), cut * this.#terms);
-    this.#weights = Float64Array.from(this.#features, () => random.normal());
-    this.#state = state ?? {
-      scales: new Float64Array(cuts),
-      offsets: new Float64Array(cuts),
-      counts: new Float64Array(cuts * (nBins + 2)),
-      total: 0,
-    };
-  }
-
-  visit(point: Float64Array, learns: boolean): number {
-    const { nRandomCuts: cuts, nBins } = this.options;
-    const { scales, offsets, counts, total } = this.#state;
-    const added = learns ? 1 : 0;
-    let logs = 0;
-    let product = 1;
+    const arena = claimArena();
+    const terms = Math.round(Math.sqrt(width));
+    const features = arena.reserve(Int32Array, cuts * terms);
     for (let cut = 0; cut < cuts; cut++) {
-      let position = this.#project(point, cut) * scales[cut] + offsets[cut];
-      if (position < 0 || position > nBins + 1) {
-        // Past the outer bins the density keeps falling, so that a far point outranks a near one.
-        product /= position < 0 ? 1 - position : position - nBins;
-        position = position < 0 ? 0 : nBins + 1;
-      }
-      const bin = cut * (nBins + 2) + (position | 0);
-      const count = counts[bin];
-      counts[bin] = count + added;
-      product *= count + 1;
-      if (product > 1e250 || product < 1e-250) {
-        logs += Math.log(product);
-        product = 1;
-      }
+      for (const [term, feature] of random.sample(width, terms).entries()) features[term * cuts + cut] = feature;
     }
-    this.#state.total += added;
-    return Math.log(total + nBins + 2) - (logs + Math.log(product)) / cuts;
+    const weights = arena.copy(Float64Array.from(features, () => random.normal()));
+    const scales = arena.copy(state?.scales ?? new Float64Array(cuts));
+    const offsets = arena.copy(state?.offsets ?? new Float64Array(cuts));
+    const counts = arena.copy(state?.counts ?? new Float64Array(cuts * (nBins + 2)));
+    this.#state = { scales, offsets, counts, total: state?.total ?? 0 };
+    [this.point, this.#projections] = [width, cuts].map((length) => arena.reserve(Float64Array, length));
+    const arrays = [this.point, features, weights, this.#projections, scales, offsets, counts];
+    const job = arena.record(cuts, terms, nBins, ...arrays).byteOffset;
+    const { visitHistograms } = arena.exports;
+    this.#visitBins = (added) => visitHistograms(job, added);
   }
 
-  reset(eachPoint: (take: (point: Float64Array) => void) => void): void {
+  visit(learns: boolean): number {
+    const { nRandomCuts, nBins } = this.options;
+    const score = Math.log(this.#state.total + nBins + 2) - this.#visitBins(+learns) / nRandomCuts;
+    this.#state.total += +learns;
+    return score;
+  }
+
+  reset(eachPoint: (take: () => void) => void): void {
     const { scales, offsets, counts } = this.#state;
+    const projections = this.#projections;
     const lows = scales.map(() => Infinity);
     const highs = scales.map(() => -Infinity);
-    eachPoint((point) => {
+    eachPoint(() => {
+      this.#visitBins(0);
       for (let cut = 0; cut < lows.length; cut++) {
-        const value = this.#project(point, cut);
-        if (value < lows[cut]) lows[cut] = value;
-        if (value > highs[cut]) highs[cut] = value;
+        if (projections[cut] < lows[cut]) lows[cut] = projections[cut];
+        if (projections[cut] > highs[cut]) highs[cut] = projections[cut];
       }
     });
     const { nBins } = this.options;
@@ -110,14 +100,6 @@ class ProjectedHistograms implements Grid {
 
   save(): Histograms {
     return this.#state;
-  }
-
-  #project(point: Float64Array, cut: number): number {
-    const features = this.#features;
-    const weights = this.#weights;
-    let value = 0;
-    for (let at = cut * this.#terms, end = at + this.#terms; at < end; at++) value += weights[at] * point[features[at]];
-    return value;
   }
 }
 

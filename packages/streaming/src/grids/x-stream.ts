@@ -12,7 +12,7 @@ import {
   seedOption,
   Type,
 } from "@tsad/core";
-import { sumOfLog1p } from "../log-sum.js";
+import { claimArena } from "../arena.js";
 import { countOption } from "../options.js";
 import { type Grid, GridModel, type GridState } from "./grid-model.js";
 import { Ranges } from "./ranges.js";
@@ -32,66 +32,34 @@ const MAX_COUNTERS = 2 ** 27;
 const DENSITY = 1 / 3;
 
 class Chains implements Grid {
-  readonly #components: Int32Array;
-  /** A component times its scale, plus its shift, is a position in cells. Each further split of it halves them. */
-  readonly #scales: Float64Array;
-  readonly #shifts: Float64Array;
-  readonly #bits: number;
-  /** A hashed table per chain and level. The low half of a counter is the reference window, the high half the current. */
-  readonly #counters: Int32Array;
-  readonly #found: Float64Array;
+  readonly point: Float64Array;
+  readonly visit: (learns: boolean) => number;
+  readonly reset: () => void;
+  readonly endWindow: () => void;
 
-  constructor(private readonly options: Options) {
-    const { nComponents, nChains, depth, windowSize, seed } = options;
+  constructor({ nComponents, nChains, depth, windowSize, seed }: Options) {
     const random = new SeededRandom(seed);
-    this.#components = new Int32Array(nChains * depth).map(() => random.integer(nComponents));
-    this.#scales = new Float64Array(nChains * depth);
-    this.#shifts = new Float64Array(nChains * depth);
+    const arena = claimArena();
+    const [components, slots] = [0, 1].map(() => arena.reserve(Int32Array, nChains * depth));
+    const [scales, shifts] = [0, 1].map(() => arena.reserve(Float64Array, nChains * depth));
     for (let chain = 0; chain < nChains; chain++) {
-      const shifts = Float64Array.from({ length: nComponents }, () => random.uniform());
+      const origins = Float64Array.from({ length: nComponents }, () => random.uniform());
       const splits = new Int32Array(nComponents);
       for (let at = chain * depth; at < (chain + 1) * depth; at++) {
-        this.#scales[at] = 2 ** ++splits[this.#components[at]];
-        this.#shifts[at] = shifts[this.#components[at]];
+        components[at] = random.integer(nComponents);
+        // Each further split of a component halves its cells.
+        scales[at] = 2 ** ++splits[components[at]];
+        shifts[at] = origins[components[at]];
       }
     }
-    this.#bits = Math.ceil(Math.log2(2 * windowSize));
-    this.#counters = new Int32Array((nChains * depth) << this.#bits);
-    this.#found = new Float64Array(nChains);
-  }
-
-  visit(point: Float64Array, learns: boolean): number {
-    const { nChains, depth } = this.options;
-    const components = this.#components;
-    const scales = this.#scales;
-    const shifts = this.#shifts;
-    const counters = this.#counters;
-    const bits = this.#bits;
-    const added = learns ? 1 << 16 : 0;
-    for (let chain = 0, at = 0; chain < nChains; chain++) {
-      let cell = chain;
-      let least = Infinity;
-      for (let volume = 2, end = at + depth; at < end; at++, volume *= 2) {
-        const bin = Math.floor(point[components[at]] * scales[at] + shifts[at]);
-        cell = Math.imul((cell ^ (cell >>> 15) ^ bin) + 0x632be5ab, 0x9e3779b1);
-        const slot = (at << bits) | (cell >>> (32 - bits));
-        const counter = counters[slot];
-        counters[slot] = counter + added;
-        const density = ((counter & 0xffff) + 1) * volume;
-        if (density < least) least = density;
-      }
-      this.#found[chain] = least - 1;
-    }
-    return -sumOfLog1p(this.#found, nChains, 1) / Math.LN2 / nChains;
-  }
-
-  reset(): void {
-    this.#counters.fill(0);
-  }
-
-  endWindow(): void {
-    const counters = this.#counters;
-    for (let slot = 0; slot < counters.length; slot++) counters[slot] >>>= 16;
+    const bits = Math.ceil(Math.log2(2 * windowSize));
+    const counters = arena.reserve(Int32Array, (nChains * depth) << bits);
+    this.point = arena.reserve(Float64Array, nComponents);
+    const job = arena.record(nChains, depth, bits, this.point, components, scales, shifts, slots, counters).byteOffset;
+    const { visitChains, shiftCounters } = arena.exports;
+    this.visit = (learns) => visitChains(job, +learns);
+    this.reset = () => counters.fill(0);
+    this.endWindow = () => shiftCounters(job);
   }
 }
 

@@ -1,4 +1,5 @@
 import {
+  createMatrix,
   defineStreamingDetector,
   type ModelContext,
   NORMAL,
@@ -9,12 +10,12 @@ import {
   Type,
   type Verdict,
 } from "@tsad/core";
+import { NeighbourIndex } from "@tsad/kernels";
+import { claimArena } from "../arena.js";
 import { countOption } from "../options.js";
-import { Nearest } from "./dynamic-index.js";
-import { KdIndex } from "./kd-index.js";
 
 const options = Type.Object({
-  windowSize: countOption(10_000, 2, 1e8, "Rows in the window, the current one included."),
+  windowSize: countOption(10_000, 3, 1e8, "Rows in the window, the current one included."),
   maxRadius: Type.Optional(
     Type.Number({
       minimum: 0,
@@ -37,12 +38,17 @@ interface State {
   seen: number;
   /** The squared radius. */
   gap: number;
-  points: Float64Array;
+  panels: Float64Array;
 }
 
+/** Rows lie in panels of this many, feature by feature, so that the kernel compares them side by side. */
+const PANEL = 8;
+
 class StormModel implements StreamModel<State> {
-  readonly #index: KdIndex;
   readonly #capacity: number;
+  readonly #panels: Float64Array;
+  readonly #query: Float64Array;
+  readonly #kernels;
   #seen: number;
   #gap: number;
 
@@ -50,11 +56,14 @@ class StormModel implements StreamModel<State> {
     private readonly options: Options,
     { width, state }: ModelContext<State>,
   ) {
-    this.#index = new KdIndex(width);
+    const arena = claimArena();
     this.#capacity = options.windowSize - 1;
+    this.#panels = arena.reserve(Float64Array, (this.#capacity + PANEL) * width);
+    this.#query = arena.reserve(Float64Array, width);
+    this.#kernels = arena.exports;
     this.#seen = state?.seen ?? 0;
     this.#gap = state?.gap ?? (options.maxRadius ?? Number.NaN) ** 2;
-    if (state) this.#index.load(state.points, this.#sites());
+    if (state) this.#panels.set(state.panels);
   }
 
   get #size(): number {
@@ -64,43 +73,44 @@ class StormModel implements StreamModel<State> {
   score(row: Float64Array): number | Verdict {
     const { calibrationSize, minNeighbors } = this.options;
     if (this.#seen < calibrationSize) return Number.NaN;
-    const neighbours = this.#index.countWithin(row, this.#gap);
     const size = this.#size;
+    this.#query.set(row);
+    const { byteOffset: query } = this.#query;
+    const neighbours = this.#kernels.countWithin(this.#panels.byteOffset, size, query, row.length, this.#gap);
     const threshold = 1 - (minNeighbors - 1) / size;
     return { score: 1 - neighbours / size, label: neighbours < minNeighbors ? OUTLIER : NORMAL, threshold };
   }
 
   learn(row: Float64Array): void {
-    const site = this.#seen % this.#capacity;
-    if (this.#seen++ >= this.#capacity) this.#index.remove(site);
-    this.#index.add(site, row);
+    const slot = this.#seen++ % this.#capacity;
+    const start = (slot - (slot % PANEL)) * row.length + (slot % PANEL);
+    // Places in a new panel that hold no row yet are near nothing.
+    if (this.#seen <= this.#capacity && slot % PANEL === 0)
+      this.#panels.fill(Number.NaN, start, start + PANEL * row.length);
+    for (let j = 0; j < row.length; j++) this.#panels[start + PANEL * j] = row[j];
     if (this.#seen === this.options.calibrationSize && this.options.maxRadius === undefined) this.#calibrate();
   }
 
   save(): State {
-    const { width } = this.#index;
-    const points = new Float64Array(this.#size * width);
-    for (const site of this.#sites()) points.set(this.#index.pointAt(site), site * width);
-    return { seen: this.#seen, gap: this.#gap, points };
-  }
-
-  #sites(): Int32Array {
-    return new Int32Array(this.#size).map((_, site) => site);
+    const used = Math.ceil(this.#size / PANEL) * PANEL * this.#query.length;
+    return { seen: this.#seen, gap: this.#gap, panels: this.#panels.subarray(0, used) };
   }
 
   #calibrate(): void {
-    const found = new Nearest(1);
-    const distances = Float64Array.from(this.#sites(), (site) => {
-      this.#index.nearest(this.#index.pointAt(site), site, found.reset());
-      return found.size > 0 ? this.#index.distanceOf(found.gaps[0]) : 0;
-    });
+    const rows = createMatrix(this.#size, this.#query.length);
+    const { width, values } = rows;
+    for (let i = 0; i < values.length; i++) {
+      const slot = Math.floor(i / width);
+      values[i] = this.#panels[(slot - (slot % PANEL)) * width + (slot % PANEL) + PANEL * (i % width)];
+    }
+    const { distances } = new NeighbourIndex(rows, {}).nearest(1);
     // A radius equal to a distance in the data must still reach it after squaring.
-    this.#gap = quantileInPlace(distances, 1 - this.options.outlierFraction) ** 2 * (1 + 4 * Number.EPSILON);
+    this.#gap = quantileInPlace(distances, 1 - this.options.outlierFraction) ** 2 * (1 + 1e-12);
   }
 }
 
 /**
- * One range search in a k-d tree per row. The radius is in the data's units, so give the columns like scales.
+ * O(windowSize × features) per row. The radius is in the data's units, so give the columns like scales.
  * @see Angiulli and Fassetti (2007), "Detecting Distance-Based Outliers in Streams of Data"
  */
 export const ExactStorm = defineStreamingDetector({

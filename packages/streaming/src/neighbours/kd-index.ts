@@ -44,10 +44,6 @@ export class KdIndex extends KdTree implements DynamicIndex<Float64Array> {
     this.#coveringIn(this.root, 0, point, report);
   }
 
-  countWithin(point: Float64Array, gap: number): number {
-    return this.#countIn(this.root, 0, point, gap);
-  }
-
   #nearestIn(node: KdNode, bound: number, point: Float64Array, skip: number, found: Nearest): void {
     const { left, right, feature } = node;
     if (!left || !right) {
@@ -80,24 +76,6 @@ export class KdIndex extends KdTree implements DynamicIndex<Float64Array> {
     const before = this.#parts[feature];
     this.#coveringIn(offset < 0 ? right : left, this.#cross(bound, feature, offset), point, report);
     this.#parts[feature] = before;
-  }
-
-  #countIn(node: KdNode, bound: number, point: Float64Array, limit: number): number {
-    const { left, right, feature } = node;
-    let count = 0;
-    if (!left || !right) {
-      for (let slot = node.start, end = slot + node.size; slot < end; slot++) {
-        count += +(this.#gap(point, 0, slot, limit) <= limit);
-      }
-      return count;
-    }
-    const offset = point[feature] - node.cut;
-    count = this.#countIn(offset < 0 ? left : right, bound, point, limit);
-    const before = this.#parts[feature];
-    const beyond = this.#cross(bound, feature, offset);
-    if (!(beyond * SAFETY > limit)) count += this.#countIn(offset < 0 ? right : left, beyond, point, limit);
-    this.#parts[feature] = before;
-    return count;
   }
 
   /** The bound of the cell on the far side of a cut. The caller puts the feature's part back afterwards. */

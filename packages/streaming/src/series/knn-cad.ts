@@ -8,12 +8,9 @@ import {
   type StreamModel,
   Type,
 } from "@tsad/core";
-import { loadKernels } from "@tsad/kernels";
-import { wasm } from "../generated/shingle-neighbours.js";
+import { claimArena } from "../arena.js";
 import { countOption } from "../options.js";
 import { whitening } from "./shingle-metric.js";
-
-const kernels = loadKernels<"correlate" | "sumOfLeast">(wasm);
 
 const options = Type.Object({
   probationaryPeriod: countOption(750, 4, 100_000, "Rows to learn before scoring; also the length of the reference."),
@@ -38,32 +35,38 @@ interface State {
 
 const HOLD_FROM = 0.9965;
 const HELD_SCORE = 0.5;
-/** Distances come from products, so differences below this share of their size are rounding. */
-const ROUNDING = 1e-11;
 
 class ConformalNeighbours implements StreamModel<State> {
-  readonly #state: State;
+  readonly #state: Omit<State, "history">;
   readonly #count: number;
   /** The last two probationary periods. The reference is at their start. */
   readonly #history: RingBuffer;
   /** The reference less its centre, and its shingles' squared lengths, from `#start` on. Both slide until a refit. */
-  #series: Float64Array = new Float64Array(0);
-  #norms: Float64Array = new Float64Array(0);
+  readonly #series: Float64Array;
+  readonly #norms: Float64Array;
   #start = 0;
   readonly #query: Float64Array;
-  readonly #whitened: Float64Array;
+  readonly #kernels;
+  readonly #reference: number;
 
   constructor(
     private readonly options: Options,
     state?: State,
   ) {
-    const { probationaryPeriod: period, dim } = options;
-    const none = new Float64Array(0);
-    this.#state = state ?? { seen: 0, held: 0, centre: 0, history: none, metric: none, calibration: none };
-    this.#count = period - dim;
+    const { probationaryPeriod: period, dim, k } = options;
+    const arena = claimArena();
+    const doubles = (length: number): Float64Array => arena.reserve(Float64Array, length);
+    const count = period - dim;
+    const metric = doubles(dim * dim);
+    metric.set(state?.metric ?? metric.map((_, i) => +(i % (dim + 1) === 0)));
+    const calibration = state ? arena.copy(state.calibration) : doubles(count);
+    this.#state = { seen: 0, held: 0, centre: 0, ...state, metric, calibration };
+    this.#count = count;
     this.#history = new RingBuffer(2 * period - 1, 1, state?.history);
-    this.#query = new Float64Array(dim);
-    this.#whitened = new Float64Array(dim);
+    [this.#series, this.#norms, this.#query] = [2 * period, 2 * period, dim].map(doubles);
+    const scratch = [dim, dim, count + 8, k + 2].map(doubles);
+    this.#reference = arena.record(dim, count, metric, this.#series, this.#norms, ...scratch).byteOffset;
+    this.#kernels = arena.exports;
     if (this.#ready) this.#layOutReference();
   }
 
@@ -106,10 +109,7 @@ class ConformalNeighbours implements StreamModel<State> {
   /** The share of the calibration scores that lie below. */
   #rank(strangeness: number): number {
     const { calibration } = this.#state;
-    const limit = strangeness * (1 - 100 * ROUNDING);
-    let below = 0;
-    for (let i = 0; i < calibration.length; i++) below += +(calibration[i] < limit);
-    return below / calibration.length;
+    return this.#kernels.countBelow(calibration.byteOffset, this.#count, strangeness) / this.#count;
   }
 
   #strangeness(value: number): number {
@@ -118,53 +118,18 @@ class ConformalNeighbours implements StreamModel<State> {
     const first = this.#history.size - dim + 1;
     for (let j = 0; j < dim - 1; j++) this.#query[j] = this.#history.at(first + j) - centre;
     this.#query[dim - 1] = value - centre;
-    return this.#sumOfNearest(this.#query, 0, k);
+    return this.#kernels.sumOfNearest(this.#reference, this.#query.byteOffset, this.#start, k);
   }
 
-  #sumOfNearest(values: Float64Array, from: number, k: number): number {
-    const { dim } = this.options;
-    const { metric } = this.#state;
-    const count = this.#count;
-    const norm = this.#whiten(values, from);
-    const whitened = this.#whitened;
-    return kernels((space) => {
-      // One block holds the series, the norms, the weights, the distances and scratch space.
-      const block = space.reserve(Float64Array, 3 * count + 2 * dim + k + 16);
-      const [norms, weights, distances] = [count + dim, 2 * count + dim, 2 * count + 2 * dim];
-      block.set(this.#series.subarray(this.#start, this.#start + count + dim - 1));
-      block.set(this.#norms.subarray(this.#start, this.#start + count), norms);
-      for (let j = 0; j < dim; j++) {
-        let weight = 0;
-        for (let i = j; i < dim; i++) weight += metric[i * dim + j] * whitened[i];
-        block[weights + j] = -2 * weight;
-      }
-      const base = block.byteOffset;
-      const out = base + 8 * distances;
-      space.exports.correlate(base, base + 8 * weights, dim, base + 8 * norms, count, out);
-      return space.exports.sumOfLeast(out, count, k, norm, ROUNDING * norm, out + 8 * count);
-    });
-  }
-
-  /** Gives the squared length of a shingle under the metric, and leaves its image in `#whitened`. */
-  #whiten(values: Float64Array, from: number): number {
-    const { dim } = this.options;
-    const { metric } = this.#state;
-    const whitened = this.#whitened;
-    let norm = 0;
-    for (let i = 0; i < dim; i++) {
-      let image = 0;
-      for (let j = 0; j <= i; j++) image += metric[i * dim + j] * values[from + j];
-      whitened[i] = image;
-      norm += image * image;
-    }
-    return norm;
+  #measure(shingle: number): void {
+    this.#norms[shingle] = this.#kernels.whiten(this.#reference, this.#series.byteOffset + 8 * shingle);
   }
 
   #slide(): void {
     const last = ++this.#start + this.#count - 1;
     const { dim, probationaryPeriod: period } = this.options;
     this.#series[last + dim - 1] = this.#history.at(period - 2) - this.#state.centre;
-    this.#norms[last] = this.#whiten(this.#series, last);
+    this.#measure(last);
   }
 
   #refit(): void {
@@ -178,24 +143,20 @@ class ConformalNeighbours implements StreamModel<State> {
       centre,
       dim,
     );
-    if (fitted) state.metric = fitted;
-    else if (state.metric.length === 0)
-      state.metric = new Float64Array(dim * dim).map((_, i) => +(i % (dim + 1) === 0));
+    if (fitted) state.metric.set(fitted);
     this.#layOutReference();
+    if (state.seen >= period) return;
     // A shingle of the reference is its own nearest neighbour, hence one more.
-    if (state.calibration.length === 0) {
-      state.calibration = Float64Array.from({ length: this.#count }, (_, i) =>
-        this.#sumOfNearest(this.#series, i, k + 1),
-      );
+    for (let i = 0; i < this.#count; i++) {
+      state.calibration[i] = this.#kernels.sumOfNearest(this.#reference, this.#series.byteOffset + 8 * i, 0, k + 1);
     }
   }
 
   #layOutReference(): void {
     const period = this.options.probationaryPeriod;
-    if (this.#series.length === 0) [this.#series, this.#norms] = [0, 1].map(() => new Float64Array(2 * period));
     this.#start = 0;
     for (let i = 0; i < period - 1; i++) this.#series[i] = this.#history.at(i) - this.#state.centre;
-    for (let i = 0; i < this.#count; i++) this.#norms[i] = this.#whiten(this.#series, i);
+    for (let i = 0; i < this.#count; i++) this.#measure(i);
   }
 }
 
