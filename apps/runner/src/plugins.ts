@@ -3,12 +3,14 @@ import { corePlugin, type Plugin } from "@tsad/core";
 import { ioPlugin } from "@tsad/io";
 import { metricsPlugin } from "@tsad/metrics";
 import { streamingPlugin } from "@tsad/streaming";
+import { svmPlugin } from "@tsad/svm";
 
 /** The parts that the command knows without `--plugin`, by package. */
 export const BUILT_IN: Record<string, Plugin> = {
   core: corePlugin,
   streaming: streamingPlugin,
   batch: batchPlugin,
+  svm: svmPlugin,
   metrics: metricsPlugin,
   io: ioPlugin,
 };

@@ -62,7 +62,13 @@ export function maximise(
   const pooled = (): Matrix =>
     parts
       .map((part) => table.scatter(part.mean, part.share))
-      .reduce((total, next) => ({ ...total, values: total.values.map((value, cell) => value + next.values[cell]) }));
+      .reduce((total, next) =>
+        createMatrix(
+          next.rows,
+          next.width,
+          total.values.map((value, cell) => value + next.values[cell]),
+        ),
+      );
   const tied = covarianceType === "tied" ? shapeFrom(covarianceOf(pooled(), table.rows, regCovar), mended) : undefined;
   return parts.map((part) => ({
     weight: part.mass / table.rows,
