@@ -18,5 +18,8 @@ export * from "./neighbours/lof.js";
 export * from "./neighbours/one-time-sampling.js";
 export * from "./plugin.js";
 export * from "./scores.js";
+export * from "./seasonal/seasonal-hybrid-esd.js";
+export type { SeasonalModel } from "./seasonal/seasonal-model.js";
+export * from "./seasonal/stl.js";
 export { Refit, type RefitModel } from "./series/refit.js";
 export { Windowed, type WindowedModel } from "./series/windowed.js";

@@ -13,11 +13,12 @@ import { KDE } from "./neighbours/kde.js";
 import { KNN } from "./neighbours/knn.js";
 import { LOF } from "./neighbours/lof.js";
 import { OneTimeSampling } from "./neighbours/one-time-sampling.js";
+import { SeasonalHybridESD } from "./seasonal/seasonal-hybrid-esd.js";
 import { Refit } from "./series/refit.js";
 import { Windowed } from "./series/windowed.js";
 
 export const batchPlugin: Plugin = [
   ...[LOF, KNN, FastABOD, OneTimeSampling, KDE, MiniBatchKMeans, IsolationForest],
   ...[PCA, GMM, SparseStructureLearning, HBOS, LODA, ECOD],
-  ...[MatrixProfile, Windowed, Refit],
+  ...[SeasonalHybridESD, MatrixProfile, Windowed, Refit],
 ];

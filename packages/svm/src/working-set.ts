@@ -86,7 +86,7 @@ export class WorkingSet<Rows> {
     for (let j = 0; j < row.length; j++) {
       const slope = gradients[j] - empty[j] - least;
       const curvature = own + diagonal[j] - 2 * row[j];
-      const gain = (slope * Math.abs(slope)) / (curvature > LEAST_CURVATURE ? curvature : LEAST_CURVATURE);
+      const gain = (slope * Math.abs(slope)) / Math.max(curvature, LEAST_CURVATURE);
       if (gain >= bestGain && slope > 0) {
         bestGain = gain;
         partner = j;
