@@ -10,6 +10,8 @@ export function startWorker(name: string, importMetaUrl: string, options: Worker
   }
   // Run from source: Node 20 does not pass loaders on to threads.
   const entry = JSON.stringify(new URL(`${name}.worker.ts`, importMetaUrl).href);
-  const loader = `require("node:module").createRequire(${entry})("tsx/esm/api").register(); import(${entry});`;
+  // The CommonJS build of the loader's API cannot find its own hooks, so the ES module beside it is taken.
+  const api = `require("node:module").createRequire(${entry}).resolve("tsx/esm/api").replace(/cjs$/, "mjs")`;
+  const loader = `import(require("node:url").pathToFileURL(${api})).then(({ register }) => (register(), import(${entry})));`;
   return new Worker(loader, { ...options, eval: true, execArgv: ["--conditions=tsad-source"] });
 }
