@@ -30,6 +30,7 @@ export const COMMANDS: CommandEntry[] = [
     summary: "range-based precision and recall, as TSAD-Evaluator prints them",
     load: () => import("./commands/ranges.js"),
   },
+  { name: "serve", summary: "start the service", load: () => import("./commands/serve.js") },
   { name: "list", summary: "list the registered parts", load: () => import("./commands/list.js") },
   { name: "describe", summary: "show a part's options", load: () => import("./commands/describe.js") },
   {

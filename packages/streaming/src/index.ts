@@ -17,6 +17,8 @@ import { SPOT } from "./series/spot.js";
 
 export type { MicroCluster } from "./clusters/micro-cluster.js";
 export type { DenStreamModel } from "./clusters/outlier-den-stream.js";
+export { type ConverterState, type Datum, DatumConverter } from "./datum/converter.js";
+export { keyMatcher } from "./datum/rules.js";
 export type { HalfSpaceModel } from "./grids/half-space-trees.js";
 export type { IncrementalLofModel } from "./lof/incremental-lof.js";
 export type { SparseFeatures, SparseLofStore } from "./lof/sparse-lof.js";

@@ -12,9 +12,9 @@ const ARRAY_TYPES = {
   Uint8Array,
 };
 const TAG = "$";
+const LARGE_BYTES = 65_536;
 
-function toBase64(view: ArrayBufferView): string {
-  const bytes = new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+function toBase64(bytes: Uint8Array): string {
   if (typeof Buffer !== "undefined")
     return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
   let binary = "";
@@ -29,39 +29,49 @@ function fromBase64(text: string): ArrayBuffer {
   return Uint8Array.from(atob(text), (character) => character.charCodeAt(0)).buffer;
 }
 
-/** Turns state into plain JSON with no loss: typed arrays (little-endian base64), maps, NaN, infinities and -0. */
-export function encodeState(value: unknown): Json {
+/**
+ * Turns state into plain JSON with no loss: typed arrays (little-endian base64), maps, NaN, infinities and -0.
+ * With `large`, the bytes of each large array are added to that list and not copied, for a store that holds binary.
+ */
+export function encodeState(value: unknown, large?: Uint8Array[]): Json {
   if (typeof value === "number") {
     if (Object.is(value, -0)) return { [TAG]: "number", data: "-0" };
     return Number.isFinite(value) ? value : { [TAG]: "number", data: String(value) };
   }
   if (typeof value === "string" || typeof value === "boolean") return value;
   if (value === null || value === undefined) return null;
-  if (Array.isArray(value)) return Array.from(value, encodeState);
-  if (value instanceof Map) return { [TAG]: "Map", data: encodeState([...value]) };
+  if (Array.isArray(value)) return Array.from(value, (item) => encodeState(item, large));
+  if (value instanceof Map) return { [TAG]: "Map", data: encodeState([...value], large) };
   const arrayType = ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag];
-  if (arrayType && arrayType in ARRAY_TYPES) return { [TAG]: arrayType, data: toBase64(value as ArrayBufferView) };
+  if (arrayType && arrayType in ARRAY_TYPES) {
+    const { buffer, byteOffset, byteLength } = value as ArrayBufferView;
+    const bytes = new Uint8Array(buffer, byteOffset, byteLength);
+    return { [TAG]: arrayType, data: large && byteLength >= LARGE_BYTES ? large.push(bytes) - 1 : toBase64(bytes) };
+  }
   if (![Object.prototype, null].includes(Object.getPrototypeOf(value))) {
     throw new TypeError(`State must be plain data, but holds a ${value.constructor.name}.`);
   }
   const entries = Object.entries(value).filter(([, item]) => item !== undefined);
-  if (Object.hasOwn(value, TAG)) return { [TAG]: "Object", data: encodeState(entries) };
-  return Object.fromEntries(entries.map(([key, item]) => [key, encodeState(item)]));
+  if (Object.hasOwn(value, TAG)) return { [TAG]: "Object", data: encodeState(entries, large) };
+  return Object.fromEntries(entries.map(([key, item]) => [key, encodeState(item, large)]));
 }
 
-export function decodeState(json: unknown): unknown {
-  if (Array.isArray(json)) return json.map(decodeState);
+/** `large` holds what `encodeState` left out, in the same order. The state takes over those buffers. */
+export function decodeState(json: unknown, large: readonly ArrayBuffer[] = []): unknown {
+  if (Array.isArray(json)) return json.map((item) => decodeState(item, large));
   if (!isRecord(json)) return json;
   switch (json[TAG]) {
     case undefined:
-      return Object.fromEntries(Object.entries(json).map(([key, item]) => [key, decodeState(item)]));
+      return Object.fromEntries(Object.entries(json).map(([key, item]) => [key, decodeState(item, large)]));
     case "number":
       return Number(json.data);
     case "Map":
-      return new Map(decodeState(json.data) as [unknown, unknown][]);
+      return new Map(decodeState(json.data, large) as [unknown, unknown][]);
     case "Object":
-      return Object.fromEntries(decodeState(json.data) as [string, unknown][]);
+      return Object.fromEntries(decodeState(json.data, large) as [string, unknown][]);
     default:
-      return new ARRAY_TYPES[json[TAG] as keyof typeof ARRAY_TYPES](fromBase64(json.data as string));
+      return new ARRAY_TYPES[json[TAG] as keyof typeof ARRAY_TYPES](
+        typeof json.data === "number" ? large[json.data] : fromBase64(json.data as string),
+      );
   }
 }

@@ -24,6 +24,8 @@ const options = Type.Object({
     maximum: 1e9,
     description: "Scores of a stream to see before flagging any.",
   }),
+  initial: Type.Optional(Type.Number({ description: "A cutoff for the warm-up, where scores have a known scale." })),
+  floor: Type.Optional(Type.Number({ description: "The cutoff never falls below this." })),
 });
 
 interface State {
@@ -43,7 +45,7 @@ class ExponentialTail implements Threshold {
     state?: State,
   ) {
     this.#sketch = new QuantileSketch(state?.sketch, SKETCH_SIZE);
-    this.#cutoff = state?.cutoff ?? Number.NaN;
+    this.#cutoff = state?.cutoff ?? settings.initial ?? Number.NaN;
   }
 
   cutoff(): number {
@@ -70,10 +72,10 @@ class ExponentialTail implements Threshold {
   }
 
   #extrapolate(quantileAt: (q: number) => number): void {
-    const { risk, lower, upper } = this.settings;
+    const { risk, lower, upper, floor = -Infinity } = this.settings;
     const top = quantileAt(upper);
     const slope = (top - quantileAt(lower)) / Math.log((1 - lower) / (1 - upper));
-    this.#cutoff = top + slope * Math.log((1 - upper) / risk);
+    this.#cutoff = Math.max(floor, top + slope * Math.log((1 - upper) / risk));
   }
 }
 

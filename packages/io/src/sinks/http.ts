@@ -34,6 +34,8 @@ export type DeliveryOptions = Static<typeof deliveryOptions>;
 export interface Endpoint {
   url: URL;
   headers: Record<string, string>;
+  /** The one status that means delivered, where not any 2xx will do. */
+  success?: number;
 }
 
 const LONGEST_WAIT_MS = 30_000;
@@ -53,7 +55,7 @@ export function secretFrom(variable: string): string {
 
 /** Posts once. Gives what went wrong, if anything, and whether another try could help. */
 export async function postOnce(
-  { url, headers }: Endpoint,
+  { url, headers, success }: Endpoint,
   body: string,
   timeoutMs: number,
 ): Promise<{ problem: string; retry: boolean; waitMs?: number } | undefined> {
@@ -66,8 +68,10 @@ export async function postOnce(
       redirect: "manual",
       signal: AbortSignal.timeout(timeoutMs),
     });
-    const start = await reply.body?.getReader().read();
-    if (reply.ok) return undefined;
+    const reader = reply.body?.getReader();
+    const start = await reader?.read();
+    if (start && !start.done) await reader?.cancel();
+    if (success === undefined ? reply.ok : reply.status === success) return undefined;
     const text = Buffer.from(start?.value ?? [])
       .toString("utf8", 0, 200)
       .replace(/\s+/g, " ")

@@ -1,0 +1,160 @@
+import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { SeededRandom } from "@tsad/core";
+import { launchChromium } from "tsad-tooling/browser";
+import { pythonWith } from "tsad-tooling/machine";
+import { LAUNCHER, ROOT } from "tsad-tooling/paths";
+import { startServed } from "tsad-tooling/served";
+import { expect, onTestFinished, test } from "vitest";
+import { client, cloud, dataFolder, serve } from "./service.support.js";
+
+async function launch(data, args = [], env = {}, command = undefined) {
+  const served = await startServed(["--data", data, ...args], env, command);
+  onTestFinished(() => served.stop());
+  return { ...served, ...client(served.url) };
+}
+
+test("the real Jubatus client drives every method", async () => {
+  const python = pythonWith("jubatus", ["jubatus==1.1.1"]);
+  const data = dataFolder();
+  const parameter = {
+    nearest_neighbor_num: 2,
+    reverse_nearest_neighbor_num: 5,
+    method: "inverted_index_euclid",
+    parameter: {},
+  };
+  writeFileSync(
+    join(data, "config.json"),
+    JSON.stringify({ method: "lof", parameter, converter: { num_rules: [{ key: "*", type: "num" }] } }),
+  );
+  const { rpcPort } = await launch(data, ["--jubatus", join(data, "config.json"), "--rpc-port", "0"]);
+  const seen = JSON.parse(
+    execFileSync(python, [join(ROOT, "tooling/peers/server/drive_jubatus.py"), String(rpcPort)], { encoding: "utf8" }),
+  );
+  // From 10 the neighbours 2 and 1 are 8.5 away on average. Their mean reach distances are 1.5 and 2.
+  const farScore = expect.closeTo((8.5 * (1 / 1.5 + 1 / 2)) / 2, 12);
+  expect(seen).toEqual({
+    first: ["0", "inf"],
+    add_bulk: ["1", "2"],
+    calc_score: farScore,
+    overwrite: expect.closeTo(((Math.hypot(8, 5) + Math.hypot(9, 5)) / 2) * (7 / 12), 12),
+    update: farScore,
+    clear_row: true,
+    get_config: "lof",
+    save: [join(data, `127.0.0.1_${rpcPort}_anomaly_model.jubatus`)],
+    clear: [true, []],
+    load: [true, ["0", "1", "2"]],
+    next: "3",
+    get_status: expect.objectContaining({ num_id_master: "4", max_id: "3", type: "anomaly" }),
+    do_mix: "UnknownMethod",
+    absent: "RPCError",
+  });
+});
+
+test("twenty kills under load lose no acknowledged point, and leave the scores of an unbroken run", async () => {
+  const BATCH = 20;
+  const data = dataFolder();
+  const random = new SeededRandom(8);
+  const batchOf = (entity, index) => cloud(BATCH, 1e6 * entity + index, 3);
+  const acknowledged = [0, 0, 0, 0];
+  let service = await launch(data);
+  for (let kill = 0; kill < 20; kill++) {
+    const loads = acknowledged.map(async (_, entity) => {
+      const send = () => service.collect(`e${entity}`, batchOf(entity, acknowledged[entity])).catch(() => ({}));
+      while ((await send()).status === 200) acknowledged[entity]++;
+    });
+    await sleep(100 + random.integer(700));
+    await service.stop("SIGKILL");
+    await Promise.all(loads);
+    service = await launch(data);
+    for (const [entity, count] of acknowledged.entries()) {
+      // The one request that was under way may have been committed without a reply.
+      acknowledged[entity] = ((await service.get(`/entities/e${entity}`)).points ?? 0) / BATCH;
+      expect([count, count + 1]).toContain(acknowledged[entity]);
+    }
+  }
+  const unbroken = await serve();
+  for (const [entity, count] of acknowledged.entries()) {
+    expect(count).toBeGreaterThan(20);
+    for (let index = 0; index < count; index++) await unbroken.collect(`e${entity}`, batchOf(entity, index));
+    expect(await service.predict(`e${entity}`, cloud(10, 9, 3))).toEqual(
+      await unbroken.predict(`e${entity}`, cloud(10, 9, 3)),
+    );
+    expect((await service.get(`/entities/e${entity}`)).outliers).toBe(
+      (await unbroken.get(`/entities/e${entity}`)).outliers,
+    );
+  }
+});
+
+test("SIGTERM lets a request that has begun finish", async () => {
+  const data = dataFolder();
+  const service = await launch(data);
+  const [head, tail] = ['{"entity":"e","data":[', '{"vector":[1]}]}'].map((text) => Buffer.from(text));
+  let stopped: Promise<number>;
+  async function* slowBody() {
+    yield head;
+    await sleep(1000);
+    stopped = service.stop("SIGTERM");
+    await sleep(300);
+    yield tail;
+  }
+  const reply = await fetch(`${service.url}/collect`, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: slowBody(),
+    duplex: "half",
+  });
+  expect([reply.status, await stopped, (await (await launch(data)).get("/entities/e")).points]).toEqual([200, 0, 1]);
+});
+
+test("when the disk takes no more, a write fails and what was acknowledged stays", async () => {
+  const data = dataFolder();
+  const limited = await launch(data, ["--log-level", "info"], {}, [
+    "bash",
+    "-c",
+    'trap "" XFSZ; ulimit -f 600; exec "$@"',
+    "-",
+    process.execPath,
+    LAUNCHER,
+    "serve",
+  ]);
+  let [points, reply] = [-500, { status: 200 }];
+  for (; reply.status === 200; points += 500) reply = await limited.collect("e", cloud(500, points + 500));
+  await limited.stop();
+  expect([reply.status, points > 0, (await (await launch(data)).get("/entities/e")).points]).toEqual([
+    507,
+    true,
+    points,
+  ]);
+});
+
+test("the live page asks for the token, follows new points and keeps names as text", async () => {
+  const { url, call } = await serve({ env: { TSAD_TOKEN: "s3cret" } });
+  const name = "<img src=x onerror=alert(1)>";
+  const collect = (vectors) =>
+    call(
+      "POST",
+      "/collect",
+      { entity: name, data: vectors.map((vector) => ({ vector })) },
+      { authorization: "Bearer s3cret" },
+    );
+  await collect(cloud(200));
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  const errors = [];
+  page.on("pageerror", (error) => errors.push(error));
+  await page.goto(url);
+  await page.fill("input[type=password]", "s3cret");
+  await page.waitForSelector("canvas");
+  await collect([[77, 88]]);
+  await page.waitForSelector(".events td:text('77, 88')");
+  expect([
+    await page.textContent(".entities td"),
+    await page.locator("canvas").count(),
+    await page.locator("img").count(),
+    errors,
+  ]).toEqual([name, 3, 0, []]);
+});
