@@ -2,7 +2,7 @@ import { compileKernels, Workspace } from "@tsad/kernels";
 import { wasm } from "./generated/streaming.js";
 
 type Kernel =
-  | ("countWithin" | "displacement" | "saliency" | "countBelow" | "sumOfNearest" | "whiten")
+  | ("countWithin" | "scoreInForest" | "saliency" | "countBelow" | "sumOfNearest" | "whiten")
   | ("shiftCounters" | "visitChains" | "visitHistograms" | "visitTrees");
 
 export type Arena = Workspace<Kernel>;

@@ -44,6 +44,12 @@ const options = Type.Object({
     description: "Use all scores so far, or only the last windowLen. A fitted detector uses its training scores.",
   }),
   windowLen: countOption(100, 2, 1_000_000, "Scores in the window, the current one included; also the warm-up."),
+  holdOff: countOption(
+    0,
+    0,
+    1e9,
+    "Rows that score 0 after one that did not, so that an event scores once. For a streaming detector.",
+  ),
 });
 
 type Options = Static<typeof options>;
@@ -72,12 +78,14 @@ interface StreamState {
   moments: unknown;
   recent: Float64Array;
   range: number[];
+  held: number;
 }
 
 class NormalizedStream implements StreamModel<StreamState> {
   readonly #moments: Moments;
   readonly #recent: RingBuffer;
   readonly #range: number[];
+  #held: number;
 
   constructor(
     private readonly options: Options,
@@ -87,6 +95,7 @@ class NormalizedStream implements StreamModel<StreamState> {
   ) {
     this.#moments = createMoments(options.isGlobal ? 0 : options.windowLen - 1, state?.moments);
     this.#recent = new RingBuffer(options.windowLen - 1, 1, state?.recent);
+    this.#held = state?.held ?? 0;
     this.#range = state?.range ?? [Infinity, -Infinity];
   }
 
@@ -102,6 +111,7 @@ class NormalizedStream implements StreamModel<StreamState> {
     const { score } = this.inner.step(row, time);
     if (Number.isNaN(score)) return score;
     const normalized = this.#normalize(score);
+    this.#held = normalized > 0 ? this.options.holdOff : Math.max(0, this.#held - 1);
     this.#moments.push(score);
     this.#recent.push(score);
     widen(this.#range, score);
@@ -114,11 +124,18 @@ class NormalizedStream implements StreamModel<StreamState> {
 
   save(): StreamState {
     const moments = this.#moments.save();
-    return { inner: saveState(this.inner), moments, recent: this.#recent.toArray(), range: this.#range };
+    return {
+      inner: saveState(this.inner),
+      moments,
+      recent: this.#recent.toArray(),
+      range: this.#range,
+      held: this.#held,
+    };
   }
 
   #normalize(score: number): number {
-    if (!this.#recent.full) return Number.NaN;
+    if (!this.#recent.full || Number.isNaN(score)) return Number.NaN;
+    if (this.#held > 0) return 0;
     const range = (): number[] => (this.options.isGlobal ? this.#range : rangeOf(this.#recent.toArray()));
     return normalize(score, this.#moments, range, this.options);
   }
@@ -214,6 +231,8 @@ export const Normalized = defineDetector({
   options,
   aliases: { normalizedSigma: "sigma", normalizedGlobal: "isGlobal" },
   typeAliases: { ZScoreCalibrator: {} },
+  check: ({ holdOff, detector }) =>
+    holdOff > 0 && !isStreaming(detector) ? "holdOff needs a streaming detector. Use alarm.coolDown." : undefined,
   threshold: () => FixedThreshold({ cutoff: Number.EPSILON }),
   create: (chosen, context): Detector =>
     isStreaming(chosen.detector)

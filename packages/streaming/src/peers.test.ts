@@ -11,7 +11,8 @@ function expectFrom(first, detector, rows, expected, tolerance = 1e-9) {
   expectClose(detector.process(rows).scores.subarray(first), expected.slice(first), tolerance);
 }
 
-test("KNNCAD equals PySAD's", () => expectFrom(79, KNNCAD({ probationary_period: 80 }), series, peers.knncad));
+test("KNNCAD equals PySAD's", () =>
+  expectFrom(79, KNNCAD({ probationary_period: 80, holdOff: true }), series, peers.knncad));
 
 test("SpectralResidual equals StreamAD's, at odd and even lengths", () => {
   expectFrom(50, SpectralResidual(), series, peers.spectral);

@@ -1,7 +1,9 @@
+import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { fromColumns, type Matrix, mean, pickRows, SeededRandom } from "@tsad/core";
 import { aucRoc } from "@tsad/metrics";
 import type { Bench, PythonPeer } from "../../src/bench/bench.js";
+import { ROOT } from "../../src/paths.js";
 import { readSharedTable, sharedPath } from "../../src/shared-data.js";
 import { detectorOf, type Library, VERSIONS } from "./setup.js";
 
@@ -30,7 +32,25 @@ export function tabularStreams(): { data: Matrix; labels: number[] }[] {
   });
 }
 
+function nabScore(spec: string): number {
+  const args = ["apps/runner/bin/tsad.js", "nab", sharedPath("nab"), "-d", spec, "--json"];
+  return JSON.parse(execFileSync(process.execPath, args, { cwd: ROOT, encoding: "utf8" })).standard.score;
+}
+
 export async function accuracy(bench: Bench, peers: PythonPeer): Promise<void> {
+  for (const [type, atLeast] of [
+    ["KNNCAD", 56.99],
+    ["RRCF", 51.72],
+  ] as const) {
+    const measure = (): number => nabScore(`examples/nab-${type.toLowerCase()}.json`);
+    await bench.require({
+      job: `${type} on NAB`,
+      size: "58 series, standard profile",
+      unit: "points",
+      atLeast,
+      measure,
+    });
+  }
   for (const [type, libraries] of Object.entries(RIVALS)) {
     for (const library of libraries) {
       const job = `${type} mean ROC AUC, within ${MARGIN} of ${library} ${VERSIONS[library]}`;

@@ -19,7 +19,15 @@ interface Race {
 const firstRows = (data: Matrix): number[][] => Array.from({ length: 500 }, (_, row) => [...rowOf(data, row)]);
 
 const RACES: Race[] = [
-  { type: "KNNCAD", width: 1, libraries: ["pysad"], rows: [50_000, 1500], warmUp: 1500, check: 1e-9 },
+  {
+    type: "KNNCAD",
+    width: 1,
+    libraries: ["pysad"],
+    rows: [50_000, 1500],
+    warmUp: 1500,
+    config: () => ({ holdOff: true }),
+    check: 1e-9,
+  },
   { type: "SPOT", width: 1, libraries: ["streamad"], rows: [500_000, 10_000], check: "ranking" },
   { type: "SpectralResidual", width: 1, libraries: ["streamad"], rows: [100_000, 3000], check: 1e-7 },
   { type: "RRCF", width: 8, libraries: ["pysad", "streamad"], rows: [20_000, 300], warmUp: 300, check: "ranking" },

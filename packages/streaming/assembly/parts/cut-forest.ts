@@ -25,10 +25,13 @@ class Tree {
 class Forest {
   count: i32;
   width: i32;
+  /** Whether to score by the depth of separation, in place of the displacement. */
+  byDepth: i32;
   trees: usize;
   active: usize;
   point: usize;
-  ratios: usize;
+  /** By level: the score if the point is cut off there. */
+  outcomes: usize;
 }
 
 // @inline
@@ -66,18 +69,31 @@ function addBlame(box: usize, point: usize, width: i32, weight: f64, blame: usiz
   }
 }
 
-function displacementIn(forest: Forest, tree: Tree, blame: usize): f64 {
-  const width = forest.width;
-  // At each level, the largest ratio so far of a sibling's mass to that of the node which the point joins.
+/** Fills the outcomes with displacements, and gives that of joining the leaf. */
+function listDisplacements(tree: Tree, outcomes: usize): f64 {
+  // The largest ratio so far of a sibling's mass to that of the node which the point joins.
   let ratio = f64x2.splat(0);
-  setF64(forest.ratios, 0, 0);
-  for (let level = 1, mass = nodeAt(tree, 0).mass; level <= tree.depth; level++) {
-    const joined = nodeAt(tree, level).mass;
-    ratio = f64x2.pmax(ratio, f64x2.splat(<f64>(mass - joined) / <f64>(joined + 1)));
-    setF64(forest.ratios, level, f64x2.extract_lane(ratio, 0));
-    mass = joined;
+  for (let level = 0, above = nodeAt(tree, 0).mass; level <= tree.depth; level++) {
+    const mass = nodeAt(tree, level).mass;
+    ratio = f64x2.pmax(ratio, f64x2.splat(<f64>(above - mass) / <f64>(mass + 1)));
+    setF64(outcomes, level, f64x2.extract_lane(f64x2.pmax(ratio, f64x2.splat(<f64>mass)), 0));
+    above = mass;
   }
-  let expected = f64x2.extract_lane(ratio, 0);
+  return f64x2.extract_lane(ratio, 0);
+}
+
+/** Fills the outcomes with a balanced tree's depth over the point's, and gives the same, damped, for joining the leaf. */
+function listDepths(tree: Tree, outcomes: usize): f64 {
+  const size = <f64>nodeAt(tree, 0).mass;
+  const copies = <f64>nodeAt(tree, tree.depth).mass;
+  const balanced = Math.log2(size + 1);
+  for (let level = 0; level <= tree.depth; level++) setF64(outcomes, level, balanced / <f64>(level + 1));
+  return (balanced * (1 - copies / (2 * size))) / (<f64>tree.depth + Math.log2(copies + 1));
+}
+
+function scoreIn(forest: Forest, tree: Tree, blame: usize): f64 {
+  const width = forest.width;
+  let expected = forest.byDepth ? listDepths(tree, forest.outcomes) : listDisplacements(tree, forest.outcomes);
   // From the leaf up, because once a box holds the point, so do all above it.
   for (let level = tree.depth; level >= 0; level--) {
     const box = rowAt(tree.boxes, getI32(tree.path, level), 2 * width);
@@ -91,8 +107,7 @@ function displacementIn(forest: Forest, tree: Tree, blame: usize): f64 {
     const outside = addLanes(gaps);
     if (outside === 0) break;
     const chance = outside / (outside + addLanes(range));
-    const mass = f64x2.splat(<f64>nodeAt(tree, level).mass);
-    const separated = f64x2.extract_lane(f64x2.pmax(mass, f64x2.splat(getF64(forest.ratios, level))), 0);
+    const separated = getF64(forest.outcomes, level);
     expected += chance * (separated - expected);
     if (blame) addBlame(box, forest.point, width, (chance * separated) / outside, blame);
   }
@@ -100,13 +115,12 @@ function displacementIn(forest: Forest, tree: Tree, blame: usize): f64 {
 }
 
 /**
- * The point's mean collusive displacement if it were inserted, averaged exactly over all the cuts that insertion
+ * The point's mean score if it were inserted, averaged exactly over all the cuts that insertion
  * could draw. Unless `blame` is 0, it gains each feature's part.
  */
-export function displacement(forest: Forest, blame: usize): f64 {
+export function scoreInForest(forest: Forest, blame: usize): f64 {
   descend(forest);
   let total: f64 = 0;
-  for (let i = 0; i < forest.count; i++)
-    total += displacementIn(forest, changetype<Tree>(getI32(forest.trees, i)), blame);
+  for (let i = 0; i < forest.count; i++) total += scoreIn(forest, changetype<Tree>(getI32(forest.trees, i)), blame);
   return total / <f64>forest.count;
 }

@@ -28,6 +28,11 @@ const options = Type.Object({
     maximum: 1,
     description: "How fast the reservoir forgets: it reaches back about 1 / timeDecay rows. 0 never forgets.",
   }),
+  scoring: Type.Enum(["codisp", "depth"], {
+    default: "codisp",
+    description:
+      "The paper's collusive displacement, or Amazon's inverse depth, which is about 1 for an ordinary point.",
+  }),
   outputAfter: countOption(10, 1, 1e9, "Points to learn before scoring."),
   seed: seedOption(),
 });
@@ -53,7 +58,7 @@ class CutForest implements StreamModel<State> {
   readonly #point: Float64Array;
   readonly #blame: Float64Array;
   /** Of the current point. Takes the address to which each feature's part is added, or 0. */
-  readonly #displacement: (blame: number) => number;
+  readonly #scorePoint: (blame: number) => number;
   /** Each tree's sample: a ring for a window, a heap with the least priority on top for a reservoir. */
   readonly #leaves: Int32Array;
   readonly #priorities: Float64Array;
@@ -77,10 +82,18 @@ class CutForest implements StreamModel<State> {
     this.#earlier = new RingBuffer(shingle - 1, width, state?.earlier);
     [this.#point, this.#blame] = [0, 1].map(() => arena.reserve(Float64Array, shingle * width));
     const [trees, active] = [0, 1].map(() => arena.record(...this.#trees.map((tree) => tree.address)));
-    const ratios = arena.reserve(Float64Array, treeSize + 1);
-    const job = arena.record(numTrees, shingle * width, trees, active, this.#point, ratios).byteOffset;
-    const { displacement } = arena.exports;
-    this.#displacement = (blame) => displacement(job, blame);
+    const outcomes = arena.reserve(Float64Array, treeSize + 1);
+    const job = arena.record(
+      numTrees,
+      shingle * width,
+      +(options.scoring === "depth"),
+      trees,
+      active,
+      this.#point,
+      outcomes,
+    ).byteOffset;
+    const { scoreInForest } = arena.exports;
+    this.#scorePoint = (blame) => scoreInForest(job, blame);
     this.#leaves = state?.leaves ?? new Int32Array(numTrees * treeSize);
     this.#priorities = state?.priorities ?? new Float64Array(numTrees * treeSize).fill(-Infinity);
     this.#seen = state?.seen ?? 0;
@@ -89,7 +102,7 @@ class CutForest implements StreamModel<State> {
   score(row: Float64Array): number {
     if (this.#seen < this.options.outputAfter) return Number.NaN;
     this.#shingle(row);
-    return this.#displacement(0);
+    return this.#scorePoint(0);
   }
 
   explain(row: Float64Array): Float64Array {
@@ -97,7 +110,7 @@ class CutForest implements StreamModel<State> {
     if (this.#seen === 0) return shares;
     const blame = this.#blame.fill(0);
     this.#shingle(row);
-    this.#displacement(blame.byteOffset);
+    this.#scorePoint(blame.byteOffset);
     for (const [j, part] of blame.entries()) shares[j % row.length] += part;
     return shares;
   }

@@ -1,4 +1,12 @@
-import { defineStreamingDetector, type ModelContext, SeededRandom, type Static, seedOption, Type } from "@tsad/core";
+import {
+  defineStreamingDetector,
+  type ModelContext,
+  SeededRandom,
+  type Static,
+  seedOption,
+  TailThreshold,
+  Type,
+} from "@tsad/core";
 import { sumOfLog1p } from "../log-sum.js";
 import { countOption } from "../options.js";
 import { checkLimits, type Grid, GridModel, type GridState, limitOptions, rangesOf } from "./grid-model.js";
@@ -137,6 +145,8 @@ export const RSHash = defineStreamingDetector({
   aliases: { componentsNum: "numComponents", hashNum: "numHashFns", initLen: "windowLen" },
   typeAliases: { RShashDetector: {} },
   check: checkLimits,
+  // The scores end at 0, so their tail is shorter than an exponential one.
+  threshold: () => TailThreshold({ risk: 0.005 }),
   create(chosen, { features, state }: ModelContext<GridState>): GridModel {
     const grids = new SubspaceGrids(chosen, features.length, state?.grid as Sketch | undefined);
     return new GridModel(grids, rangesOf(chosen, features, state), chosen.windowLen, state);

@@ -22,7 +22,7 @@ const options = Type.Object({
       description: "Rows this near are neighbours. By default it is taken from the first rows.",
     }),
   ),
-  minNeighbors: countOption(1, 1, 1e8, "A row with fewer neighbours is flagged."),
+  minNeighbors: countOption(5, 1, 1e8, "A row with fewer neighbours is flagged."),
   calibrationSize: countOption(256, 2, 1e6, "Rows to learn before scoring, from which the default radius is taken."),
   outlierFraction: Type.Number({
     default: 0.005,

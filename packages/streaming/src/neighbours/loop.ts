@@ -156,6 +156,6 @@ export const LoOP = defineStreamingDetector({
     (initialX?.length ?? windowSize) > numNeighbors
       ? undefined
       : "the reference must have more rows than numNeighbors.",
-  threshold: () => FixedThreshold({ cutoff: 0.99 }),
+  threshold: () => FixedThreshold({ cutoff: 0.95 }),
   create: (chosen, context: ModelContext<State>): StreamModel => new LoopModel(chosen, context),
 });

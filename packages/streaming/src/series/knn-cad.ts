@@ -17,8 +17,9 @@ const options = Type.Object({
   dim: countOption(19, 1, 500, "Values per shingle."),
   k: countOption(27, 1, 10_000, "Neighbours whose squared distances are summed."),
   holdOff: Type.Boolean({
-    default: true,
-    description: "After a score of 0.9965 or more, score 0.5 for a fifth of the probationary period.",
+    default: false,
+    description:
+      "After a score of 0.9965 or more, score 0.5 for a fifth of the probationary period, as NAB's entry does.",
   }),
 });
 
@@ -171,7 +172,7 @@ export const KNNCAD = defineStreamingDetector({
   tags: ["univariate", "context", "bounded", "scale-invariant"],
   options,
   aliases: { initLen: "probationaryPeriod", windowLen: "dim", kNeighbor: "k" },
-  typeAliases: { KNNDetector: { k: 5, dim: 7, probationaryPeriod: 150, holdOff: false } },
+  typeAliases: { KNNDetector: { k: 5, dim: 7, probationaryPeriod: 150 } },
   check: ({ probationaryPeriod, dim, k }) =>
     probationaryPeriod < dim + k + 2 ? `probationaryPeriod must be at least dim + k + 2 = ${dim + k + 2}.` : undefined,
   threshold: () => FixedThreshold({ cutoff: 1 }),

@@ -94,6 +94,6 @@ export const SpectralResidual = defineStreamingDetector({
   options,
   typeAliases: { SRDetector: {} },
   check: ({ windowLen, aheadLen }) => (aheadLen > windowLen ? "aheadLen must not exceed windowLen." : undefined),
-  threshold: () => FixedThreshold({ cutoff: 0.4 }),
+  threshold: () => FixedThreshold({ cutoff: 0.55 }),
   create: (chosen, { state }: ModelContext<Float64Array>): StreamModel => new SaliencyModel(chosen, state),
 });
