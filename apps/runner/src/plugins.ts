@@ -1,6 +1,7 @@
 import { batchPlugin } from "@tsad/batch";
 import { corePlugin, type Plugin } from "@tsad/core";
 import { ioPlugin } from "@tsad/io";
+import { kafkaPlugin } from "@tsad/kafka";
 import { metricsPlugin } from "@tsad/metrics";
 import { streamingPlugin } from "@tsad/streaming";
 import { svmPlugin } from "@tsad/svm";
@@ -13,4 +14,5 @@ export const BUILT_IN: Record<string, Plugin> = {
   svm: svmPlugin,
   metrics: metricsPlugin,
   io: ioPlugin,
+  kafka: kafkaPlugin,
 };

@@ -52,6 +52,7 @@ export * from "./thresholds/quantile-threshold.js";
 export * from "./thresholds/tail-threshold.js";
 export * from "./thresholds/threshold.js";
 export * from "./time/duration.js";
+export * from "./time/parse-time.js";
 export { usualStep } from "./time/step.js";
 export * from "./time/time-grid.js";
 export { MadTracker, type MedianAndMad } from "./trackers/mad-tracker.js";

@@ -1,8 +1,7 @@
 // Where a table starts within the first rows of a text file or a sheet.
-import type { Cell } from "@tsad/core";
+import { type Cell, parseTime } from "@tsad/core";
 import { distinctNames, positionalNames } from "./cells.js";
 import { markEvidence, spellsMissing } from "./values/numbers.js";
-import { parseTime } from "./values/times.js";
 
 export interface TableStart {
   names: string[];

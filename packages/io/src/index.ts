@@ -14,4 +14,3 @@ export { type Endpoint, postOnce, urlProblem } from "./sinks/http.js";
 export { InfluxDB, type InfluxSinkInstance, type PointWriter } from "./sinks/influx-sink.js";
 export type { InfluxPoint } from "./sinks/line-protocol.js";
 export { Webhook } from "./sinks/webhook-sink.js";
-export { parseTime } from "./values/times.js";

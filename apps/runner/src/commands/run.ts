@@ -2,6 +2,7 @@ import { dirname, resolve } from "node:path";
 import {
   type Blueprint,
   type Detector,
+  InputError,
   isRecord,
   KeyedDetectors,
   type PipelineConfig,
@@ -9,17 +10,23 @@ import {
   type Registry,
   resolveOptions,
   resolveSpec,
+  type Snapshot,
 } from "@tsad/core";
 import { inFile, readJsonFile } from "@tsad/io";
+import { isKafka, type RunControl, runWorker } from "@tsad/kafka";
+import { formatCount } from "@tsad/report";
 import type { Command } from "commander";
 import { addPluginFlag, defaultDetector, wholeNumber } from "../flags.js";
 import { checkSameDetector, fitDetectors, loadDetectors, Notices, runJob } from "../job.js";
 import { loadRegistry } from "../registry.js";
+import { say } from "../terminal/say.js";
+import { untilInterrupted } from "../until-interrupted.js";
 
 interface Flags {
   plugin?: string[];
   report?: string;
   top: number;
+  reset?: boolean;
 }
 
 const isPipe = ({ options }: Blueprint): boolean => options.path === "-";
@@ -42,7 +49,7 @@ async function run(path: string, flags: Flags): Promise<void> {
   const { source, sinks, detector, fit, load, save, wide, mergeGap } = config;
   const directory = dirname(path);
   const live = isPipe(source);
-  const stream = config.stream || live;
+  const stream = config.stream || live || isKafka(source);
   const notices = new Notices();
   const loaded = load === undefined ? undefined : await loadDetectors(load, registry, notices, directory);
   if (loaded && detector) checkSameDetector(loaded, detector, false);
@@ -50,6 +57,15 @@ async function run(path: string, flags: Flags): Promise<void> {
     loaded ??
     new KeyedDetectors(detector ?? resolveSpec<Detector>(defaultDetector(stream, registry), registry), notices.add);
   if (fit) await fitDetectors(detectors, fit.build(), { directory, wide }, notices);
+  if (isKafka(source)) {
+    if (save !== undefined || flags.report !== undefined)
+      throw new InputError("A Kafka worker keeps its state in Kafka and never ends. Leave out save and --report.");
+    const model = load === undefined ? undefined : ((await readJsonFile(load, directory)) as Snapshot).checksum;
+    const work = (control: RunControl): ReturnType<typeof runWorker> =>
+      runWorker({ source, sinks, detectors, model, registry, directory, wide, mergeGap }, control);
+    const { records_in, dead_letters } = await untilInterrupted(work, flags.reset);
+    return say(`Stopped after ${formatCount(records_in, "record")}, with ${formatCount(dead_letters, "dead letter")}.`);
+  }
   const job = {
     ...{ directory, stream, wide, mergeGap, save, live, top: flags.top },
     name: live ? "standard input" : String(source.options.path ?? source.part.type),
@@ -65,5 +81,6 @@ export function define(command: Command): void {
   addPluginFlag(command.argument("<config>", "a JSON file with source, detector and sinks"))
     .option("--report <file.html>", "write a report with charts")
     .option("--top <count>", "how many events to list", wholeNumber, 20)
+    .option("--reset", "with a Kafka source: discard state that another spec left")
     .action(run);
 }

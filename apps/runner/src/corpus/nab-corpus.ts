@@ -1,8 +1,8 @@
 // NAB's files: its own checkout, or one flat folder that holds data/, combined_windows.json and profiles.json.
 import { existsSync } from "node:fs";
 import { join, posix } from "node:path";
-import { InputError, isRecord } from "@tsad/core";
-import { parseTime, readJsonFile } from "@tsad/io";
+import { InputError, isRecord, parseTime } from "@tsad/core";
+import { readJsonFile } from "@tsad/io";
 import { type Interval, NAB_PROFILES, type NabProfile } from "@tsad/metrics";
 import { tablesIn } from "./files.js";
 

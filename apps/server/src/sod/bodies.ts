@@ -1,6 +1,5 @@
 // SOD's request bodies.
-import { createMatrix, preview, Type } from "@tsad/core";
-import { parseTime } from "@tsad/io";
+import { createMatrix, parseTime, preview, Type } from "@tsad/core";
 import { Refusal } from "../refusal.js";
 import type { TimedRows } from "./entity.js";
 

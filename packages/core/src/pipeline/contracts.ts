@@ -86,6 +86,8 @@ export interface Outcome {
 /** An open sink. The pipeline waits for each call, which is how a slow sink slows the reading. */
 export interface Writer {
   write(outcome: Outcome): Awaitable<void>;
+  /** Delivers all that was written so far. A source that records its progress needs this, and calls it first. */
+  flush?(): Awaitable<void>;
   /** Makes the output final. */
   close?(): Awaitable<void>;
   /** Discards what is not final yet, after a failure. */

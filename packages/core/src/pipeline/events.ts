@@ -48,9 +48,16 @@ function account(
   return { blame, reason, expected };
 }
 
+/** An event that has not ended, and how many normal rows have followed it. */
+export interface OpenEvent {
+  event: AnomalyEvent;
+  quiet: number;
+}
+
 /** Merges flagged rows into events across blocks. An unscored row neither ends an event nor extends it. */
 export class EventMerger {
-  readonly #open = new Map<string, { event: AnomalyEvent; quiet: number }>();
+  /** By key. Whoever saves a stream to resume it saves these too. */
+  readonly open = new Map<string, OpenEvent>();
 
   /** `gap` is how many normal rows an event may contain in a row. */
   constructor(private readonly gap = 0) {}
@@ -59,7 +66,7 @@ export class EventMerger {
   push(part: SeriesPart, firstRow = 0): AnomalyEvent[] {
     const { key, rows, data, scored } = part;
     const ended: AnomalyEvent[] = [];
-    let current = this.#open.get(key);
+    let current = this.open.get(key);
     let peak = -1;
     // Explaining can be costly, so it waits until the peak within this part is known.
     const explainPeak = (event: AnomalyEvent): void => {
@@ -85,15 +92,15 @@ export class EventMerger {
       }
     }
     if (current) explainPeak(current.event);
-    if (current) this.#open.set(key, current);
-    else this.#open.delete(key);
+    if (current) this.open.set(key, current);
+    else this.open.delete(key);
     return ended;
   }
 
   /** Ends the events that are still open. */
   flush(): AnomalyEvent[] {
-    const events = [...this.#open.values()].map(({ event }) => event);
-    this.#open.clear();
+    const events = [...this.open.values()].map(({ event }) => event);
+    this.open.clear();
     return events;
   }
 }

@@ -32,13 +32,13 @@ export interface Totals {
 /** Takes blocks through their keys' detectors. Files, the service and Kafka workers all drive this. */
 export class Pipeline {
   readonly totals: Totals = { rows: 0, flagged: 0, missing: 0, notReady: 0, events: 0 };
-  readonly #events: EventMerger;
+  readonly events: EventMerger;
 
   constructor(
     readonly detectors: KeyedDetectors,
     private readonly options: PipelineOptions = {},
   ) {
-    this.#events = new EventMerger(options.mergeGap);
+    this.events = new EventMerger(options.mergeGap);
   }
 
   /** Scores the next rows of a stream. */
@@ -53,7 +53,7 @@ export class Pipeline {
 
   /** Ends the events that are still open. */
   finish(): Outcome {
-    const events = this.#events.flush();
+    const events = this.events.flush();
     this.totals.events += events.length;
     return { blocks: [], series: [], events };
   }
@@ -99,7 +99,7 @@ export class Pipeline {
 
   #conclude(input: readonly Block[], series: readonly SeriesPart[]): Outcome {
     const { totals } = this;
-    const events = series.flatMap((part) => this.#events.push(part, totals.rows));
+    const events = series.flatMap((part) => this.events.push(part, totals.rows));
     const blocks = joinSeries(input, series, this.options);
     totals.events += events.length;
     for (const { data, scored } of blocks) {

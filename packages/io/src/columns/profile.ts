@@ -1,6 +1,6 @@
+import { DAY, needsDateOrder, parseTime } from "@tsad/core";
 import type { Cells } from "../cells.js";
 import { markEvidence, parseTruth, spellsMissing } from "../values/numbers.js";
-import { DAY_MS, needsDateOrder, parseTime } from "../values/times.js";
 
 /** After this many filled cells a column's sort is taken as known. */
 const ENOUGH = 2000;
@@ -87,7 +87,7 @@ export class ColumnProfile {
     const monthFirst = needsDateOrder(text) ? parseTime(text, "mdy") : dayFirst;
     if (Number.isNaN(dayFirst) && Number.isNaN(monthFirst)) return;
     this.times++;
-    if (dayFirst >= 0 && dayFirst <= DAY_MS && /^\d\d?[:\s]/.test(text)) this.clocks++;
+    if (dayFirst >= 0 && dayFirst <= DAY && /^\d\d?[:\s]/.test(text)) this.clocks++;
     if (dayFirst !== monthFirst)
       this.orders[Number.isNaN(dayFirst) ? "mdy" : Number.isNaN(monthFirst) ? "dmy" : "either"] ??= text;
   }

@@ -1,9 +1,8 @@
 // From a column's profile to the function that reads its cells.
-import { categoryCode, InputError, preview } from "@tsad/core";
+import { categoryCode, type DateOrder, InputError, numberToTime, parseTime, preview, type TimeUnit } from "@tsad/core";
 import type { Cells } from "../cells.js";
 import type { ReadOptions } from "../read-options.js";
 import { type DecimalMark, markEvidence, parseNumber, parseTruth } from "../values/numbers.js";
-import { type DateOrder, numberToTime, parseTime, type TimeUnit } from "../values/times.js";
 import { type ColumnProfile, type MissingTest, missingTest } from "./profile.js";
 
 export type CellReader = (cells: Cells, row: number) => number;

@@ -1,7 +1,6 @@
-import { foldName, InputError, preview } from "@tsad/core";
+import { foldName, InputError, numberToTime, parseTime, preview, type TimeUnit, unixUnitOf } from "@tsad/core";
 import type { Cells } from "../cells.js";
 import type { ReadOptions } from "../read-options.js";
-import { numberToTime, parseTime, type TimeUnit, unixUnitOf } from "../values/times.js";
 import type { ColumnProfile } from "./profile.js";
 import type { CellReader, Readers } from "./readers.js";
 

@@ -1,5 +1,5 @@
+import { dayStart } from "@tsad/core";
 import type { Cells } from "../cells.js";
-import { dayStart } from "../values/times.js";
 import { cellText, QUOTE, SPACE, type Tokens } from "./tokenizer.js";
 
 const [PLUS, MINUS, POINT, ZERO, COLON, LETTER_E, LETTER_T, LETTER_Z] = Buffer.from("+-.0:eTZ");

@@ -1,8 +1,7 @@
-import { InputError, preview } from "@tsad/core";
+import { InputError, parseTime, preview } from "@tsad/core";
 import { checkColumnCount } from "../cells.js";
 import { isBlank, usualWidth } from "../header.js";
 import { markEvidence, spellsMissing } from "../values/numbers.js";
-import { parseTime } from "../values/times.js";
 import { type Dialect, rowTexts, SPACE, tokenize } from "./tokenizer.js";
 
 /** No byte is this delimiter, so each line is one cell. */

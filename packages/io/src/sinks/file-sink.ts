@@ -51,6 +51,7 @@ async function open(chosen: Options, { directory = "" }: OpenContext = {}): Prom
       for (const block of blocks) waiting.push(block);
       if (extras || isPipe || !isWarmingUp()) await flush();
     },
+    flush: isPipe ? flush : undefined,
     async close() {
       await flush();
       await table.finish?.();

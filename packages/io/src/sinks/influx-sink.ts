@@ -97,6 +97,7 @@ export const InfluxDB = definePart({
       };
       return {
         ...points,
+        flush: points.close,
         async write({ blocks }) {
           for (const block of blocks) await points.write(pointsOf(block, chosen, now));
         },

@@ -38,6 +38,7 @@ export const Webhook = definePart({
       );
       return {
         write: (outcome) => sender.add(itemsOf(outcome, content)),
+        flush: () => sender.flush(),
         close: () => sender.flush(),
         abort: () => void sender.discard(),
       };

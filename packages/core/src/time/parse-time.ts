@@ -1,10 +1,9 @@
 // Never uses Date.parse, whose results depend on the machine's zone. A time with no offset is UTC.
-import type { ReadOptions } from "../read-options.js";
+import { DAY } from "./duration.js";
 
-export type DateOrder = NonNullable<ReadOptions["dateOrder"]>;
-export type TimeUnit = NonNullable<ReadOptions["timeUnit"]>;
+export type DateOrder = "dmy" | "mdy" | "ymd";
+export type TimeUnit = "s" | "ms" | "us" | "ns" | "serial" | "step";
 
-export const DAY_MS = 86_400_000;
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 const ZONE_HOURS = new Map(
   Object.entries({
@@ -103,7 +102,7 @@ const SERIAL_OF_1970 = 25_569;
 
 export function numberToTime(value: number, unit: TimeUnit): number {
   // A serial's ten decimals hold a time to some microseconds, so the rest is noise.
-  if (unit === "serial") return Math.round(((value - SERIAL_OF_1970) * DAY_MS) / 100) * 100;
+  if (unit === "serial") return Math.round(((value - SERIAL_OF_1970) * DAY) / 100) * 100;
   if (unit === "us") return value / 1e3;
   if (unit === "ns") return Math.round(value / 1e3) / 1e3;
   return unit === "ms" ? value : Math.round(value * 1e6) / 1e3;

@@ -1,0 +1,95 @@
+// The part of @confluentinc/kafka-javascript that is used here. It is optional, so its own types may be absent.
+import { InputError, messageOf } from "@tsad/core";
+
+export interface KafkaError extends Error {
+  code: number;
+  isFatal?: boolean;
+  isRetriable?: boolean;
+}
+
+export type Done<Result = unknown> = (error: KafkaError | null | undefined, result?: Result) => void;
+export type Properties = Record<string, unknown>;
+
+export interface Place {
+  topic: string;
+  partition: number;
+  offset?: number;
+}
+
+export interface Message extends Required<Place> {
+  key?: Buffer | null;
+  value: Buffer | null;
+}
+
+export interface Metadata {
+  topics: { name: string; partitions: unknown[] }[];
+}
+
+export interface Client {
+  connect(options: object, done: Done<Metadata>): void;
+  disconnect(done: Done): void;
+  getMetadata(options: object, done: Done<Metadata>): void;
+  on(event: "event.error", listener: (error: KafkaError) => void): void;
+  on(event: "partition.eof", listener: (place: Place) => void): void;
+}
+
+export interface Consumer extends Client {
+  subscribe(topics: string[]): void;
+  unsubscribe(): void;
+  assign(places: Place[]): void;
+  assignments(): Place[];
+  incrementalAssign(places: Place[]): void;
+  incrementalUnassign(places: Place[]): void;
+  assignmentLost(): boolean;
+  pause(places: Place[]): void;
+  resume(places: Place[]): void;
+  setDefaultConsumeTimeout(milliseconds: number): void;
+  consume(most: number, done: Done<Message[]>): void;
+  committed(places: Place[], timeout: number, done: Done<Place[]>): void;
+  getWatermarkOffsets(topic: string, partition: number): { highOffset: number };
+}
+
+export interface Producer extends Client {
+  produce(topic: string, partition: number | null, value: Buffer | null, key: Buffer | null): void;
+  poll(): void;
+  initTransactions(timeout: number, done: Done): void;
+  beginTransaction(done: Done): void;
+  sendOffsetsToTransaction(places: Place[], consumer: Consumer, timeout: number, done: Done): void;
+  commitTransaction(timeout: number, done: Done): void;
+  abortTransaction(timeout: number, done: Done): void;
+}
+
+export interface Library {
+  KafkaConsumer: new (properties: Properties) => Consumer;
+  Producer: new (properties: Properties) => Producer;
+  AdminClient: {
+    create(properties: Properties): {
+      createTopic(topic: object, timeout: number, done: Done): void;
+      disconnect(): void;
+    };
+  };
+}
+
+export const CODES = { assign: -175, revoke: -174, queueFull: -184, topicExists: 36 };
+export const EARLIEST = -2;
+
+const NAME = "@confluentinc/kafka-javascript";
+
+export async function loadLibrary(): Promise<Library> {
+  try {
+    return (await import(NAME)).default;
+  } catch (error) {
+    throw new InputError(
+      `Kafka needs its client, which does not load (${messageOf(error).split("\n")[0].slice(0, 80)}). Run: npm install ${NAME}`,
+    );
+  }
+}
+
+export function called<Result = unknown>(call: (done: Done<Result>) => void): Promise<Result> {
+  return new Promise((resolve, reject) => call((error, result) => (error ? reject(error) : resolve(result as Result))));
+}
+
+/** The client's own errors carry a numeric code. */
+export function isKafkaError(error: unknown): error is KafkaError {
+  return typeof (error as Partial<KafkaError> | undefined)?.code === "number";
+}

@@ -1,0 +1,191 @@
+import { isUtf8 } from "node:buffer";
+import {
+  type Block,
+  type Cell,
+  categoryCode,
+  InputError,
+  isInputError,
+  isRecord,
+  numberToTime,
+  parseTime,
+  preview,
+  type Static,
+  Type,
+  unixUnitOf,
+} from "@tsad/core";
+import type { Message } from "./client.js";
+
+export const recordOptions = Type.Object({
+  columns: Type.Optional(
+    Type.Array(Type.String(), {
+      minItems: 1,
+      description: "The features. Defaults to the numeric fields of a partition's first record.",
+    }),
+  ),
+  time: Type.Optional(
+    Type.String({
+      description: 'The field with an ISO or Unix time. Defaults to "timestamp" or "time", where there is one.',
+    }),
+  ),
+  key: Type.Optional(
+    Type.String({
+      description: "The field that tells series apart, in place of the record's key. Producers must partition by it.",
+    }),
+  ),
+});
+
+type Fields = Record<string, unknown>;
+
+/** A block, with the text that each of its rows came from. */
+export interface JsonBlock extends Block {
+  keys: string[];
+  texts: string[];
+  objects: Fields[];
+  messages: Message[];
+}
+
+/** Leaves room for our fields within a broker's default limit. */
+const MOST_BYTES = 900_000;
+const LONGEST_KEY = 1000;
+const NO_FEATURE = /^(?:timestamp|time|id|index|label|anomaly|is_anomaly|changepoint|.*_id)$/i;
+/** The empty key stands for the detector that new keys start from. */
+const NO_KEY = "(none)";
+
+export function parseObject({ key, value }: Message): [text: string, fields: Fields] {
+  if (!value) throw new InputError("the record has no value");
+  if (value.length + (key?.length ?? 0) > MOST_BYTES)
+    throw new InputError(`the record is larger than ${MOST_BYTES} bytes`);
+  const text = value.toString();
+  if (text.includes("\ufffd") && !isUtf8(value)) throw new InputError("the record is not UTF-8");
+  let fields: unknown;
+  try {
+    fields = JSON.parse(text);
+  } catch {
+    throw new InputError("the record is not valid JSON");
+  }
+  if (!isRecord(fields)) throw new InputError("the record is not a JSON object");
+  return [text, fields];
+}
+
+/** A name with dots reaches into nested objects and lists. */
+function fieldOf(fields: Fields, name: string): unknown {
+  if (Object.hasOwn(fields, name)) return fields[name];
+  return name
+    .split(".")
+    .reduce<unknown>(
+      (inner, step) => (inner instanceof Object && Object.hasOwn(inner, step) ? (inner as Fields)[step] : undefined),
+      fields,
+    );
+}
+
+function numericNames(value: unknown, name = "", depth = 0): string[] {
+  if (typeof value === "number") return [name];
+  if (!(value instanceof Object) || depth > 4) return [];
+  return Object.entries(value).flatMap(([step, inner]) =>
+    numericNames(inner, depth === 0 ? step : `${name}.${step}`, depth + 1),
+  );
+}
+
+/** Turns records into rows. One that cannot be a row is handed to `reject` with the reason. */
+export class JsonRecords {
+  constructor(
+    private readonly options: Static<typeof recordOptions>,
+    /** Settled by the first good record, if not given. */
+    public features: readonly string[] | undefined,
+    private readonly categorical: readonly string[] = [],
+    private readonly checkKey?: (key: string) => void,
+  ) {}
+
+  read(messages: readonly Message[], reject: (message: Message, reason: string) => void): JsonBlock | undefined {
+    const kept: Pick<JsonBlock, "keys" | "texts" | "objects" | "messages"> = {
+      keys: [],
+      texts: [],
+      objects: [],
+      messages: [],
+    };
+    const times = new Float64Array(messages.length);
+    let values: Float64Array | undefined;
+    for (const message of messages) {
+      try {
+        const row = kept.keys.length;
+        const [text, fields] = parseObject(message);
+        const key = this.#keyOf(message, fields);
+        times[row] = this.#timeOf(fields);
+        const features = this.features ?? this.#featuresOf(fields);
+        if (!values || !this.features) values = new Float64Array(messages.length * features.length);
+        this.#readValues(fields, features, values, row * features.length);
+        this.features = features;
+        kept.keys.push(key);
+        kept.texts.push(text);
+        kept.objects.push(fields);
+        kept.messages.push(message);
+      } catch (error) {
+        if (!isInputError(error)) throw error;
+        reject(message, error.message);
+      }
+    }
+    const [rows, names] = [kept.keys.length, this.features];
+    if (rows === 0 || !names || !values) return undefined;
+    const data = {
+      rows,
+      width: names.length,
+      names,
+      values: values.subarray(0, rows * names.length),
+      times: times.subarray(0, rows),
+    };
+    const columns = [...new Set([...Object.keys(kept.objects[0]), ...names])];
+    const value = (row: number, column: number): Cell => (fieldOf(kept.objects[row], columns[column]) ?? null) as Cell;
+    return { ...kept, data, records: { rows, names: columns, value } };
+  }
+
+  #featuresOf(fields: Fields): string[] {
+    const { time, key } = this.options;
+    const names = numericNames(fields).filter((name) => name !== time && name !== key && !NO_FEATURE.test(name));
+    if (names.length + this.categorical.length === 0) throw new InputError("the record has no numeric field");
+    return [...new Set([...names, ...this.categorical])];
+  }
+
+  #keyOf(message: Message, fields: Fields): string {
+    const name = this.options.key;
+    const given = name === undefined ? message.key : fieldOf(fields, name);
+    if (name !== undefined && typeof given !== "string" && typeof given !== "number")
+      throw new InputError(`the key field ${preview(name)} is missing or not text`);
+    const text = String(given ?? "");
+    // Binary keys, such as Java's integers, would collapse into one another as text.
+    const key =
+      (given instanceof Buffer && text.includes("\ufffd") ? `\ufffd${given.toString("hex")}` : text) || NO_KEY;
+    if (key.length > LONGEST_KEY) throw new InputError(`the key is longer than ${LONGEST_KEY} characters`);
+    this.checkKey?.(key);
+    return key;
+  }
+
+  #timeOf(fields: Fields): number {
+    const name = this.options.time;
+    const given = name === undefined ? (fields.timestamp ?? fields.time) : fieldOf(fields, name);
+    if (given === undefined && name === undefined) return Number.NaN;
+    const number = typeof given === "string" && /^\d{9,}(?:\.\d+)?$/.test(given) ? Number(given) : given;
+    const time =
+      typeof number === "number"
+        ? numberToTime(number, unixUnitOf(number) ?? "step")
+        : typeof given === "string"
+          ? parseTime(given, "ymd")
+          : Number.NaN;
+    if (!Number.isFinite(time)) throw new InputError(`the time ${preview(given)} is not an ISO or Unix time`);
+    return time;
+  }
+
+  #readValues(fields: Fields, features: readonly string[], into: Float64Array, at: number): void {
+    let absent = 0;
+    for (let j = 0; j < features.length; j++) {
+      const value = fieldOf(fields, features[j]);
+      if (value === undefined) absent++;
+      if (value === undefined || value === null) into[at + j] = Number.NaN;
+      else if (typeof value !== "object" && this.categorical.includes(features[j]))
+        into[at + j] = categoryCode(String(value));
+      else if (typeof value === "number" || typeof value === "boolean") into[at + j] = Number(value);
+      else throw new InputError(`the field ${preview(features[j])} is ${preview(value)}, not a number`);
+    }
+    if (absent === features.length)
+      throw new InputError(`the record has none of the features, such as ${preview(features[0])}`);
+  }
+}

@@ -1,0 +1,101 @@
+import {
+  type Blueprint,
+  InputError,
+  isRecord,
+  type Json,
+  type KeyedDetectors,
+  type Registry,
+  resolveSpec,
+  type Sink,
+  type Source,
+  type Writer,
+} from "@tsad/core";
+import { brokersOf } from "./connection.js";
+import { type DetectorJob, DetectorTask } from "./detector-task.js";
+import type { Counters } from "./metrics.js";
+import { type RunControl, runStages } from "./run-stages.js";
+import type { SinkOptions } from "./sink.js";
+import type { SourceOptions } from "./source.js";
+import type { Stage } from "./stage.js";
+
+export interface WorkerJob extends Pick<DetectorJob, "wide" | "mergeGap"> {
+  /** A Kafka source. */
+  source: Blueprint<Source>;
+  sinks: readonly Blueprint<Sink>[];
+  /** The spec, and whatever new keys start from. */
+  detectors: KeyedDetectors;
+  /** Names the saved model that they were loaded from, so that another is not mixed with its state. */
+  model?: string;
+  registry: Registry;
+  directory?: string;
+}
+
+export const isKafka = ({ part }: Blueprint): boolean => part.type === "Kafka";
+
+function identityOf({ source, detectors, model, wide, registry }: WorkerJob): Pick<Stage, "identity" | "isSame"> {
+  const { topic, columns, key, time } = source.options as SourceOptions;
+  const identity = JSON.parse(
+    JSON.stringify({ spec: detectors.blueprint.spec, model, topic, columns, key, time, wide: wide || undefined }),
+  );
+  return {
+    identity,
+    // A later release may have added options, which the stored spec gets by being resolved again.
+    isSame(stored: Json): boolean {
+      try {
+        return (
+          isRecord(stored) &&
+          JSON.stringify({ ...stored, spec: resolveSpec(stored.spec, registry, "detector").spec }) ===
+            JSON.stringify(identity)
+        );
+      } catch {
+        return false;
+      }
+    },
+  };
+}
+
+async function openOthers({ sinks, directory }: WorkerJob, { notice }: RunControl): Promise<Writer[]> {
+  const writers: Writer[] = [];
+  for (const sink of sinks.filter((each) => !isKafka(each))) {
+    const writer = await sink.build().open({ directory, notice });
+    if (!writer.flush)
+      throw new InputError(
+        `A ${sink.part.type} sink is whole only at the end, so a worker that dies would lose it. Use Kafka, InfluxDB, Webhook or standard output.`,
+      );
+    writers.push(writer);
+  }
+  return writers;
+}
+
+/** Makes this process one of a pipeline's workers, until the signal aborts. Gives what it did. */
+export async function runWorker(job: WorkerJob, control: RunControl = {}): Promise<Counters> {
+  const { detectors: start, wide, mergeGap } = job;
+  const source = job.source.options as SourceOptions;
+  const sinks = job.sinks.filter(isKafka).map(({ options }) => options as SinkOptions);
+  const { topic, group = `tsad-${topic}`, deadLetterTopic = `${group}.dead-letters` } = source;
+  if (job.sinks.length === 0)
+    throw new InputError("A Kafka source needs a sink, or its results would be lost. Add one.");
+  if (start.mode === "batch" && !start.trained)
+    throw new InputError(
+      `${start.blueprint.part.type} must be fitted before it can score a stream. Give fit or load, or wrap it in Refit.`,
+    );
+  if ([deadLetterTopic, ...sinks.map((sink) => sink.topic)].includes(topic))
+    throw new InputError(`${topic} would be fed with its own results. Write to another topic.`);
+  if (sinks.some((sink) => sink.brokers !== undefined && brokersOf(sink) !== brokersOf(source))) {
+    throw new InputError("A transaction cannot span two clusters. Leave brokers out of the sink.");
+  }
+  const writers = await openOthers(job, control);
+  const stage: Stage = {
+    ...{ group, topic, deadLetterTopic, outputs: sinks, ...identityOf(job) },
+    open: (context) =>
+      new DetectorTask({ source, sinks, writers, start, wide, mergeGap, notice: control.notice }, context),
+  };
+  try {
+    const [{ counters }] = await runStages([stage], source, control);
+    for (const writer of writers) await writer.close?.();
+    return counters;
+  } catch (error) {
+    await Promise.allSettled(writers.map(async (writer) => writer.abort?.()));
+    throw error;
+  }
+}

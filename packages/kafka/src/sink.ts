@@ -1,0 +1,101 @@
+import { randomUUID } from "node:crypto";
+import {
+  definePart,
+  MISSING,
+  type OpenContext,
+  OUTLIER,
+  type Outcome,
+  type ScoredBlock,
+  type Sink,
+  type Static,
+  Type,
+  type Writer,
+} from "@tsad/core";
+import { called } from "./client.js";
+import { Cluster, disconnect, type Outgoing, produceAll } from "./cluster.js";
+import { connectionOptions, connectionProblem, topicName } from "./connection.js";
+import type { JsonBlock } from "./json-records.js";
+
+const options = Type.Object({
+  topic: topicName("The topic. It is created if it is missing."),
+  content: Type.Enum(["rows", "flagged", "events"], {
+    default: "rows",
+    description: "Every record with its score, only the flagged ones, or each event when it ends.",
+  }),
+  ...connectionOptions.properties,
+});
+
+export type SinkOptions = Static<typeof options>;
+
+const json = (value: number): string => (Number.isFinite(value) ? `${value}` : "null");
+
+/** For rows that did not come from Kafka. */
+function objectAt({ records, data }: ScoredBlock, row: number): object {
+  if (records) return Object.fromEntries(records.names.map((name, column) => [name, records.value(row, column)]));
+  return Object.fromEntries(
+    Array.from({ length: data.width }, (_, j) => [data.names?.[j] ?? `x${j}`, data.values[row * data.width + j]]),
+  );
+}
+
+function unusedName(name: string, object: object): string {
+  return Object.hasOwn(object, name) ? unusedName(`tsad_${name}`, object) : name;
+}
+
+function emitRows(
+  block: ScoredBlock & Partial<Omit<JsonBlock, "keys">>,
+  { topic, content }: SinkOptions,
+  emit: (record: Outgoing) => void,
+): void {
+  const { scores, labels, extras } = block.scored;
+  const further = Object.entries(extras);
+  for (let row = 0; row < scores.length; row++) {
+    if (content === "flagged" && labels[row] !== OUTLIER) continue;
+    const object = block.objects?.[row] ?? objectAt(block, row);
+    // The input's text is kept as it is, so that long integers and the order of fields survive.
+    const text = block.texts?.[row] ?? JSON.stringify(object);
+    let added = `,"${unusedName("anomaly_score", object)}":${json(scores[row])},"${unusedName("is_anomaly", object)}":${labels[row] === MISSING ? null : labels[row]}`;
+    for (const [name, values] of further)
+      if (!Number.isNaN(values[row])) added += `,${JSON.stringify(unusedName(name, object))}:${json(values[row])}`;
+    const key = block.messages?.[row].key ?? (block.keys ? Buffer.from(block.keys[row]) : null);
+    emit({ topic, key, value: Buffer.from(`${text.slice(0, text.lastIndexOf("}"))}${added}}`) });
+  }
+}
+
+export function emitOutcome({ blocks, events }: Outcome, chosen: SinkOptions, emit: (record: Outgoing) => void): void {
+  if (chosen.content !== "events") for (const block of blocks) emitRows(block, chosen, emit);
+  else
+    for (const event of events)
+      emit({ topic: chosen.topic, key: Buffer.from(event.key), value: Buffer.from(JSON.stringify(event)) });
+}
+
+/** For a source that is not Kafka. Each block is a transaction of its own. */
+async function open(chosen: SinkOptions, { notice }: OpenContext = {}): Promise<Writer> {
+  const cluster = await Cluster.open(chosen, notice);
+  const producer = await cluster.producer({ "transactional.id": `tsad.${randomUUID()}` });
+  const release = async (): Promise<void> => void (await disconnect(producer));
+  await cluster.ensureTopic(producer, chosen.topic, -1);
+  await called((done) => producer.initTransactions(60_000, done));
+  return {
+    async write(outcome) {
+      const records: Outgoing[] = [];
+      emitOutcome(outcome, chosen, (record) => records.push(record));
+      if (records.length === 0) return;
+      await called((done) => producer.beginTransaction(done));
+      await produceAll(producer, records);
+      await called((done) => producer.commitTransaction(60_000, done));
+    },
+    flush() {},
+    close: release,
+    abort: release,
+  };
+}
+
+export const KafkaSink = definePart({
+  type: "Kafka",
+  kind: "sink",
+  description:
+    "Writes JSON records with anomaly_score and is_anomaly added. After a Kafka source it needs only a topic, and is exactly once.",
+  options,
+  check: connectionProblem,
+  create: (chosen): Sink => ({ open: (context) => open(chosen, context) }),
+});

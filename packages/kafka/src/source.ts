@@ -1,0 +1,54 @@
+import {
+  type Block,
+  definePart,
+  type Feed,
+  InputError,
+  type Source,
+  type SourceContext,
+  type Static,
+  Type,
+} from "@tsad/core";
+import { Cluster } from "./cluster.js";
+import { connectionOptions, connectionProblem, topicName } from "./connection.js";
+import { JsonRecords, recordOptions } from "./json-records.js";
+import { workerOptions } from "./worker-options.js";
+
+const options = Type.Object({
+  topic: topicName("The topic of JSON records."),
+  group: Type.Optional(topicName("The consumer group, which names the job and its state. Defaults to tsad-TOPIC.")),
+  deadLetterTopic: Type.Optional(topicName("Where malformed records go. Defaults to GROUP.dead-letters.")),
+  ...recordOptions.properties,
+  ...workerOptions.properties,
+  ...connectionOptions.properties,
+});
+
+export type SourceOptions = Static<typeof options>;
+
+/** Outside a worker, as for `fit`: what the topic holds now, with no group and no state. */
+async function open(
+  chosen: SourceOptions,
+  { notice, signal, expected, categorical }: SourceContext = {},
+): Promise<Feed> {
+  const cluster = await Cluster.open(chosen, notice, signal);
+  const records = new JsonRecords(chosen, chosen.columns ?? (expected?.length ? expected : undefined), categorical);
+  async function* blocks(): AsyncGenerator<Block> {
+    for await (const messages of cluster.readToEnd(chosen.topic, undefined)) {
+      const block = records.read(messages, ({ partition, offset }, reason) => {
+        throw new InputError(`${chosen.topic}, partition ${partition}, offset ${offset}: ${reason}.`);
+      });
+      if (block) yield block;
+    }
+  }
+  return { features: records.features ?? [], dated: true, blocks: blocks() };
+}
+
+export const KafkaSource = definePart({
+  type: "Kafka",
+  kind: "source",
+  description:
+    "Reads JSON records. Under `tsad run` it makes the process a worker, of which any number share the topic's partitions.",
+  options,
+  aliases: { groupId: "group", bootstrapServers: "brokers" },
+  check: connectionProblem,
+  create: (chosen): Source => ({ open: (context) => open(chosen, context) }),
+});
