@@ -48,6 +48,12 @@ function account(
   return { blame, reason, expected };
 }
 
+/** NaN where the detector expects no value. */
+function deviation(part: SeriesPart, index: number): number {
+  const { blame, expected = Number.NaN } = account(part, index);
+  return Math.abs(blame[0]?.value - expected);
+}
+
 /** An event that has not ended, and how many normal rows have followed it. */
 export interface OpenEvent {
   event: AnomalyEvent;
@@ -68,6 +74,7 @@ export class EventMerger {
     const ended: AnomalyEvent[] = [];
     let current = this.open.get(key);
     let peak = -1;
+    let furthest: number | undefined;
     // Explaining can be costly, so it waits until the peak within this part is known.
     const explainPeak = (event: AnomalyEvent): void => {
       if (peak >= 0) Object.assign(event, account(part, peak));
@@ -84,7 +91,14 @@ export class EventMerger {
         current.quiet = 0;
         event.end = here;
         event.flaggedRows++;
-        if (scored.scores[i] > event.score) [event.score, event.peak, peak] = [scored.scores[i], here, i];
+        if (scored.scores[i] > event.score) {
+          [event.score, event.peak, peak, furthest] = [scored.scores[i], here, i, undefined];
+        } else if (scored.scores[i] === event.score && peak >= 0) {
+          // Of rows that share the top score, the one furthest from its expected value shows the event best.
+          furthest ??= deviation(part, peak);
+          const own = Number.isNaN(furthest) ? furthest : deviation(part, i);
+          if (own > furthest) [event.peak, peak, furthest] = [here, i, own];
+        }
       } else if (current && scored.labels[i] !== MISSING && ++current.quiet > this.gap) {
         explainPeak(current.event);
         ended.push(current.event);
