@@ -1,3 +1,4 @@
+import { autoPlugin } from "@tsad/auto";
 import { batchPlugin } from "@tsad/batch";
 import { corePlugin, type Plugin } from "@tsad/core";
 import { ioPlugin } from "@tsad/io";
@@ -8,6 +9,7 @@ import { svmPlugin } from "@tsad/svm";
 
 /** The parts that the command knows without `--plugin`, by package. */
 export const BUILT_IN: Record<string, Plugin> = {
+  auto: autoPlugin,
   core: corePlugin,
   streaming: streamingPlugin,
   batch: batchPlugin,

@@ -1,6 +1,7 @@
 import {
   type Blueprint,
   type Detector,
+  finiteValues,
   fromColumns,
   type Registry,
   resolveSpec,
@@ -29,7 +30,7 @@ export type NabOutcome = NabSeries & { refusal?: string };
 function resultFile(table: Table, scores: Float64Array, windows: Interval[]): string {
   const [times, values] = [table.texts("timestamp"), table.texts("value")];
   const labels = intervalsToBinary(windows, table.rows);
-  const lowest = scores.reduce((low, score) => (score < low ? score : low), 0);
+  const lowest = finiteValues(scores).reduce((low, score) => Math.min(low, score), 0);
   const lines = Array.from(scores, (score, row) =>
     [csvCell(times[row]), csvCell(values[row]), Number.isNaN(score) ? lowest : score, labels[row]].join(","),
   );

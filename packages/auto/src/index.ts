@@ -1,0 +1,3 @@
+export * from "./auto.js";
+export * from "./auto-stream.js";
+export * from "./plugin.js";

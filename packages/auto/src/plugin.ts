@@ -1,0 +1,5 @@
+import type { Plugin } from "@tsad/core";
+import { Auto } from "./auto.js";
+import { AutoStream } from "./auto-stream.js";
+
+export const autoPlugin: Plugin = [Auto, AutoStream];

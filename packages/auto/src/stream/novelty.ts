@@ -1,0 +1,109 @@
+// How new the latest pattern of one signal is, against its own fading record.
+import { type Lookout, SETTINGS } from "./settings.js";
+
+/** Plain data. An entry is a block's value, taken every `strideOf` rows. */
+export interface NoveltyState {
+  entries: number;
+  /** The latest entries, in a ring. */
+  history: Float32Array;
+  /** For a range: the lowest and highest entry of each chunk, in a ring. */
+  extremes: Float32Array;
+  /** The latest distances, in a ring, until they may enter the record. */
+  waiting: Float64Array;
+  distance: number;
+  record: number;
+  mean: number;
+}
+
+const CHUNKS = 16;
+/** Matches within this many entries of each other are one occurrence. */
+const OCCURRENCE = 64;
+/** A search ends at matches this far below the record, which keeps ordinary rows cheap. */
+const NEAR_ENOUGH = 0.2;
+const MEAN_LIFE = 1000;
+
+export const strideOf = ({ block }: Lookout): number => Math.max(1, block >> 2);
+/** How many entries are remembered. */
+const memoryOf = ({ block }: Lookout): number => (block <= 4 ? 4096 : block <= 16 ? 1024 : 512);
+
+/** `share` is a power of two by which the memory is cut. */
+export function freshNovelty(lookout: Lookout, share: number): NoveltyState {
+  const { block, blocks } = lookout;
+  return {
+    entries: 0,
+    history: new Float32Array(blocks > 0 ? Math.max(128, memoryOf(lookout) * share) : 4),
+    extremes: new Float32Array(blocks > 0 ? 0 : 2 * CHUNKS),
+    waiting: new Float64Array(1 + Math.floor((SETTINGS.delay * block * Math.max(1, blocks)) / strideOf(lookout))),
+    distance: 0,
+    record: 0,
+    mean: 0,
+  };
+}
+
+const chunkOf = (lookout: Lookout): number => memoryOf(lookout) / CHUNKS / (lookout.rank > 1 ? 4 : 1);
+
+function beyondRange({ entries, extremes }: NoveltyState, lookout: Lookout, entry: number): number {
+  const known = entries - lookout.block / strideOf(lookout) + 1;
+  let low = Infinity;
+  let high = -Infinity;
+  for (let chunk = Math.min(CHUNKS, Math.ceil(known / chunkOf(lookout))) - 1; chunk >= 0; chunk--) {
+    if (extremes[2 * chunk] < low) low = extremes[2 * chunk];
+    if (extremes[2 * chunk + 1] > high) high = extremes[2 * chunk + 1];
+    if (entry >= low && entry <= high) return 0;
+  }
+  return known > 0 ? Math.max(entry - high, low - entry) : 0;
+}
+
+function nearestMatch({ entries, history, record }: NoveltyState, lookout: Lookout, entry: number): number {
+  const { blocks, rank } = lookout;
+  const step = lookout.block / strideOf(lookout);
+  const mask = history.length - 1;
+  const oldest = Math.max(blocks * step - 1, entries - history.length + blocks * step);
+  const enough = blocks * (NEAR_ENOUGH * record) ** 2;
+  let [first, second, third] = [Infinity, Infinity, Infinity];
+  for (let newest = entries - blocks * step; newest >= oldest; newest -= OCCURRENCE) {
+    let best = rank > 1 ? third : first;
+    const toBeat = best;
+    for (let at = newest, last = Math.max(oldest, newest - OCCURRENCE + 1); at >= last && best > enough; at--) {
+      let sum = (entry - history[at & mask]) ** 2;
+      for (let back = step; back < blocks * step && sum < best; back += step) {
+        sum += (history[(entries - back) & mask] - history[(at - back) & mask]) ** 2;
+      }
+      if (sum < best) best = sum;
+    }
+    if (best < toBeat) {
+      third = Math.max(second, best);
+      second = Math.max(first, Math.min(second, best));
+      first = Math.min(first, best);
+    }
+    if ((rank > 1 ? third : first) <= enough) break;
+  }
+  const found = rank === 1 || second === Infinity ? first : third === Infinity ? second : third;
+  return found === Infinity ? 0 : Math.sqrt(found / blocks);
+}
+
+/** Changes nothing. */
+export function distanceOf(state: NoveltyState, lookout: Lookout, entry: number): number {
+  return lookout.blocks > 0 ? nearestMatch(state, lookout, entry) : beyondRange(state, lookout, entry);
+}
+
+export function addEntry(state: NoveltyState, lookout: Lookout, entry: number, distance: number): void {
+  const { history, extremes, waiting, entries } = state;
+  const stride = strideOf(lookout);
+  history[entries & (history.length - 1)] = entry;
+  // An entry joins the range once it shares no row with the next one.
+  const joining = entries + 1 - lookout.block / stride;
+  if (extremes.length > 0 && joining >= 0) {
+    const value = history[joining & (history.length - 1)];
+    const at = 2 * (Math.floor(joining / chunkOf(lookout)) % CHUNKS);
+    const isFirst = joining % chunkOf(lookout) === 0;
+    if (isFirst || value < extremes[at]) extremes[at] = value;
+    if (isFirst || value > extremes[at + 1]) extremes[at + 1] = value;
+  }
+  waiting[entries % waiting.length] = distance;
+  const aged = waiting[(entries + 1) % waiting.length];
+  state.record = Math.max(state.record * (1 - stride / SETTINGS.recordLife), aged);
+  state.mean += (aged - state.mean) * Math.max(stride / MEAN_LIFE, 1 / (entries + 1));
+  state.distance = distance;
+  state.entries++;
+}
