@@ -10,3 +10,6 @@ onlyBuiltDependencies:
 publicHoistPattern:
   - "@tsad/*"
   - tsad-tooling
+
+# The Kafka client and WebGPU are large optional peers. The integration tests fetch them.
+autoInstallPeers: false

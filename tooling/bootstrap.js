@@ -6,8 +6,10 @@ import { join } from "node:path";
 const root = join(import.meta.dirname, "..");
 const [job, ...args] = process.argv.slice(2);
 const { packageManager } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-// npm hands its own settings down; `force` would make pnpm fetch every platform's binaries.
-const { npm_config_force: _force, ...inherited } = process.env;
+// npm hands its own settings down. `force` would make pnpm fetch every platform's binaries, and the others are meant
+// for the install that asked for this one.
+const OWN_SETTINGS = /^npm_config_(?:force|global|omit|only|production|dry_run|pack_destination)$/;
+const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !OWN_SETTINGS.test(name)));
 const env = { ...inherited, TURBO_TELEMETRY_DISABLED: "1", TURBO_NO_UPDATE_NOTIFIER: "1" };
 
 function run(command, commandArgs, options = {}) {
@@ -42,6 +44,7 @@ function tool(path, toolArgs, options) {
 const EXAMPLE = ["detect", "examples/data/web-server.csv"];
 const jobs = {
   build() {},
+  prepare() {},
   start() {
     const cwd = args.length > 0 ? (process.env.INIT_CWD ?? process.cwd()) : root;
     run(process.execPath, [join(root, "apps/runner/bin/tsad.js"), ...(args.length > 0 ? args : EXAMPLE)], { cwd });
@@ -58,8 +61,11 @@ const jobs = {
   bench: () => tool("tsx/dist/cli.mjs", ["--expose-gc", "tooling/src/bench/main.ts", ...args]),
 };
 
+// npm prepares a git install, and so does the pnpm that is started for that.
+if (job === "prepare" && process.env.npm_config_user_agent?.startsWith("pnpm")) process.exit(0);
+
 whenStale("node_modules/.installed", ["pnpm-lock.yaml"], () =>
-  pnpm("install", "--frozen-lockfile", "--config.confirmModulesPurge=false"),
+  pnpm("install", "--frozen-lockfile", "--prod=false", "--config.confirmModulesPurge=false"),
 );
 whenStale("apps/runner/dist/.built", ["pnpm-lock.yaml", "packages", "apps", "tooling"], () =>
   pnpm("run", "-s", "build"),

@@ -8,7 +8,7 @@ const TIERS = [
   ["core"],
 ];
 
-const BROWSER_SAFE = ["core", "kernels", "streaming", "batch", "svm", "metrics", "auto"];
+export const BROWSER_SAFE: readonly string[] = ["core", "kernels", "streaming", "batch", "svm", "metrics", "auto"];
 
 export interface ImportSite {
   /** The folder name of the importing package. */

@@ -17,7 +17,7 @@ async function launch(data, args = [], env = {}, command = undefined) {
 }
 
 test("the real Jubatus client drives every method", async () => {
-  const python = pythonWith("jubatus", ["jubatus==1.1.1"]);
+  const python = pythonWith("jubatus", ["jubatus==1.1.0"]);
   const data = dataFolder();
   const parameter = {
     nearest_neighbor_num: 2,

@@ -1,4 +1,5 @@
 // The part of @confluentinc/kafka-javascript that is used here. It is optional, so its own types may be absent.
+import { createRequire } from "node:module";
 import { InputError, messageOf } from "@tsad/core";
 
 export interface KafkaError extends Error {
@@ -75,9 +76,9 @@ export const EARLIEST = -2;
 
 const NAME = "@confluentinc/kafka-javascript";
 
-export async function loadLibrary(): Promise<Library> {
+export function loadLibrary(): Library {
   try {
-    return (await import(NAME)).default;
+    return createRequire(import.meta.url)(NAME);
   } catch (error) {
     throw new InputError(
       `Kafka needs its client, which does not load (${messageOf(error).split("\n")[0].slice(0, 80)}). Run: npm install ${NAME}`,

@@ -46,7 +46,7 @@ export class Cluster {
     signal?: AbortSignal,
   ): Promise<Cluster> {
     clientProperties(connection);
-    return new Cluster(await loadLibrary(), connection, notice, signal);
+    return new Cluster(loadLibrary(), connection, notice, signal);
   }
 
   /** Says a thing at most every ten seconds. */

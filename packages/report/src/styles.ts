@@ -14,7 +14,7 @@ button, input { font: inherit; color: inherit; background: var(--hover); border:
 button { cursor: pointer; }
 .scroll { overflow: auto; max-height: 460px; }
 table { border-collapse: collapse; width: 100%; font-size: 14px; font-variant-numeric: tabular-nums; }
-th, td { padding: 5px 10px; text-align: left; white-space: nowrap; border-bottom: 1px solid var(--rule); }
+th, td { padding: 5px 10px; text-align: left; white-space: pre; border-bottom: 1px solid var(--rule); }
 th { position: sticky; top: 0; background: var(--paper); color: var(--faint); font-weight: 600; }
 .number { text-align: right; }
 tr[tabindex] { cursor: pointer; }

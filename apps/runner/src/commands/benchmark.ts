@@ -1,12 +1,13 @@
 import { join, posix } from "node:path";
 import { InputError, type Spec, sum } from "@tsad/core";
-import { type ReadOptions, readTable } from "@tsad/io";
+import { type ReadOptions, readTable, writeFileAtomic } from "@tsad/io";
 import { type Figures, fScore, meanFigures } from "@tsad/metrics";
 import type { Command } from "commander";
 import type { Trial } from "../corpus/benchmark-task.js";
 import { formatFigure } from "../corpus/figures.js";
 import { tablesIn } from "../corpus/files.js";
 import { type PoolFlags, runTasks } from "../corpus/pool.js";
+import { benchmarkReport } from "../corpus/reports.js";
 import {
   addPluginFlag,
   addReadFlags,
@@ -28,6 +29,7 @@ interface Flags extends ReadOptions, PoolFlags {
   only?: string;
   byFamily?: boolean;
   json?: boolean;
+  report?: string;
 }
 
 interface Entry {
@@ -127,12 +129,20 @@ async function benchmark(folder: string, flags: Flags): Promise<void> {
   for (const [index, own] of results.entries()) {
     for (const { file, refusal } of own) if (refusal) say(`${names[index]} leaves ${file} unscored: ${refusal}`);
   }
-  if (flags.json) return printJson(results.map((own, index) => jsonOf(names[index], specs[index], own)));
-  const rows = results.flatMap((own, index) => [
-    rowOf(names[index], summarise(own)),
-    ...(flags.byFamily ? byFamily(own) : []).map(([family, summary]) => rowOf(`  ${family}`, summary)),
-  ]);
-  print(formatTable([["detector", "series", ...Object.values(COLUMNS), "seconds"], ...rows], (column) => column > 0));
+  const tableOf = (withFamilies?: boolean): string[][] => [
+    ["detector", "series", ...Object.values(COLUMNS), "seconds"],
+    ...results.flatMap((own, index) => [
+      rowOf(names[index], summarise(own)),
+      ...(withFamilies ? byFamily(own) : []).map(([family, summary]) => rowOf(`  ${family}`, summary)),
+    ]),
+  ];
+  if (flags.json) printJson(results.map((own, index) => jsonOf(names[index], specs[index], own)));
+  else print(formatTable(tableOf(flags.byFamily), (column) => column > 0));
+  if (flags.report === undefined) return;
+  await writeFileAtomic(
+    flags.report,
+    benchmarkReport(folder, tableOf(byFamily(results[0]).length > 1), names, results),
+  );
 }
 
 export function define(command: Command): void {
@@ -144,6 +154,7 @@ export function define(command: Command): void {
     .option("--only <text>", "use the files whose path contains this")
     .option("--by-family", "add a row for each family or subfolder")
     .option("--jobs <count>", "how many files to run at once (default: one per core)", wholeNumber)
+    .option("--report <file.html>", "write a report with the table and each file's figures")
     .option("--json", "print each detector's means, and its figures by family and by file");
   addReadFlags(command).action(benchmark);
 }

@@ -1,5 +1,5 @@
 import { InputError, sum } from "@tsad/core";
-import { type ReadOptions, readTable, type Table } from "@tsad/io";
+import { type ReadOptions, readTable, type Table, writeFileAtomic } from "@tsad/io";
 import {
   DEFAULT_VUS_WINDOW,
   evaluate,
@@ -10,6 +10,7 @@ import {
 } from "@tsad/metrics";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { checkLabels, formatFigure } from "../corpus/figures.js";
+import { type Evaluated, evaluationReport } from "../corpus/reports.js";
 import { addFormatFlags, addPluginFlag, collect, readOptionsOf, specFrom, wholeNumber } from "../flags.js";
 import { loadRegistry } from "../registry.js";
 import { print, printJson, say } from "../terminal/say.js";
@@ -23,6 +24,7 @@ interface Flags extends ReadOptions {
   metric?: string[];
   plugin?: string[];
   json?: boolean;
+  report?: string;
 }
 
 function firstOf(table: Table, names: string[], file: string, flag: string): string {
@@ -38,28 +40,28 @@ function verdictColumn(table: Table, score: string, label: string): string | und
   return candidates.find((candidate) => candidate !== label && table.has(candidate));
 }
 
-function predictionsFor(
+function verdictsFor(
   table: Table,
   labels: Float64Array,
   scores: Float64Array,
   column: string | undefined,
   flags: Flags,
-): Uint8Array {
+): Pick<Evaluated, "predictions" | "threshold"> {
   if (column !== undefined && flags.threshold === undefined) {
     say(`Predictions are the column ${column}.`);
-    return readPredictions(table.numbers(column));
+    return { predictions: readPredictions(table.numbers(column)), threshold: Number.NaN };
   }
-  if (typeof flags.threshold === "number") return scoresToBinary(scores, flags.threshold);
-  const best = thresholdByBestF1(labels, scores);
-  if (best < Infinity)
-    say(`Predictions are scores of ${best} or more: the best threshold for these labels, which flatters them.`);
-  return scoresToBinary(scores, best);
+  const threshold = typeof flags.threshold === "number" ? flags.threshold : thresholdByBestF1(labels, scores);
+  if (threshold !== flags.threshold && threshold < Infinity)
+    say(`Predictions are scores of ${threshold} or more: the best threshold for these labels, which flatters them.`);
+  return { predictions: scoresToBinary(scores, threshold), threshold };
 }
 
 async function run(file: string, flags: Flags): Promise<void> {
   const registry = await loadRegistry(flags.plugin);
   const metrics = flags.metric && (await Promise.all(flags.metric.map((text) => specFrom(text, registry))));
-  const table = await readTable(file, readOptionsOf({ ...flags, label: undefined }, registry));
+  const reading = readOptionsOf({ ...flags, label: undefined }, registry);
+  const table = await readTable(file, reading);
   const score = flags.score ?? firstOf(table, ["tsad_anomaly_score", "anomaly_score", "score"], file, "--score");
   const ownVerdicts = table.has("anomaly_score") && !table.has("tsad_is_anomaly");
   const label =
@@ -70,19 +72,22 @@ async function run(file: string, flags: Flags): Promise<void> {
   if (unscored > 0) say(`${unscored} of ${table.rows} rows have no score. They rank last and are never flagged.`);
   if (new Set(labels).size < 2) say(`Every label is ${labels[0]}, so some figures are undefined.`);
 
-  const predictions = predictionsFor(
-    table,
-    labels,
-    scores,
-    flags.prediction ?? verdictColumn(table, score, label),
-    flags,
-  );
+  const column = flags.prediction ?? verdictColumn(table, score, label);
+  const { predictions, threshold } = verdictsFor(table, labels, scores, column, flags);
   const options = { window: flags.window, metrics, registry };
   const figures = evaluate(labels, scores, { ...options, predictions });
-  if (flags.json) return printJson(figures);
+  if (flags.json) printJson(figures);
+  if (flags.json && flags.report === undefined) return;
   const chance = evaluateRandom(labels, sum(predictions), options);
   const rows = Object.keys(figures).map((name) => [name, formatFigure(figures[name]), formatFigure(chance[name])]);
-  print(formatTable([["metric", "value", "random score"], ...rows], (column) => column > 0));
+  rows.unshift(["metric", "value", "random score"]);
+  if (!flags.json) print(formatTable(rows, (j) => j > 0));
+  if (flags.report === undefined) return;
+  const others = { ...reading, ignore: [score, label, column ?? label] };
+  await writeFileAtomic(
+    flags.report,
+    await evaluationReport(file, others, { labels, scores, predictions, threshold }, rows),
+  );
 }
 
 function thresholdFrom(text: string): number | "best" {
@@ -103,6 +108,7 @@ export function define(command: Command): void {
     .option("--threshold <score>", 'flag scores at or above it, or "best" for the best point-wise F1', thresholdFrom)
     .option("--window <rows>", "the widest tolerance of VUS, usually the period", wholeNumber, DEFAULT_VUS_WINDOW)
     .option("--metric <spec>", "only this metric: a type name, inline JSON or a spec file (repeatable)", collect)
+    .option("--report <file.html>", "write a report with the metrics, charts and curves")
     .option("--json", "print an object from metric name to value; null is undefined");
   addFormatFlags(command).action(run);
 }

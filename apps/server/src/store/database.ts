@@ -21,6 +21,7 @@ const MIGRATIONS = [
    CREATE INDEX outbox_by_target ON outbox (target, id);`,
 ];
 
+export const SCHEMA_VERSION: number = MIGRATIONS.length;
 const PAGE_BYTES = 4096;
 
 /** One SQLite file, which this process alone has open. Names are stored as JSON strings, so that any text survives. */
@@ -86,11 +87,11 @@ export class Database {
 
   #migrate(): void {
     const [{ user_version: version }] = this.all<{ user_version: number }>("PRAGMA user_version");
-    if (version > MIGRATIONS.length)
+    if (version > SCHEMA_VERSION)
       throw new InputError(
-        `the database has schema version ${version}, and this release reads up to ${MIGRATIONS.length}. Upgrade tsad.`,
+        `the database has schema version ${version}, and this release reads up to ${SCHEMA_VERSION}. Upgrade tsad.`,
       );
     for (const migration of MIGRATIONS.slice(version)) this.#connection.exec(migration);
-    if (version < MIGRATIONS.length) this.#connection.exec(`PRAGMA user_version = ${MIGRATIONS.length}`);
+    if (version < SCHEMA_VERSION) this.#connection.exec(`PRAGMA user_version = ${SCHEMA_VERSION}`);
   }
 }
