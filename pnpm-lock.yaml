@@ -70,6 +70,9 @@ importers:
       '@tsad/metrics':
         specifier: workspace:^
         version: link:../../packages/metrics
+      '@tsad/proud':
+        specifier: workspace:^
+        version: link:../../packages/proud
       '@tsad/report':
         specifier: workspace:^
         version: link:../../packages/report

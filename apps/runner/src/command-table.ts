@@ -31,6 +31,11 @@ export const COMMANDS: CommandEntry[] = [
     load: () => import("./commands/ranges.js"),
   },
   { name: "serve", summary: "start the service", load: () => import("./commands/serve.js") },
+  {
+    name: "proud",
+    summary: "distance-outlier queries on sliding windows, with the flags of PROUD",
+    load: () => import("./commands/proud.js"),
+  },
   { name: "list", summary: "list the registered parts", load: () => import("./commands/list.js") },
   { name: "describe", summary: "show a part's options", load: () => import("./commands/describe.js") },
   {

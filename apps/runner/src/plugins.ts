@@ -4,6 +4,7 @@ import { corePlugin, type Plugin } from "@tsad/core";
 import { ioPlugin } from "@tsad/io";
 import { kafkaPlugin } from "@tsad/kafka";
 import { metricsPlugin } from "@tsad/metrics";
+import { proudPlugin } from "@tsad/proud";
 import { streamingPlugin } from "@tsad/streaming";
 import { svmPlugin } from "@tsad/svm";
 
@@ -14,6 +15,7 @@ export const BUILT_IN: Record<string, Plugin> = {
   streaming: streamingPlugin,
   batch: batchPlugin,
   svm: svmPlugin,
+  proud: proudPlugin,
   metrics: metricsPlugin,
   io: ioPlugin,
   kafka: kafkaPlugin,

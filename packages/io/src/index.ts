@@ -1,4 +1,4 @@
-export type { Input } from "./bytes/open-bytes.js";
+export { type Input, openBytes } from "./bytes/open-bytes.js";
 export { inFile } from "./file-errors.js";
 export { FileSource } from "./file-source.js";
 export { readJsonFile } from "./json-file.js";

@@ -1,0 +1,72 @@
+import { threadCount } from "@tsad/kernels";
+import { hostPartitions } from "./host.js";
+import type { ReportMessage, SlideMessage } from "./messages.js";
+import type { Plan } from "./plan.js";
+import type { Router } from "./router.js";
+import { Thread } from "./threads.js";
+
+/** Threads pay once the work has taken this long, and this long per point; else sending the points costs more. */
+const HEAVY_MS = 300;
+const HEAVY_MS_PER_POINT = 0.0015;
+
+/** Decides where the partitions run. A run starts on the calling thread and moves to others if it proves heavy. */
+export class Executor {
+  readonly #inline: ReturnType<typeof hostPartitions>;
+  readonly #wanted: number;
+  #threads: Thread[] = [];
+  #starting: Promise<unknown> | undefined;
+  #ready = false;
+  #spent = 0;
+  #points = 0;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly router: Router,
+  ) {
+    const { nJobs, builtIn, partitions = Infinity } = plan;
+    this.#inline = hostPartitions(plan);
+    this.#wanted = builtIn ? Math.min(partitions, threadCount(nJobs)) : 1;
+  }
+
+  /** How many threads run the partitions now. */
+  get threads(): number {
+    return this.#ready ? this.#threads.length : 1;
+  }
+
+  /** Call between slides. A number of threads that was asked for outright is waited for; else work goes on meanwhile. */
+  async review(): Promise<void> {
+    if (this.#wanted === 1 || this.#ready) return;
+    const outright = this.plan.nJobs > 1;
+    if (!outright && (this.#spent < HEAVY_MS || this.#spent < HEAVY_MS_PER_POINT * this.#points)) return;
+    if (!this.#starting) {
+      this.#threads = Array.from({ length: this.#wanted }, Thread.take);
+      this.#starting = Promise.all(this.#threads.map((thread) => thread.ask({ config: this.plan.config }))).then(
+        () => true,
+      );
+    }
+    const started = await (outright
+      ? this.#starting
+      : Promise.race([this.#starting, new Promise((resolve) => setImmediate(resolve))]));
+    if (!started) return;
+    this.#ready = true;
+    this.router.redeal(this.plan.partitions ?? this.#wanted);
+  }
+
+  async run(messages: SlideMessage[]): Promise<ReportMessage[]> {
+    if (this.#ready) {
+      const shares = this.#threads.map((_, index) =>
+        messages.filter(({ partition }) => partition % this.#threads.length === index),
+      );
+      return (await Promise.all(this.#threads.map((thread, index) => thread.ask({ messages: shares[index] })))).flat();
+    }
+    const start = performance.now();
+    const reports = this.#inline(messages);
+    this.#spent += performance.now() - start;
+    this.#points += messages.reduce((total, { data }) => total + data.rows, 0);
+    return reports;
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#threads.map((thread) => thread.release()));
+  }
+}

@@ -1,0 +1,13 @@
+export type * from "./contracts.js";
+export { DistanceOutlier } from "./distance-outlier.js";
+export * from "./merger.js";
+export type * from "./messages.js";
+export * from "./partition.js";
+export { defineAlgorithm, definePartitioner, proudPlugin } from "./parts.js";
+export * from "./plan.js";
+export { type PointSource, parseJsonPoint, type TimedPoint, toBlock } from "./points.js";
+export type { Results } from "./results.js";
+export * from "./router.js";
+export { detectOutliers, type ProudRun, type RunOptions } from "./run.js";
+export type { Tallies } from "./slides.js";
+export * from "./text.js";
