@@ -1,25 +1,12 @@
 // Histograms and ranks of columns, or of sparse mixes of columns.
 import { quantile } from "../../kernels/assembly/lib/select";
-import { addProduct, getF64, getI32, rowAt, setF64, setI32 } from "../../kernels/assembly/lib/simd";
+import { addProduct, getF64, getI32, rowAt, setF64 } from "../../kernels/assembly/lib/simd";
+import { CHUNK, countBelow, Mixes } from "./lib/mixes";
 
-const CHUNK = 512;
+export { addTailCosts, rankColumn, searchColumn } from "./lib/ranks";
+
 /** Adding this rounds a double to a whole number, which then stands in its lowest bits. */
 const ROUNDER: f64 = 6755399441055744;
-
-@unmanaged
-class Mixes {
-  /** Column after column, `stride` values apart. */
-  columns: usize;
-  stride: i32;
-  rows: i32;
-  count: i32;
-  /** How many columns each mix has; 0 if the mixes are the columns themselves. */
-  terms: i32;
-  features: usize;
-  weights: usize;
-  /** Per thread, `stride` values. */
-  scratch: usize;
-}
 
 export function transposeRows(task: i32, _thread: i32, mixes: Mixes, values: usize, width: i32, rows: i32): void {
   const end = min(rows, (task + 1) * CHUNK);
@@ -35,69 +22,146 @@ export function transposeRows(task: i32, _thread: i32, mixes: Mixes, values: usi
 
 /** The address of a mix's values from row `start` on. */
 export function mixValues(mixes: Mixes, mix: i32, start: i32, count: i32, thread: i32): usize {
-  if (mixes.terms === 0) return rowAt(mixes.columns, mix, mixes.stride) + (start << 3);
-  const out = rowAt(mixes.scratch, thread, mixes.stride);
-  for (let term = mix * mixes.terms, first = term; term < first + mixes.terms; term++) {
-    const column = rowAt(mixes.columns, getI32(mixes.features, term), mixes.stride) + (start << 3);
-    const weight = f64x2.splat(getF64(mixes.weights, term));
-    const end = (<usize>count) << 3;
-    if (term === first)
-      for (let at: usize = 0; at < end; at += 16) v128.store(out + at, f64x2.mul(weight, v128.load(column + at)));
-    else
-      for (let at: usize = 0; at < end; at += 16)
-        v128.store(out + at, addProduct(v128.load(out + at), weight, v128.load(column + at)));
+  const terms = mixes.terms;
+  const stride = mixes.stride;
+  const columns = mixes.columns + (start << 3);
+  if (terms === 0) return rowAt(columns, mix, stride);
+  const features = mixes.features + ((mix * terms) << 2);
+  const weights = rowAt(mixes.weights, mix, terms);
+  const out = rowAt(mixes.scratch, thread, stride);
+  for (let at: usize = 0; at < (<usize>count) << 3; at += 64) {
+    let a = f64x2.splat(0);
+    let b = a;
+    let c = a;
+    let d = a;
+    for (let term = 0; term < terms; term++) {
+      const cell = rowAt(columns, getI32(features, term), stride) + at;
+      const weight = v128.load64_splat(weights + (term << 3));
+      a = addProduct(a, weight, v128.load(cell));
+      b = addProduct(b, weight, v128.load(cell, 16));
+      c = addProduct(c, weight, v128.load(cell, 32));
+      d = addProduct(d, weight, v128.load(cell, 48));
+    }
+    v128.store(out + at, a);
+    v128.store(out + at, b, 16);
+    v128.store(out + at, c, 32);
+    v128.store(out + at, d, 48);
   }
   return out;
 }
 
-/** Per mix: its lowest and highest value and, if wanted, the distance between its quartiles. */
-export function measureMix(mix: i32, thread: i32, mixes: Mixes, quartiles: bool, out: usize): void {
-  const rows = mixes.rows;
-  let low = f64x2.splat(Infinity);
-  let high = f64x2.splat(-Infinity);
-  for (let start = 0; start < rows; start += CHUNK) {
-    const count = min(CHUNK, rows - start);
-    const values = mixValues(mixes, mix, start, count, thread);
-    for (let i = 0; i < count; i += 2) {
-      const pair = i + 1 < count ? v128.load(values + (i << 3)) : v128.load64_splat(values + (i << 3));
-      low = f64x2.pmin(low, pair);
-      high = f64x2.pmax(high, pair);
+/** Per thread and mix: lowers two lanes of least values and raises two of greatest ones. */
+export function widenRanges(task: i32, thread: i32, mixes: Mixes, ranges: usize): void {
+  const count = min(CHUNK, mixes.rows - task * CHUNK);
+  for (let mix = 0; mix < mixes.count; mix++) {
+    const values = mixValues(mixes, mix, task * CHUNK, count, thread);
+    const range = rowAt(ranges, thread * mixes.count + mix, 4);
+    let low = v128.load(range);
+    let high = v128.load(range, 16);
+    let i = 0;
+    for (; i + 4 <= count; i += 4) {
+      const first = v128.load(values + (i << 3));
+      const second = v128.load(values + (i << 3), 16);
+      low = f64x2.pmin(low, f64x2.pmin(first, second));
+      high = f64x2.pmax(high, f64x2.pmax(first, second));
     }
+    for (; i < count; i++) {
+      low = f64x2.pmin(low, v128.load64_splat(values + (i << 3)));
+      high = f64x2.pmax(high, v128.load64_splat(values + (i << 3)));
+    }
+    v128.store(range, low);
+    v128.store(range, high, 16);
   }
-  setF64(out, 3 * mix, min(f64x2.extract_lane(low, 0), f64x2.extract_lane(low, 1)));
-  setF64(out, 3 * mix + 1, max(f64x2.extract_lane(high, 0), f64x2.extract_lane(high, 1)));
-  if (!quartiles) return;
-  const copy = rowAt(mixes.scratch, thread, mixes.stride);
-  memory.copy(copy, mixValues(mixes, mix, 0, rows, thread), rows << 3);
-  setF64(out, 3 * mix + 2, quantile(copy, rows, 0.75) - quantile(copy, rows, 0.25));
 }
 
-/** The bin of a value within the edges. Arithmetic gives a guess, and the edges have the last word. */
-// @inline
-function binOf(value: f64, edges: usize, last: i32, low: f64, scale: f64): i32 {
-  let bin = <i32>min(<u32>reinterpret<u64>((value - low) * scale - 0.4999999 + ROUNDER), <u32>last);
-  while (value < getF64(edges, bin)) bin--;
-  while (value >= getF64(edges, bin + 1) && bin < last) bin++;
-  return bin;
+export function quartileGap(mix: i32, thread: i32, mixes: Mixes, out: usize): void {
+  const rows = mixes.rows;
+  const copy = rowAt(mixes.scratch, thread, mixes.stride);
+  memory.copy(copy, mixValues(mixes, mix, 0, rows, thread), rows << 3);
+  setF64(out, mix, quantile(copy, rows, 0.75) - quantile(copy, rows, 0.25));
 }
 
 /** Mix m has the edges from `offsets[m]` up to `offsets[m + 1]`. Its counts and costs stand at the same places. */
-export function countMix(mix: i32, thread: i32, mixes: Mixes, offsets: usize, allEdges: usize, allCounts: usize): void {
-  const offset = getI32(offsets, mix);
-  const bins = getI32(offsets, mix + 1) - offset - 1;
-  const edges = allEdges + (offset << 3);
-  const counts = allCounts + (offset << 2);
+@unmanaged
+class Histograms {
+  offsets: usize;
+  edges: usize;
+  /** Whether each histogram's bins are equally wide. */
+  even: i32;
+  /** Per thread, a chunk's bins. */
+  scratch: usize;
+}
+
+/** A value's bin by the edges themselves; `bins` if it lies beyond them. */
+function exactBin(value: f64, edges: usize, bins: i32): i32 {
+  if (!(value >= getF64(edges, 0) && value <= getF64(edges, bins))) return bins;
+  const below = countBelow(edges, bins, value);
+  return below < bins && getF64(edges, below) === value ? below : below - 1;
+}
+
+/** Stores the nearest bin of two values in the low bits of two doubles, and returns how far they are from its middle. */
+// @inline
+function guessPair(values: usize, low: v128, scale: v128, half: v128, last: v128, rounder: v128, out: usize): v128 {
+  const place = f64x2.sub(f64x2.mul(f64x2.sub(v128.load(values), low), scale), half);
+  const rounded = f64x2.pmin(f64x2.pmax(f64x2.add(place, rounder), rounder), last);
+  v128.store(out, rounded);
+  const gap = f64x2.sub(place, f64x2.sub(rounded, rounder));
+  return f64x2.mul(gap, gap);
+}
+
+/** Arithmetic finds the bins, except of values so near an edge that rounding might decide. */
+function findBins(values: usize, count: i32, edges: usize, bins: i32, even: bool, out: usize): void {
   const low = getF64(edges, 0);
   const high = getF64(edges, bins);
   const scale = bins / (high - low);
-  for (let start = 0; start < mixes.rows; start += CHUNK) {
-    const count = min(CHUNK, mixes.rows - start);
-    const values = mixValues(mixes, mix, start, count, thread);
-    for (let i = 0; i < count; i++) {
-      const value = getF64(values, i);
-      if (!(value >= low && value <= high)) continue;
-      const bin = binOf(value, edges, bins - 1, low, scale);
-      setI32(counts, bin, getI32(counts, bin) + 1);
+  const sure = even && scale < Infinity ? max(0, 0.5 - 2e-15 * (abs(low) + abs(high)) * scale) : 0;
+  const lows = f64x2.splat(low);
+  const scales = f64x2.splat(scale);
+  // Made from a variable, because a constant would be built anew in every turn of the loop.
+  const half = f64x2.splat(copysign(0.5, <f64>bins));
+  const rounder = f64x2.splat(copysign(ROUNDER, <f64>bins));
+  const last = f64x2.splat(ROUNDER + (bins - 1));
+  let widest = f64x2.splat(0);
+  for (let at: usize = 0, end = (<usize>count) << 3; at < end; at += 32) {
+    const first = guessPair(values + at, lows, scales, half, last, rounder, out + at);
+    widest = f64x2.pmax(
+      widest,
+      f64x2.pmax(first, guessPair(values + at + 16, lows, scales, half, last, rounder, out + at + 16)),
+    );
+  }
+  if (count % 4 === 0 && i64x2.all_true(f64x2.lt(widest, f64x2.splat(sure * sure)))) return;
+  for (let i = 0; i < count; i++) {
+    const gap = (getF64(values, i) - low) * scale - 0.5 - <f64>load<i32>(out + (i << 3));
+    if (!(abs(gap) < sure)) store<i32>(out + (i << 3), exactBin(getF64(values, i), edges, bins));
+  }
+}
+
+/** Each thread has counts of its own, `countStride` apart. */
+export function countChunk(
+  task: i32,
+  thread: i32,
+  mixes: Mixes,
+  histograms: Histograms,
+  allCounts: usize,
+  countStride: i32,
+): void {
+  const count = min(CHUNK, mixes.rows - task * CHUNK);
+  const found = rowAt(histograms.scratch, thread, CHUNK);
+  for (let mix = 0; mix < mixes.count; mix++) {
+    const offset = getI32(histograms.offsets, mix);
+    const bins = getI32(histograms.offsets, mix + 1) - offset - 1;
+    const counts = allCounts + ((thread * countStride + offset) << 2);
+    findBins(
+      mixValues(mixes, mix, task * CHUNK, count, thread),
+      count,
+      histograms.edges + (offset << 3),
+      bins,
+      <bool>histograms.even,
+      found,
+    );
+    for (let at = found, end = found + (count << 3); at < end; at += 8) {
+      const tally = counts + (load<i32>(at) << 2);
+      store<i32>(tally, load<i32>(tally) + 1);
     }
   }
 }
@@ -107,147 +171,32 @@ export function addCosts(
   task: i32,
   thread: i32,
   mixes: Mixes,
-  offsets: usize,
-  allEdges: usize,
+  histograms: Histograms,
   allCosts: usize,
   out: usize,
   outStride: i32,
 ): void {
-  const start = task * CHUNK;
-  const count = min(CHUNK, mixes.rows - start);
+  const count = min(CHUNK, mixes.rows - task * CHUNK);
+  const found = rowAt(histograms.scratch, thread, CHUNK);
   for (let mix = 0; mix < mixes.count; mix++) {
-    const offset = getI32(offsets, mix);
-    const bins = getI32(offsets, mix + 1) - offset - 1;
-    const edges = allEdges + (offset << 3);
+    const offset = getI32(histograms.offsets, mix);
+    const bins = getI32(histograms.offsets, mix + 1) - offset - 1;
+    const edges = histograms.edges + (offset << 3);
     const costs = allCosts + (offset << 3);
+    const values = mixValues(mixes, mix, task * CHUNK, count, thread);
+    const totals = rowAt(out, mix, outStride) + ((task * CHUNK) << 3);
+    findBins(values, count, edges, bins, <bool>histograms.even, found);
+    let beyond = 0;
+    for (let at: usize = 0, end = (<usize>count) << 3; at < end; at += 8) {
+      const bin = load<i32>(found + at);
+      store<f64>(totals + at, load<f64>(totals + at) + getF64(costs, bin));
+      beyond |= <i32>(bin === bins);
+    }
     const low = getF64(edges, 0);
     const high = getF64(edges, bins);
-    const scale = high > low ? bins / (high - low) : 0;
-    const values = mixValues(mixes, mix, start, count, thread);
-    const totals = rowAt(out, mix, outStride) + (start << 3);
-    for (let i = 0; i < count; i++) {
-      const value = getF64(values, i);
-      if (value >= low && value <= high) {
-        setF64(totals, i, getF64(totals, i) + getF64(costs, binOf(value, edges, bins - 1, low, scale)));
-      } else {
-        setF64(
-          totals,
-          i,
-          getF64(totals, i) + getF64(costs, bins) + Math.log1p(min(max(low - value, value - high) * scale, 1e300)),
-        );
-      }
+    for (let i = 0; beyond && high > low && i < count; i++) {
+      const distance = max(low - getF64(values, i), getF64(values, i) - high);
+      if (distance > 0) setF64(totals, i, getF64(totals, i) + Math.log1p(min((distance * bins) / (high - low), 1e300)));
     }
-  }
-}
-
-const DIGIT_BITS = 11;
-const DIGITS = 6;
-
-/** Bits that sort as the double does. Adding zero makes −0 equal to 0. */
-// @inline
-function sortKey(value: f64): u64 {
-  const bits = reinterpret<i64>(value + 0.0);
-  return <u64>(bits ^ ((bits >> 63) | i64.MIN_VALUE));
-}
-
-// @inline
-function digitSlot(tallies: usize, key: u64, digit: i32): usize {
-  return tallies + (((digit << DIGIT_BITS) + (<i32>(key >> (digit * DIGIT_BITS)) & ((1 << DIGIT_BITS) - 1))) << 2);
-}
-
-/** One pass of a radix sort over records of 12 bytes: a key and a row. */
-function distribute(from: usize, to: usize, rows: i32, tallies: usize, digit: i32): void {
-  let next = to;
-  for (let slot = tallies + ((digit << DIGIT_BITS) << 2), left = 1 << DIGIT_BITS; left > 0; left--, slot += 4) {
-    const tally = load<u32>(slot);
-    store<usize>(slot, next);
-    next += 12 * tally;
-  }
-  for (let record = from; record < from + 12 * rows; record += 12) {
-    const key = load<u64>(record);
-    const slot = digitSlot(tallies, key, digit);
-    const place = load<usize>(slot);
-    store<usize>(slot, place + 12);
-    store<u64>(place, key);
-    store<i32>(place, load<i32>(record, 8), 8);
-  }
-}
-
-/** Sorts a column in place, and notes for each row how many values lie in its smaller tail, its own included. */
-export function rankColumn(column: i32, thread: i32, mixes: Mixes, scratch: usize, allTails: usize): void {
-  const rows = mixes.rows;
-  const values = rowAt(mixes.columns, column, mixes.stride);
-  const tallies = rowAt(scratch, thread, 3 * rows + (DIGITS << DIGIT_BITS));
-  let from = rowAt(tallies, DIGITS, 1 << DIGIT_BITS);
-  let to = from + 12 * rows;
-  memory.fill(tallies, 0, (DIGITS << DIGIT_BITS) << 2);
-  for (let i = 0; i < rows; i++) {
-    const key = sortKey(getF64(values, i));
-    store<u64>(from + 12 * i, key);
-    store<i32>(from + 12 * i, i, 8);
-    for (let digit = 0; digit < DIGITS; digit++)
-      store<i32>(digitSlot(tallies, key, digit), load<i32>(digitSlot(tallies, key, digit)) + 1);
-  }
-  for (let digit = 0; digit < DIGITS; digit++) {
-    if (load<i32>(digitSlot(tallies, load<u64>(from), digit)) === rows) continue;
-    distribute(from, to, rows, tallies, digit);
-    const sorted = to;
-    to = from;
-    from = sorted;
-  }
-  const tails = allTails + ((<usize>column * <usize>rows) << 2);
-  for (let start = 0, end = 1; start < rows; start = end++) {
-    const key = load<i64>(from + 12 * start);
-    while (end < rows && load<i64>(from + 12 * end) === key) end++;
-    for (let i = start; i < end; i++) {
-      setI32(tails, load<i32>(from + 12 * i, 8), min(end, rows - start));
-      store<i64>(values + (i << 3), key ^ ((~key >> 63) | i64.MIN_VALUE));
-    }
-  }
-}
-
-// @inline
-function countBelow(sorted: usize, length: i32, value: f64): i32 {
-  let base = 0;
-  for (let size = length; size > 1; size -= size >> 1)
-    base += (size >> 1) & -(<i32>(getF64(sorted, base + (size >> 1) - 1) < value));
-  return base + <i32>(getF64(sorted, base) < value);
-}
-
-/** The same counts for new rows, among `length` sorted training values. */
-export function searchColumn(
-  column: i32,
-  _thread: i32,
-  mixes: Mixes,
-  allSorted: usize,
-  length: i32,
-  allTails: usize,
-): void {
-  const values = rowAt(mixes.columns, column, mixes.stride);
-  const sorted = rowAt(allSorted, column, length);
-  const tails = allTails + ((<usize>column * <usize>mixes.rows) << 2);
-  for (let i = 0; i < mixes.rows; i++) {
-    const value = getF64(values, i);
-    const below = countBelow(sorted, length, value);
-    let upTo = below;
-    if (below < length && getF64(sorted, below) === value) {
-      upTo = countBelow(sorted, length, value + max(abs(value) * 1.2e-16, f64.MIN_VALUE));
-    }
-    setI32(tails, i, min(upTo, length - below));
-  }
-}
-
-export function addTailCosts(
-  task: i32,
-  _thread: i32,
-  mixes: Mixes,
-  allTails: usize,
-  costs: usize,
-  totals: usize,
-): void {
-  const end = min(mixes.rows, (task + 1) * CHUNK);
-  for (let column = 0; column < mixes.count; column++) {
-    const tails = allTails + ((<usize>column * <usize>mixes.rows) << 2);
-    for (let i = task * CHUNK; i < end; i++) setF64(totals, i, getF64(totals, i) + getF64(costs, getI32(tails, i)));
   }
 }

@@ -5,15 +5,16 @@ import { wasm } from "../generated/columns.js";
 type Name =
   | "transposeRows"
   | "mixValues"
-  | "measureMix"
-  | "countMix"
+  | "widenRanges"
+  | "quartileGap"
+  | "countChunk"
   | "addCosts"
   | "rankColumn"
   | "searchColumn"
   | "addTailCosts";
 const kernels = loadKernels<Name>(wasm);
 
-const CHUNK = 512;
+export const CHUNK = 512;
 
 /** Sparse projections. Mix m adds up the columns `features[m × terms …]`, each times its weight. */
 export interface Mixes {

@@ -1,6 +1,6 @@
 import { InputError } from "@tsad/core";
 import { type Bins, binEdges, needsQuartiles } from "./bins.js";
-import type { Columns } from "./columns.js";
+import { CHUNK, type Columns } from "./columns.js";
 
 /** One histogram per column or mix. Number m has the places from `offsets[m]` up to `offsets[m + 1]`. */
 export interface Histograms {
@@ -9,6 +9,8 @@ export interface Histograms {
   /** A histogram's last place holds 0, and stands for all values beyond its edges. */
   counts: Int32Array;
   rows: number;
+  /** Whether each histogram's bins are equally wide. */
+  even: boolean;
 }
 
 export interface Histogram {
@@ -19,24 +21,54 @@ export interface Histogram {
 
 const MAX_EDGES = 5e7;
 
+function rangesOf(columns: Columns): { low: number; high: number }[] {
+  const { space, count, threads } = columns;
+  const lanes = space.reserve(Float64Array, 4 * count * threads);
+  for (let i = 0; i < lanes.length; i++) lanes[i] = i & 2 ? -Infinity : Infinity;
+  columns.forEachChunk("widenRanges", 2, lanes);
+  return Array.from({ length: count }, (_, mix) => {
+    const range = { low: Infinity, high: -Infinity };
+    for (let at = 4 * mix; at < lanes.length; at += 4 * count) {
+      range.low = Math.min(range.low, lanes[at], lanes[at + 1]);
+      range.high = Math.max(range.high, lanes[at + 2], lanes[at + 3]);
+    }
+    return range;
+  });
+}
+
+function load({ space, threads }: Columns, { offsets, edges, even }: Omit<Histograms, "counts" | "rows">): Uint32Array {
+  return space.record(
+    space.resident(offsets),
+    space.resident(edges),
+    Number(even),
+    space.reserve(Float64Array, threads * CHUNK),
+  );
+}
+
 export function countHistograms(columns: Columns, bins: Bins): Histograms {
-  const { space, rows, count } = columns;
-  const measures = space.zeros(Float64Array, 3 * count);
-  columns.forEachMix("measureMix", needsQuartiles(bins) ? 40 : 2, Number(needsQuartiles(bins)), measures);
+  const { space, rows, count, threads } = columns;
+  const gaps = space.zeros(Float64Array, count);
+  if (needsQuartiles(bins)) columns.forEachMix("quartileGap", 40, gaps);
   const offsets = new Int32Array(count + 1);
-  const each = Array.from({ length: count }, (_, mix) => {
-    const [low, high, iqr] = measures.subarray(3 * mix);
-    const edges = binEdges(bins, { rows, low, high, iqr, values: () => columns.values(mix) });
+  const each = rangesOf(columns).map((range, mix) => {
+    const edges = binEdges(bins, { ...range, rows, iqr: gaps[mix], values: () => columns.values(mix) });
     offsets[mix + 1] = offsets[mix] + edges.length;
     if (offsets[mix + 1] > MAX_EDGES)
       throw new InputError(`The histograms need over ${MAX_EDGES} bins. Set bins to fewer.`);
     return edges;
   });
-  const edges = new Float64Array(offsets[count]);
-  for (const [mix, part] of each.entries()) edges.set(part, offsets[mix]);
-  const counts = space.zeros(Int32Array, edges.length);
-  columns.forEachMix("countMix", 10, space.copy(offsets), space.copy(edges), counts);
-  return { offsets, edges, counts: counts.slice(), rows };
+  const layout = { offsets, edges: new Float64Array(offsets[count]), even: !Array.isArray(bins) };
+  for (const [mix, part] of each.entries()) layout.edges.set(part, offsets[mix]);
+  // A cache line apart, so that threads do not fight over one.
+  const stride = offsets[count] + 16;
+  const byThread = space.zeros(Int32Array, threads * stride);
+  columns.forEachChunk("countChunk", 10, load(columns, layout), byThread, stride);
+  const counts = byThread.slice(0, offsets[count]);
+  for (let thread = 1; thread < threads; thread++) {
+    for (let bin = 0; bin < counts.length; bin++) counts[bin] += byThread[thread * stride + bin];
+  }
+  for (const end of offsets.subarray(1)) counts[end - 1] = 0;
+  return { ...layout, counts, rows };
 }
 
 export function histogramAt({ offsets, edges, counts, rows }: Histograms, index: number): Histogram {
@@ -67,12 +99,12 @@ export function binCosts(
 /** Each row's total cost; or, with `apart`, the rows' costs in one histogram after another. */
 export function costsOfRows(
   columns: Columns,
-  { offsets, edges }: Histograms,
+  histograms: Histograms,
   costs: Float64Array,
   apart = false,
 ): Float64Array {
   const { space, rows, count } = columns;
-  const tables = [offsets, edges, costs].map((array) => space.resident(array));
+  const tables = [load(columns, histograms), space.resident(costs)];
   const totals = space.zeros(Float64Array, apart ? rows * count : rows);
   columns.forEachChunk("addCosts", 10, ...tables, totals, apart ? rows : 0);
   return totals.slice();

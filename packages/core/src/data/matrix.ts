@@ -90,7 +90,13 @@ export function concatRows(parts: readonly Matrix[]): Matrix {
 
 /** Whether no value in the range is missing. An infinity counts as missing. */
 export function isComplete(values: Float64Array, start = 0, end: number = values.length): boolean {
-  for (let i = start; i < end; i++) if (!Number.isFinite(values[i])) return false;
+  let i = start;
+  // Zero times a value is NaN unless the value is finite, so one test serves eight.
+  for (; i + 8 <= end; i += 8) {
+    const first = 0 * values[i] + 0 * values[i + 1] + (0 * values[i + 2] + 0 * values[i + 3]);
+    if (first + (0 * values[i + 4] + 0 * values[i + 5] + (0 * values[i + 6] + 0 * values[i + 7])) !== 0) return false;
+  }
+  for (; i < end; i++) if (!Number.isFinite(values[i])) return false;
   return true;
 }
 

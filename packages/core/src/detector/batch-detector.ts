@@ -248,7 +248,8 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
 
   #adopt({ model, training }: Fitted, layout: RowLayout, usable: ModelRows): Scored {
     const result = asModelScores(training ?? model.score(usable.data));
-    const scores = finiteValues(onCallerRows(result.scores, usable));
+    const own = onCallerRows(result.scores, usable);
+    const scores = isComplete(own) ? own : finiteValues(own);
     this.layout = layout;
     this.startLabelling();
     this.criterion?.fit?.(scores);

@@ -18,7 +18,7 @@ export interface BaselineState {
 }
 
 const MEMORY = 500;
-const SAMPLE = 2000;
+const SAMPLE = 500;
 const MAX_SUSPECTS = 32;
 
 /** Each feature's usual value and spread, from which any detector's score can be explained. */

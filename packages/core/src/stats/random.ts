@@ -61,12 +61,13 @@ export class SeededRandom {
   /** `count` different integers below `bound`, in random order and O(count) time. */
   sample(bound: number, count: number): Int32Array {
     const swapped = new Map<number, number>();
-    return Int32Array.from({ length: Math.min(count, bound) }, (_, i) => {
+    const chosen = new Int32Array(Math.min(count, bound));
+    for (let i = 0; i < chosen.length; i++) {
       const j = i + this.integer(bound - i);
-      const chosen = swapped.get(j) ?? j;
+      chosen[i] = swapped.get(j) ?? j;
       swapped.set(j, swapped.get(i) ?? i);
-      return chosen;
-    });
+    }
+    return chosen;
   }
 
   save(): RandomState {

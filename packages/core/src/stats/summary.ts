@@ -28,6 +28,21 @@ export function variance(values: ArrayLike<number>, correction = 0): number {
   return values.length > correction ? squares / (values.length - correction) : Number.NaN;
 }
 
+const SAMPLED_PIVOT = 2000;
+
+/** In a long range, a value that a sample puts just past the rank, so that most of the range is dropped at once. */
+function pivotNear(values: Float64Array, low: number, high: number, rank: number): number {
+  if (high - low < SAMPLED_PIVOT) {
+    const [first, middle, last] = [values[low], values[(low + high) >>> 1], values[high]];
+    return Math.max(Math.min(first, middle), Math.min(Math.max(first, middle), last));
+  }
+  const sample = new Float64Array(Math.floor(2 * Math.sqrt(high - low)));
+  for (let i = 0; i < sample.length; i++) sample[i] = values[low + Math.floor(((i * 0.618034) % 1) * (high - low))];
+  const share = (rank - low) / (high - low);
+  const margin = Math.sqrt(sample.length * share * (1 - share)) + 1;
+  return selectInPlace(sample, Math.round(share * (sample.length - 1) + (share < 0.5 ? margin : -margin)));
+}
+
 /** Reorders `values` so that position `rank` holds its sorted value, with none larger before it. O(n) expected. */
 export function selectInPlace(values: Float64Array, rank: number): number {
   let low = 0;
@@ -35,8 +50,7 @@ export function selectInPlace(values: Float64Array, rank: number): number {
   for (let round = 0; low < high; round++) {
     // Unlucky pivots would make this quadratic.
     if (round === 64) return values.subarray(low, high + 1).sort()[rank - low];
-    const [first, middle, last] = [values[low], values[(low + high) >>> 1], values[high]];
-    const pivot = Math.max(Math.min(first, middle), Math.min(Math.max(first, middle), last));
+    const pivot = pivotNear(values, low, high, rank);
     let i = low;
     let j = high;
     while (i <= j) {

@@ -4,10 +4,13 @@ import { threadCount } from "../runtime/pool.js";
 import { loadKernels, type Workspace } from "../runtime/workspace.js";
 import type { Screen } from "./screen.js";
 import type { Neighbours, Query, Search } from "./search.js";
-import { type KernelTree, WALK_SCRATCH } from "./tree.js";
+import { type KernelTree, PANEL_ROWS, WALK_SCRATCH } from "./tree.js";
 
-const kernels = loadKernels<"searchTree" | "searchScreen">(wasm);
+const kernels = loadKernels<"searchTree" | "clearLists" | "joinBlocks" | "takeRoots">(wasm);
 
+const QUERY_BLOCK = 64;
+/** Two blocks of this many rows, with their lists, fit the second-level cache. */
+const JOIN_BLOCK = 400;
 const PROBES = 24;
 const PROBE_NEIGHBOURS = 10;
 
@@ -54,14 +57,20 @@ export function shareVisited(tree: KernelTree): number {
 
 export function screenSearch(screen: Screen, nJobs?: number): Search {
   const { rows, width } = screen.data;
-  const perTask = width > 128 ? 32 : 64;
-  return (query) =>
+  return ({ queries, ...query }) =>
     kernels((space) => {
-      const loaded = screen.load(space);
-      const count = query.queries?.rows ?? rows;
-      const { search, read } = prepare(space, query, count, perTask, threadCount(nJobs) * perTask * (width + 2));
-      const job = { tasks: Math.ceil(count / perTask), work: count * rows * width, nJobs };
-      space.parallel("searchScreen", job, loaded, search, screen.scale, screen.shrink);
+      const sides = screen.load(space, queries);
+      const count = queries?.rows ?? rows;
+      const blocks = Math.ceil(Math.min(rows / QUERY_BLOCK, Math.max(rows / JOIN_BLOCK, 8 * threadCount(nJobs)))) | 1;
+      const perTask = queries ? QUERY_BLOCK : PANEL_ROWS * Math.ceil(rows / blocks / PANEL_ROWS);
+      const [rounds, tasks] = queries ? [1, Math.ceil(count / perTask)] : [blocks, (blocks + 1) / 2];
+      const { search, read } = prepare(space, query, count, perTask, 0);
+      const size = { tasks, work: (count * rows * width) / rounds, nJobs };
+      space.call("clearLists", search);
+      for (let round = 0; round < rounds; round++) {
+        space.parallel("joinBlocks", size, ...sides, search, width, blocks, round, screen.scale);
+      }
+      space.call("takeRoots", search);
       return read();
     });
 }

@@ -29,7 +29,7 @@ export type SearchOptions = Static<Type.TObject<typeof searchOptions>>;
 /** Below this many rows, packing them for the screen costs more than it saves. */
 const SCREEN_ROWS = 128;
 /** The screen is this many times faster per row than a walk through a tree. */
-const SCREEN_ADVANTAGE = 6;
+const SCREEN_ADVANTAGE = 8;
 
 /** Exact nearest neighbours among complete rows, which must not change afterwards. No n × n matrix is held. */
 export class NeighbourIndex {
