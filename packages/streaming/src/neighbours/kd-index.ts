@@ -1,5 +1,5 @@
 import type { DynamicIndex, Nearest } from "./dynamic-index.js";
-import { type KdNode, KdTree } from "./kd-tree.js";
+import { COVERED, cutOf, FEATURE, KdTree, LEAF, LEFT, NODE, ROOT, SIZE, START } from "./kd-tree.js";
 
 export const KD_NORMS = ["euclidean", "manhattan", "chebyshev"] as const;
 export type KdNorm = (typeof KD_NORMS)[number];
@@ -8,6 +8,8 @@ const EUCLIDEAN = 0;
 const MANHATTAN = 1;
 /** A cell's bound is summed in another order than a point's gap, so it is lowered by more than rounding. */
 const SAFETY = 1 - 1e-12;
+/** A difference below this has a square that is not exact. */
+const UNDERFLOW = 1e-150;
 /** Keeps sums and ratios of distances finite. */
 const MAX_DISTANCE = 1e150;
 
@@ -16,6 +18,7 @@ export class KdIndex extends KdTree implements DynamicIndex<Float64Array> {
   readonly #norm: number;
   /** Each feature's part in the gap from the query to the cell being visited. */
   readonly #parts: Float64Array;
+  readonly #reaches = new Float64Array(LEAF);
 
   constructor(
     width: number,
@@ -37,45 +40,111 @@ export class KdIndex extends KdTree implements DynamicIndex<Float64Array> {
   }
 
   nearest(point: Float64Array, skip: number, found: Nearest): void {
-    this.#nearestIn(this.root, 0, point, skip, found);
+    this.#nearestIn(ROOT, 0, point, skip, found);
   }
 
   covering(point: Float64Array, report: (site: number, gap: number) => void): void {
-    this.#coveringIn(this.root, 0, point, report);
+    this.#coveringIn(ROOT, point, report);
   }
 
-  #nearestIn(node: KdNode, bound: number, point: Float64Array, skip: number, found: Nearest): void {
-    const { left, right, feature } = node;
-    if (!left || !right) {
-      for (let slot = node.start, end = slot + node.size; slot < end; slot++) {
-        const gap = this.#gap(point, 0, slot, found.limit);
-        if (gap <= found.limit && this.siteIn[slot] !== skip) found.offer(this.siteIn[slot], gap);
-      }
+  #nearestIn(node: number, bound: number, point: Float64Array, skip: number, found: Nearest): void {
+    const { nodes } = this;
+    const left = nodes[node + LEFT];
+    if (!left) {
+      if (this.#norm === EUCLIDEAN && this.width <= 4)
+        this.#scanNarrow(nodes[node + START], nodes[node + SIZE], point, skip, found);
+      else this.#scan(nodes[node + START], nodes[node + SIZE], point, skip, found);
       return;
     }
-    const offset = point[feature] - node.cut;
-    this.#nearestIn(offset < 0 ? left : right, bound, point, skip, found);
+    const feature = nodes[node + FEATURE];
+    const offset = point[feature] - this.cuts[cutOf(node)];
+    const side = NODE * +(offset >= 0);
+    this.#nearestIn(left + side, bound, point, skip, found);
     const before = this.#parts[feature];
     const beyond = this.#cross(bound, feature, offset);
-    if (!(beyond * SAFETY > found.limit)) this.#nearestIn(offset < 0 ? right : left, beyond, point, skip, found);
+    if (!(beyond * SAFETY > found.limit)) this.#nearestIn(left + NODE - side, beyond, point, skip, found);
     this.#parts[feature] = before;
   }
 
-  #coveringIn(node: KdNode, bound: number, point: Float64Array, report: (site: number, gap: number) => void): void {
-    if (bound * SAFETY > node.reach) return;
-    const { left, right, feature } = node;
-    if (!left || !right) {
-      for (let slot = node.start, end = slot + node.size; slot < end; slot++) {
-        const gap = this.#gap(point, 0, slot, this.radii[slot]);
-        if (gap <= this.radii[slot]) report(this.siteIn[slot], gap);
-      }
+  #scan(start: number, size: number, point: Float64Array, skip: number, found: Nearest): void {
+    for (let slot = start; slot < start + size; slot++) {
+      const gap = this.#gap(point, 0, slot, found.limit);
+      if (gap <= found.limit && this.siteIn[slot] !== skip) found.offer(this.siteIn[slot], gap);
+    }
+  }
+
+  /** The same with the query in registers, for up to four features. It sums in the order of `#gap`. */
+  #scanNarrow(start: number, size: number, point: Float64Array, skip: number, found: Nearest): void {
+    const { values, width } = this;
+    const first = point[0];
+    const second = width > 1 ? point[1] : 0;
+    const third = width > 2 ? point[2] : 0;
+    const fourth = width > 3 ? point[3] : 0;
+    let { limit } = found;
+    for (let slot = start, at = start * width; slot < start + size; slot++, at += width) {
+      const a = first - values[at];
+      const b = width > 1 ? second - values[at + 1] : 0;
+      const c = width > 2 ? third - values[at + 2] : 0;
+      const d = width > 3 ? fourth - values[at + 3] : 0;
+      const gap = a * a + b * b + (c * c + d * d);
+      if (gap > limit || this.siteIn[slot] === skip) continue;
+      found.offer(this.siteIn[slot], gap);
+      limit = found.limit;
+    }
+  }
+
+  #coveringIn(node: number, point: Float64Array, report: (site: number, gap: number) => void): void {
+    const { nodes, covers } = this;
+    for (let j = 0, at = this.#coverOf(node); j < point.length; j++, at += 2) {
+      if (point[j] < covers[at] || point[j] > covers[at + 1]) return;
+    }
+    const left = nodes[node + LEFT];
+    if (left) {
+      this.#coveringIn(left, point, report);
+      this.#coveringIn(left + NODE, point, report);
       return;
     }
-    const offset = point[feature] - node.cut;
-    this.#coveringIn(offset < 0 ? left : right, bound, point, report);
-    const before = this.#parts[feature];
-    this.#coveringIn(offset < 0 ? right : left, this.#cross(bound, feature, offset), point, report);
-    this.#parts[feature] = before;
+    for (let slot = nodes[node + START], end = slot + nodes[node + SIZE]; slot < end; slot++) {
+      const gap = this.#gap(point, 0, slot, this.radii[slot]);
+      if (gap <= this.radii[slot]) report(this.siteIn[slot], gap);
+    }
+  }
+
+  /** Where the node's cover begins, once it is up to date. */
+  #coverOf(node: number): number {
+    const own = (node >> 2) * this.width;
+    if (this.nodes[node + COVERED]) return own;
+    const { nodes, covers } = this;
+    const left = nodes[node + LEFT];
+    nodes[node + COVERED] = 1;
+    if (!left) return this.#coverLeaf(nodes[node + START], nodes[node + SIZE], own);
+    const a = this.#coverOf(left);
+    const b = this.#coverOf(left + NODE);
+    for (let at = 0; at < 2 * this.width; at += 2) {
+      covers[own + at] = Math.min(covers[a + at], covers[b + at]);
+      covers[own + at + 1] = Math.max(covers[a + at + 1], covers[b + at + 1]);
+    }
+    return own;
+  }
+
+  #coverLeaf(start: number, size: number, own: number): number {
+    const { width, values, radii, covers } = this;
+    const reaches = this.#reaches;
+    // A site with no radius yet gets NaN or less than 0, and at most widens the box.
+    for (let i = 0; i < size; i++) {
+      reaches[i] = (this.#norm === EUCLIDEAN ? Math.sqrt(radii[start + i]) : radii[start + i]) / SAFETY + UNDERFLOW;
+    }
+    for (let j = 0; j < width; j++) {
+      let low = Infinity;
+      let high = -Infinity;
+      for (let i = 0, at = start * width + j; i < size; i++, at += width) {
+        if (values[at] - reaches[i] < low) low = values[at] - reaches[i];
+        if (values[at] + reaches[i] > high) high = values[at] + reaches[i];
+      }
+      covers[own + 2 * j] = low;
+      covers[own + 2 * j + 1] = high;
+    }
+    return own;
   }
 
   /** The bound of the cell on the far side of a cut. The caller puts the feature's part back afterwards. */
