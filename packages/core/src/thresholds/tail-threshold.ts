@@ -36,6 +36,24 @@ interface State {
 const SKETCH_SIZE = 128;
 const REFRESH_EVERY = 16;
 
+function tailCutoff(quantileAt: (q: number) => number, lower: number, upper: number, risk: number): number {
+  const top = quantileAt(upper);
+  const slope = (top - quantileAt(lower)) / Math.log((1 - lower) / (1 - upper));
+  return top + slope * Math.log((1 - upper) / risk);
+}
+
+/** Each quantile is sought only among the values above the one before. */
+function quantilesOf(scores: Float64Array, levels: number[]): Map<number, number> {
+  const [copy, last] = [scores.slice(), scores.length - 1];
+  const known = new Map<number, number>();
+  let start = 0;
+  for (const q of levels.toSorted((a, b) => a - b)) {
+    known.set(q, quantileInPlace(copy.subarray(start), (q * last - start) / (last - start || 1)));
+    start = Math.max(start, Math.floor(q * last) - 1);
+  }
+  return known;
+}
+
 class ExponentialTail implements Threshold {
   readonly #sketch: QuantileSketch;
   #cutoff: number;
@@ -59,23 +77,26 @@ class ExponentialTail implements Threshold {
   learn(score: number): void {
     this.#sketch.push(score);
     const pastWarmUp = this.#sketch.count - this.settings.warmUp;
-    if (pastWarmUp >= 0 && pastWarmUp % REFRESH_EVERY === 0) this.#extrapolate((q) => this.#sketch.quantile(q));
+    if (pastWarmUp >= 0 && pastWarmUp % REFRESH_EVERY === 0) {
+      const { risk, lower, upper } = this.settings;
+      this.#cutoff = tailCutoff((q) => this.#sketch.quantile(q), lower, upper, risk);
+    }
   }
 
+  /** Where outliers are so many that they reach below `upper`, a tail drawn from lower quantiles shows it. */
   fit(scores: Float64Array): void {
-    const copy = scores.slice();
-    this.#extrapolate((q) => quantileInPlace(copy, q));
+    const { risk, lower, upper } = this.settings;
+    const levels = [1 - 2 * (1 - lower), 1 - 4 * (1 - upper)];
+    const deepens = levels[0] > 0 && levels[0] < levels[1];
+    const known = quantilesOf(scores, deepens ? [lower, upper, ...levels] : [lower, upper]);
+    const quantileAt = (q: number): number => known.get(q) as number;
+    const deeper = deepens ? tailCutoff(quantileAt, levels[0], levels[1], risk) : Infinity;
+    const isMasked = deeper < quantileAt(upper) && quantileAt(levels[1]) > quantileAt(levels[0]);
+    this.#cutoff = isMasked ? deeper : tailCutoff(quantileAt, lower, upper, risk);
   }
 
   save(): State {
     return { cutoff: this.#cutoff, sketch: this.#sketch.save() };
-  }
-
-  #extrapolate(quantileAt: (q: number) => number): void {
-    const { risk, lower, upper, floor = -Infinity } = this.settings;
-    const top = quantileAt(upper);
-    const slope = (top - quantileAt(lower)) / Math.log((1 - lower) / (1 - upper));
-    this.#cutoff = Math.max(floor, top + slope * Math.log((1 - upper) / risk));
   }
 }
 
