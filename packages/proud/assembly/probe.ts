@@ -31,6 +31,11 @@ function lanesWithin(start: i32, from: i32, to: i32): i32 {
   return ((1 << min(PANEL_ROWS, to - start)) - 1) & (-1 << max(0, from - start));
 }
 
+// @inline
+function lanesAtMost(first: v128, second: v128, limit: v128): i32 {
+  return i64x2.bitmask(f64x2.le(first, limit)) | (i64x2.bitmask(f64x2.le(second, limit)) << 2);
+}
+
 /** Stops as soon as it has `enough`. */
 // @inline
 function countRange(panels: usize, width: i32, row: usize, from: i32, to: i32, limit: v128, enough: i32): i32 {
@@ -51,13 +56,14 @@ function countRange(panels: usize, width: i32, row: usize, from: i32, to: i32, l
       cell += 64;
       next += 8;
     } while (next < row + (width << 3));
-    const low = i64x2.bitmask(f64x2.le(a, limit)) | (i64x2.bitmask(f64x2.le(b, limit)) << 2);
-    const high = i64x2.bitmask(f64x2.le(c, limit)) | (i64x2.bitmask(f64x2.le(d, limit)) << 2);
+    const low = lanesAtMost(a, b, limit);
+    const high = lanesAtMost(c, d, limit);
     found += popcnt((low | (high << 4)) & lanesWithin(start, from, to));
   }
   return found;
 }
 
+/** `limits` is padded with infinities to a multiple of four. */
 // @inline
 function tallyRange(
   store: Store,
@@ -69,16 +75,19 @@ function tallyRange(
   change: i32,
   counts: usize,
 ): void {
-  const widest = getF64(limits, layers - 1);
+  const widest = f64x2.splat(getF64(limits, layers - 1));
   for (let start = from & ~7; start < to; start += PANEL_ROWS) {
-    const least = panelSums(EUCLIDEAN, row, rowAt(store.panels, start, store.width), store.width, 2, store.scratch);
-    if (!v128.any_true(f64x2.le(least, f64x2.splat(widest)))) continue;
-    let near = 0;
-    for (let i = 0; i < PANEL_ROWS; i++) near |= (<i32>(getF64(store.scratch, i) <= widest)) << i;
-    for (near &= lanesWithin(start, from, to); near; near &= near - 1) {
-      const sum = getF64(store.scratch, ctz(near));
-      let layer = 0;
-      for (let i = 0; i < layers - 1; i++) layer += <i32>(sum > getF64(limits, i));
+    panelSums(EUCLIDEAN, row, rowAt(store.panels, start, store.width), store.width, 2, store.scratch);
+    const sums = store.scratch;
+    const low = lanesAtMost(v128.load(sums), v128.load(sums, 16), widest);
+    const high = lanesAtMost(v128.load(sums, 32), v128.load(sums, 48), widest);
+    for (let near = (low | (high << 4)) & lanesWithin(start, from, to); near; near &= near - 1) {
+      const sum = v128.load64_splat(sums + (ctz(near) << 3));
+      let passed = i64x2.splat(0);
+      for (let at = limits; at < limits + (layers << 3); at += 32) {
+        passed = i64x2.sub(passed, i64x2.add(f64x2.gt(sum, v128.load(at)), f64x2.gt(sum, v128.load(at, 16))));
+      }
+      const layer = i32x4.extract_lane(passed, 0) + i32x4.extract_lane(passed, 2);
       setI32(counts, layer, getI32(counts, layer) + change);
     }
   }

@@ -52,6 +52,8 @@ export interface Algorithm {
   /** `replication` if it gives evidence to be merged, `values` if it wants grid or tree, else `any`. */
   partitioning: "replication" | "values" | "any";
   euclideanOnly?: boolean;
+  /** Whether it gives its ids in ascending order, which spares the merger a check. */
+  sorts?: boolean;
   start(workload: Workload): Detection;
 }
 

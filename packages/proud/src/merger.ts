@@ -19,9 +19,9 @@ export interface MergerState {
   dossiers: Dossier[];
 }
 
-function sorted(ids: number[]): number[] {
-  for (let i = 1; i < ids.length; i++) if (ids[i] < ids[i - 1]) return ids.sort((a, b) => a - b);
-  return ids;
+function sorted(lists: number[][]): number[] {
+  const ids = lists.length === 1 ? lists[0] : ([] as number[]).concat(...lists);
+  return ids.sort((a, b) => a - b);
 }
 
 /** The last stage: joins the partitions' reports, which may come in any order and more than once, into results. */
@@ -48,7 +48,7 @@ export class Merger {
       const [{ end, due, found }] = reports;
       const lists = Array.isArray(found) ? reports.map((each) => each.found as number[][]) : [[this.#judge(reports)]];
       for (let i = 0; i < due.length; i++) {
-        const ids = sorted(lists.length === 1 ? lists[0][i] : ([] as number[]).concat(...lists.map((own) => own[i])));
+        const ids = lists.length === 1 && this.plan.algorithm.sorts ? lists[0][i] : sorted(lists.map((own) => own[i]));
         results.push({ end, query: this.plan.queries[due[i]], count: ids.length, ids });
       }
     }

@@ -114,7 +114,8 @@ export class SlideCutter {
     if (rows > 0 && (width === 0 || (state.width > 0 && width !== state.width))) {
       throw new InputError(`Point ${state.points} has ${width} values, but must have ${state.width || "at least 1"}.`);
     }
-    const ids = given ?? new Float64Array(rows).map((_, row) => state.points + row);
+    const ids = given ?? new Float64Array(rows);
+    for (let row = 0; !given && row < rows; row++) ids[row] = state.points + row;
     const times = data.times ?? ids;
     if (ids.length !== rows || times.length !== rows || !isComplete(ids)) {
       throw new InputError(`A block of ${rows} points needs as many finite ids and as many times.`);

@@ -79,6 +79,7 @@ export function customSpace(kernel: KernelFunction): KernelSpace<Matrix> {
 
 /** Each row holds its kernel values with all training rows. */
 export const precomputedSpace: KernelSpace<Matrix> = {
+  isPositional: true,
   pick,
   diagonal: (data) => eachRow(data, (row, i) => row[i]),
   against: (_, indices) =>

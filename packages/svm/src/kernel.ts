@@ -36,6 +36,8 @@ export interface KernelRows<Rows> {
 
 /** A kernel on one kind of rows. */
 export interface KernelSpace<Rows> {
+  /** Whether rows are known by their places, so that a part of them is no problem of its own. */
+  isPositional?: boolean;
   pick(rows: Rows, indices: Int32Array): Rows;
   /** Prepares rows. `indices` are their places among the training rows. */
   against(rows: Rows, indices: Int32Array): KernelRows<Rows>;

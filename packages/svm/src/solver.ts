@@ -21,17 +21,47 @@ export interface Solution {
   converged: boolean;
 }
 
-const SHRINK_EVERY = 200;
+const SHRINK_EVERY = 50;
 /** A smaller working set starts with an empty cache, so it must be this much smaller to pay. */
 const WORTH_SHRINKING = 0.75;
 
-function firstAlphas(bounds: Float64Array, total: number): Float64Array {
+/** From this many rows on, a solution for every fourth row gives the start. */
+const WARM_START_ROWS = 2000;
+const THINNING = 4;
+
+/** Fills the rows to their bounds in the given order, until the total is spent. */
+function fillInOrder(order: Int32Array, bounds: Float64Array, total: number): Float64Array {
+  const alphas = new Float64Array(bounds.length);
   let left = total;
-  return bounds.map((bound) => {
-    const alpha = Math.min(bound, left);
-    left -= alpha;
-    return alpha;
-  });
+  for (const row of order) {
+    alphas[row] = Math.min(bounds[row], left);
+    left -= alphas[row];
+  }
+  return alphas;
+}
+
+/** The rows, with those that are likely to end up outside first. Most of them then never have to move. */
+function outsideFirst<Rows>(
+  space: KernelSpace<Rows>,
+  rows: Rows,
+  bounds: Float64Array,
+  settings: SolverSettings,
+): Int32Array {
+  const order = Int32Array.from(bounds.keys());
+  const sample = order.filter((row) => bounds[row] > 0).filter((_, i) => i % THINNING === 0);
+  if (sample.length * THINNING < WARM_START_ROWS || space.isPositional) return order;
+  const { alphas } = solve(
+    space,
+    space.pick(rows, sample),
+    Float64Array.from(sample, (row) => bounds[row]),
+    settings,
+  );
+  const support = sample.filter((_, i) => alphas[i] > 0);
+  const sums = space.against(space.pick(rows, support), support).sums(
+    rows,
+    alphas.filter((alpha) => alpha > 0),
+  );
+  return order.sort((a, b) => sums[a] - sums[b] || a - b);
 }
 
 function offsetOf({ alphas, bounds, gradients }: Variables, { lowest, highest }: WorkingSet<unknown>): number {
@@ -54,7 +84,7 @@ export function solve<Rows>(
   const total = settings.nu * sum(bounds);
   const everyRow = Int32Array.from(bounds.keys());
   const all = {
-    alphas: firstAlphas(bounds, total),
+    alphas: fillInOrder(outsideFirst(space, rows, bounds, settings), bounds, total),
     bounds,
     gradients: new Float64Array(bounds.length),
     diagonal: space.diagonal(rows),
@@ -94,7 +124,7 @@ export function solve<Rows>(
       }
     };
     for (let steps = 0; set.highest - set.lowest >= margin && nIter < maxIter; steps++, nIter++) {
-      const unsettled = settings.shrinking && nIter > 0 && steps % SHRINK_EVERY === 0 ? set.unsettled() : set.members;
+      const unsettled = settings.shrinking && steps % SHRINK_EVERY === 0 ? set.unsettled() : set.members;
       if (unsettled.length < WORTH_SHRINKING * set.members.length) {
         writeBack();
         set = open(unsettled, current);

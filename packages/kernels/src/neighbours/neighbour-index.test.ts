@@ -38,6 +38,7 @@ describe.each(["auto", "kd_tree", "ball_tree", "brute"])("%s", (algorithm) => {
     for (const [rows, width, k] of [
       [2, 1, 1],
       [9, 2, 8],
+      [11, 2, 1],
       [203, 10, 7],
     ]) {
       const [data, queries] = [cloud(rows, width, 1, SHAPES[shape]), cloud(13, width, 2, SHAPES[shape])];

@@ -19,6 +19,7 @@ export const ALGORITHMS: Record<string, Algorithm & { description: string }> = {
     spaces: ["single", "rk", "rkws"],
     partitioning: "any",
     euclideanOnly: true,
+    sorts: true,
     start: cells,
   },
   naive: {

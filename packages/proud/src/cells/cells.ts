@@ -10,6 +10,21 @@ const LEAST_CAPACITY = 64;
 /** A point whose witnesses reach further back than this share of the window would soon need new ones. */
 const RESTFUL_SHARE = 0.75;
 
+/** The points with fewer neighbours than the largest k, for one W and R. */
+interface Suspects {
+  ids: number[];
+  counts: number[];
+}
+
+/** Most suspects are outliers for every k, so copying them all and striking some out is the fastest way. */
+function idsBelow(k: number, { ids, counts }: Suspects): number[] {
+  const list = ids.slice();
+  let kept = 0;
+  for (let i = 0; i < counts.length; i++) if (counts[i] < k) list[kept++] = list[i];
+  if (kept < list.length) list.length = kept;
+  return list;
+}
+
 /** The algorithm's state for a window of bounded size. Slides are numbered as they come, and `& mask` is their place. */
 class Window {
   readonly #store: SlideStore;
@@ -65,25 +80,29 @@ class Window {
   }
 
   outliers(end: number, due: readonly Query[]): number[][] {
-    const { windows, radii } = this.workload;
-    const { counts } = this.#store;
-    const watched = this.#watched;
-    const within = new Int32Array(watched.length);
-    let asked: Query | undefined;
-    return due.map((query) => {
-      if (query.W !== asked?.W || query.R !== asked.R) {
-        const [from, layer] = [windows.indexOf(query.W) * radii.length, radii.indexOf(query.R)];
-        for (let i = 0; i < watched.length; i++) {
-          let count = 0;
-          for (let at = watched[i] * this.#stride + from, last = at + layer; at <= last; at++) count += counts[at];
-          within[i] = this.#endOf(watched[i]) > end - query.W ? count - 1 : 2 ** 31 - 1;
-        }
-        asked = query;
-      }
-      const ids: number[] = [];
-      for (let i = 0; i < watched.length; i++) if (within[i] < query.k) ids.push(this.#ids[watched[i]]);
-      return ids;
+    const { radii } = this.workload;
+    let byLayer: Suspects[] = [];
+    return due.map(({ W, R, k }, i) => {
+      if (i === 0 || W !== due[i - 1].W) byLayer = this.#suspects(end, W);
+      return idsBelow(k, byLayer[radii.indexOf(R)]);
     });
+  }
+
+  #suspects(end: number, W: number): Suspects[] {
+    const { windows, radii, maxK } = this.workload;
+    const { counts } = this.#store;
+    const from = windows.indexOf(W) * radii.length;
+    const byLayer = radii.map((): Suspects => ({ ids: [], counts: [] }));
+    for (const point of this.#watched) {
+      if (this.#endOf(point) <= end - W) continue;
+      for (let layer = 0, others = -1; layer < radii.length; layer++) {
+        others += counts[point * this.#stride + from + layer];
+        if (others >= maxK) break;
+        byLayer[layer].ids.push(this.#ids[point]);
+        byLayer[layer].counts.push(others);
+      }
+    }
+    return byLayer;
   }
 
   #endOf(point: number): number {

@@ -50,7 +50,7 @@ export class SlideStore {
     this.#slides = space.reserve(Int32Array, 2 * capacity);
     this.counts = space.reserve(Int32Array, capacity * windows.length * radii.length);
     this.#countsAddress = this.counts.byteOffset;
-    this.#limits = space.copy(Float64Array.from(radii, squaredLimit)).byteOffset;
+    this.#limits = space.copy(Float64Array.of(...radii.map(squaredLimit), Infinity, Infinity, Infinity)).byteOffset;
     const arrays = [
       this.#panels,
       this.#positions,
