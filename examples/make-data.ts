@@ -66,3 +66,14 @@ function hosts(): string[] {
 
 write("web-server.csv", webServer());
 write("hosts.csv", hosts());
+
+/** PROUD's format: two clouds of readings, and a stray every 700 points. */
+function sensors(): string[] {
+  const random = new SeededRandom(3);
+  return Array.from({ length: 3000 }, (_, id) => {
+    const centre = id % 700 === 350 ? 8 + id / 700 : 4 * (id % 2);
+    return `${id}&${[centre, 20].map((level) => (level + 0.4 * random.normal()).toFixed(2))}`;
+  });
+}
+
+write("sensors.txt", sensors());
