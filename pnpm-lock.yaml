@@ -58,6 +58,9 @@ importers:
       '@tsad/core':
         specifier: workspace:^
         version: link:../../packages/core
+      '@tsad/deep-gpu':
+        specifier: workspace:^
+        version: link:../../packages/deep-gpu
       '@tsad/io':
         specifier: workspace:^
         version: link:../../packages/io
@@ -206,6 +209,9 @@ importers:
       '@tsad/core':
         specifier: workspace:^
         version: link:../core
+      '@tsad/proud':
+        specifier: workspace:^
+        version: link:../proud
 
   packages/kernels:
     dependencies:

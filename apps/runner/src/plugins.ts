@@ -1,6 +1,7 @@
 import { autoPlugin } from "@tsad/auto";
 import { batchPlugin } from "@tsad/batch";
 import { corePlugin, type Plugin } from "@tsad/core";
+import { deepGpuPlugin } from "@tsad/deep-gpu";
 import { ioPlugin } from "@tsad/io";
 import { kafkaPlugin } from "@tsad/kafka";
 import { metricsPlugin } from "@tsad/metrics";
@@ -16,6 +17,7 @@ export const BUILT_IN: Record<string, Plugin> = {
   batch: batchPlugin,
   svm: svmPlugin,
   proud: proudPlugin,
+  "deep-gpu": deepGpuPlugin,
   metrics: metricsPlugin,
   io: ioPlugin,
   kafka: kafkaPlugin,

@@ -122,6 +122,11 @@ export class Workspace<Name extends string = string> {
     }
   }
 
+  /** Lets the helper threads drop their hold on the memory, for an owner that is done with a workspace of its own. */
+  release(): void {
+    forgetModule(this.#id);
+  }
+
   /** Whether the memory, which cannot shrink, is large and unused. If so, the helpers have let go of it. */
   retire(): boolean {
     if (this.#depth > 0 || this.#buffer.byteLength < Math.max(IDLE_BYTES, 8 * this.#residentsInUse)) return false;

@@ -1,0 +1,238 @@
+import { addProduct, at, scaleInto } from "./lanes";
+
+/** Rows that `outer` packs at a time, so that its panels stay in the first cache. */
+const OUTER_ROWS = 64;
+
+@unmanaged
+export class Pack {
+  source: usize;
+  out: usize;
+  depth: i32;
+  width: i32;
+  depthStep: i32;
+  widthStep: i32;
+}
+
+export function pack(op: Pack): void {
+  let out = op.out;
+  for (let panel = 0; panel < op.width; panel += 8) {
+    for (let k = 0; k < op.depth; k++, out += 32) {
+      const from = at(op.source, k * op.depthStep + panel * op.widthStep);
+      for (let j = 0; j < 8; j++) store<f32>(at(out, j), load<f32>(at(from, j * op.widthStep)));
+    }
+  }
+}
+
+/**
+ * Four rows by one panel. Left value (i, k) is at left + i × leftRow + k × leftStep, in bytes.
+ * The sums start from `start`, whose rows are `startRow` apart.
+ */
+// @inline
+function tile(
+  left: usize,
+  leftRow: usize,
+  leftStep: usize,
+  panel: usize,
+  depth: i32,
+  start: usize,
+  startRow: usize,
+  out: usize,
+  outRow: usize,
+): void {
+  let a0 = v128.load(start);
+  let a1 = v128.load(start, 16);
+  let b0 = v128.load(start + startRow);
+  let b1 = v128.load(start + startRow, 16);
+  let c0 = v128.load(start + 2 * startRow);
+  let c1 = v128.load(start + 2 * startRow, 16);
+  let d0 = v128.load(start + 3 * startRow);
+  let d1 = v128.load(start + 3 * startRow, 16);
+  let next = left;
+  let cell = panel;
+  const end = panel + ((<usize>depth) << 5);
+  do {
+    const low = v128.load(cell);
+    const high = v128.load(cell, 16);
+    let value = v128.load32_splat(next);
+    a0 = addProduct(a0, value, low);
+    a1 = addProduct(a1, value, high);
+    value = v128.load32_splat(next + leftRow);
+    b0 = addProduct(b0, value, low);
+    b1 = addProduct(b1, value, high);
+    value = v128.load32_splat(next + 2 * leftRow);
+    c0 = addProduct(c0, value, low);
+    c1 = addProduct(c1, value, high);
+    value = v128.load32_splat(next + 3 * leftRow);
+    d0 = addProduct(d0, value, low);
+    d1 = addProduct(d1, value, high);
+    next += leftStep;
+    cell += 32;
+  } while (cell < end);
+  v128.store(out, a0);
+  v128.store(out, a1, 16);
+  v128.store(out + outRow, b0);
+  v128.store(out + outRow, b1, 16);
+  v128.store(out + 2 * outRow, c0);
+  v128.store(out + 2 * outRow, c1, 16);
+  v128.store(out + 3 * outRow, d0);
+  v128.store(out + 3 * outRow, d1, 16);
+}
+
+/** One row by four panels, `gap` bytes apart; with a gap of 0, by one. It sums in the same order as a tile. */
+function strip(left: usize, panel: usize, gap: usize, depth: i32, start: usize, out: usize): void {
+  const step: usize = gap ? 32 : 0;
+  let a0 = v128.load(start);
+  let a1 = v128.load(start, 16);
+  let b0 = v128.load(start + step);
+  let b1 = v128.load(start + step, 16);
+  let c0 = v128.load(start + 2 * step);
+  let c1 = v128.load(start + 2 * step, 16);
+  let d0 = v128.load(start + 3 * step);
+  let d1 = v128.load(start + 3 * step, 16);
+  for (let k = 0, cell = panel; k < depth; k++, cell += 32) {
+    const value = v128.load32_splat(at(left, k));
+    a0 = addProduct(a0, value, v128.load(cell));
+    a1 = addProduct(a1, value, v128.load(cell, 16));
+    b0 = addProduct(b0, value, v128.load(cell + gap));
+    b1 = addProduct(b1, value, v128.load(cell + gap, 16));
+    c0 = addProduct(c0, value, v128.load(cell + 2 * gap));
+    c1 = addProduct(c1, value, v128.load(cell + 2 * gap, 16));
+    d0 = addProduct(d0, value, v128.load(cell + 3 * gap));
+    d1 = addProduct(d1, value, v128.load(cell + 3 * gap, 16));
+  }
+  v128.store(out, a0);
+  v128.store(out, a1, 16);
+  v128.store(out + step, b0);
+  v128.store(out + step, b1, 16);
+  v128.store(out + 2 * step, c0);
+  v128.store(out + 2 * step, c1, 16);
+  v128.store(out + 3 * step, d0);
+  v128.store(out + 3 * step, d1, 16);
+}
+
+@unmanaged
+export class Linear {
+  x: usize;
+  packed: usize;
+  bias: usize;
+  out: usize;
+  rows: i32;
+  depth: i32;
+  stride: i32;
+  width: i32;
+  adds: i32;
+}
+
+/** Serves as an absent bias. */
+const ZEROS = memory.data(128, 16);
+
+// @inline
+function startOf(op: Linear, out: usize, column: i32): usize {
+  return op.adds ? out : op.bias ? at(op.bias, column) : ZEROS;
+}
+
+function fourRows(op: Linear, row: i32): void {
+  const depth = op.depth;
+  const left = at(op.x, row * op.stride);
+  const leftRow = (<usize>op.stride) << 2;
+  const outRow = (<usize>op.width) << 2;
+  for (let column = 0; column < op.width; column += 8) {
+    const out = at(op.out, row * op.width + column);
+    tile(
+      left,
+      leftRow,
+      4,
+      at(op.packed, column * depth),
+      depth,
+      startOf(op, out, column),
+      op.adds ? outRow : 0,
+      out,
+      outRow,
+    );
+  }
+}
+
+export function linear(op: Linear): void {
+  const whole = op.rows & ~3;
+  for (let row = 0; row < whole; row += 4) fourRows(op, row);
+  for (let column = 0; column < op.width; ) {
+    const isWide = column + 32 <= op.width;
+    for (let row = whole; row < op.rows; row++) {
+      const out = at(op.out, row * op.width + column);
+      const gap: usize = isWide ? (<usize>op.depth) << 5 : 0;
+      strip(at(op.x, row * op.stride), at(op.packed, column * op.depth), gap, op.depth, startOf(op, out, column), out);
+    }
+    column += isWide ? 32 : 8;
+  }
+}
+
+@unmanaged
+export class Outer {
+  dy: usize;
+  x: usize;
+  dWeights: usize;
+  dBias: usize;
+  rows: i32;
+  width: i32;
+  stride: i32;
+}
+
+function packRows(source: usize, rows: i32, stride: i32, out: usize): void {
+  for (let row = 0; row < rows; row++) {
+    for (let column = 0; column < stride; column += 8) {
+      const from = at(source, row * stride + column);
+      const to = at(out, column * rows + row * 8);
+      v128.store(to, v128.load(from));
+      v128.store(to, v128.load(from, 16), 16);
+    }
+  }
+}
+
+function fourOutputs(left: usize, right: usize, rows: i32, stride: i32, dWeights: usize): void {
+  const outRow = (<usize>stride) << 2;
+  for (let column = 0; column < stride; column += 8) {
+    const out = at(dWeights, column);
+    tile(left, 4, 32, at(right, column * rows), rows, out, outRow, out, outRow);
+  }
+}
+
+export function outer(op: Outer, scratch: usize): void {
+  const right = at(scratch, OUTER_ROWS * op.width);
+  for (let first = 0; first < op.rows; first += OUTER_ROWS) {
+    const rows = min(OUTER_ROWS, op.rows - first);
+    packRows(at(op.dy, first * op.width), rows, op.width, scratch);
+    packRows(at(op.x, first * op.stride), rows, op.stride, right);
+    for (let output = 0; output < op.width; output += 4) {
+      const left = at(scratch, (output & ~7) * rows + (output & 4));
+      fourOutputs(left, right, rows, op.stride, at(op.dWeights, output * op.stride));
+      if (!op.dBias) continue;
+      let total = v128.load(at(op.dBias, output));
+      for (let row = 0; row < rows; row++) total = f32x4.add(total, v128.load(at(left, 8 * row)));
+      v128.store(at(op.dBias, output), total);
+    }
+  }
+}
+
+@unmanaged
+export class Mix {
+  source: usize;
+  out: usize;
+  table: usize;
+  rows: i32;
+  stride: i32;
+  adds: i32;
+}
+
+export function mix(op: Mix): void {
+  const stride = op.stride;
+  for (let row = 0; row < op.rows; row++) {
+    const out = at(op.out, row * stride);
+    const first = load<i32>(at(op.table, row));
+    const end = load<i32>(at(op.table, row + 1));
+    if (first === end && !op.adds) memory.fill(out, 0, (<usize>stride) << 2);
+    for (let term = first; term < end; term += 2) {
+      const source = at(op.source, load<i32>(at(op.table, term)) * stride);
+      scaleInto(out, source, load<f32>(at(op.table, term + 1)), stride, op.adds !== 0 || term > first);
+    }
+  }
+}
