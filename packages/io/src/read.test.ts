@@ -41,6 +41,7 @@ const FORMS = {
   ),
   "spaces around cells": table(ROWS, " , "),
   "decimal commas": withColumn(1, ["1,5", "-2,25", "", "1.234,5"]),
+  "a unit after each number": withColumn(1, ["1.5 °C", "-2.25°C", "", "1234.5 °C"]),
   "quoted thousands": withColumn(1, ["1.5", "-2.25", "", '"1,234.5"'], ","),
   "quotes everywhere": table(ROWS.map((row) => row.map((cell) => `"${cell}"`))),
   "a quoted line break": table(
@@ -192,6 +193,7 @@ test.each([
   ["nothing", "", /is empty/],
   ["only a header", "time,value\n", /no rows/],
   ["text among numbers", "a,b\n1,2\n3,oops\n5,6\n", /line 3, column "b": "oops" is not a number/],
+  ["a change of unit", "a,b\n1,2 kB\n3,4 kB\n5,6 MB\n", /line 4, column "b": "6 MB" is not a number/],
   ["a short row", "a,b\n1,2\n3\n5,6\n7,8\n", /line 3 has 1 cell/],
   ["an open quote", 'a,b\n1,2\n3,"4\n5,6\n', /line 3: a quote is opened/],
   ["no numbers", "a,b\nx,y\nz,w\n", /no numeric column/],

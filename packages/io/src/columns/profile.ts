@@ -5,6 +5,12 @@ import { markEvidence, parseTruth, spellsMissing } from "../values/numbers.js";
 /** After this many filled cells a column's sort is taken as known. */
 const ENOUGH = 2000;
 
+const UNIT = /^[-+]?[\d.,]*\d\s?(?![ap]\.?m)([\p{L}°][\p{L}°/²³]{0,7})$/iu;
+
+export function withoutUnit(text: string, unit: string | undefined): string {
+  return unit !== undefined && text.endsWith(unit) ? text.slice(0, -unit.length).trimEnd() : text;
+}
+
 export type MissingTest = (text: string) => boolean;
 
 export function missingTest(extra: readonly string[] = []): MissingTest {
@@ -22,6 +28,8 @@ export class ColumnProfile {
   times = 0;
   /** Times of day with no date. */
   clocks = 0;
+  /** What follows the numbers, as in `12 ms`. Numbers in any other unit count as text. */
+  unit: string | undefined;
   /** An example of each way in which the column's numbers are written. */
   readonly marks: Partial<Record<"." | "," | "either", string>> = {};
   /** The same for dates such as 01/02/24. */
@@ -71,8 +79,13 @@ export class ColumnProfile {
     this.filled++;
     if (!Number.isNaN(cells.plainTime(row, this.column))) this.times++;
     else if (!Number.isNaN(parseTruth(text))) [this.truths, this.binary] = [this.truths + 1, this.binary + 1];
-    else if (this.#addMark(text)) this.numbers++;
+    else if (this.#addMark(this.#withoutUnit(text))) this.numbers++;
     else if (/\d/.test(text)) this.#addTime(text);
+  }
+
+  #withoutUnit(text: string): string {
+    if (this.filled === 1) this.unit = UNIT.exec(text)?.[1];
+    return withoutUnit(text, this.unit);
   }
 
   #addMark(text: string): boolean {

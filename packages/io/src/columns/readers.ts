@@ -3,7 +3,7 @@ import { categoryCode, type DateOrder, InputError, numberToTime, parseTime, prev
 import type { Cells } from "../cells.js";
 import type { ReadOptions } from "../read-options.js";
 import { type DecimalMark, markEvidence, parseNumber, parseTruth } from "../values/numbers.js";
-import { type ColumnProfile, type MissingTest, missingTest } from "./profile.js";
+import { type ColumnProfile, type MissingTest, missingTest, withoutUnit } from "./profile.js";
 
 export type CellReader = (cells: Cells, row: number) => number;
 
@@ -59,7 +59,7 @@ export class Readers {
       .map((text) => parseNumber(text, known ?? "."))
       .filter(Number.isFinite);
     const slowly = (cells: Cells, row: number): number => {
-      const text = textOf(cells, row, column);
+      const text = withoutUnit(textOf(cells, row, column), profile.unit);
       if (this.#isMissing(text)) return Number.NaN;
       const evidence = known ?? markEvidence(text);
       if (evidence === "either")
