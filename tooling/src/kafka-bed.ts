@@ -22,7 +22,6 @@ export interface Topics {
 export async function openTopics(brokers: string): Promise<Topics> {
   const cluster = await Cluster.open({ brokers, properties: {} });
   const producer = await cluster.producer();
-  const flushing = producer as unknown as { flush(timeout: number, done: () => void): void };
   const exists = (topic: string): Promise<void> =>
     waitUntil(topic, async () => (await cluster.partitionCount(producer, topic)) > 0, 120);
   return {
@@ -38,7 +37,7 @@ export async function openTopics(brokers: string): Promise<Topics> {
           value: Buffer.from(value),
         })),
       );
-      await called((done) => flushing.flush(240_000, done as () => void));
+      await called((done) => producer.flush(240_000, done));
     },
     async read(topic) {
       const found: Keyed[] = [];

@@ -3,7 +3,7 @@ import { openTopics, Running, workerMetric } from "tsad-tooling/kafka-bed";
 import { Broker } from "tsad-tooling/kafka-broker";
 import { ensureKafkaClient } from "tsad-tooling/kafka-client";
 import { freePort, waitUntil } from "tsad-tooling/machine";
-import { beforeAll, onTestFailed, onTestFinished } from "vitest";
+import { afterAll, beforeAll, onTestFailed, onTestFinished } from "vitest";
 
 /** A broker for one test file. */
 export function useBed() {
@@ -12,10 +12,10 @@ export function useBed() {
     ensureKafkaClient();
     bed.broker = await Broker.start();
     bed.topics = await openTopics(bed.broker.address);
-    return async () => {
-      await bed.topics.close();
-      await bed.broker.stop();
-    };
+  });
+  afterAll(async () => {
+    await bed.topics?.close();
+    await bed.broker?.stop();
   });
   return bed;
 }

@@ -47,12 +47,15 @@ export interface Consumer extends Client {
   setDefaultConsumeTimeout(milliseconds: number): void;
   consume(most: number, done: Done<Message[]>): void;
   committed(places: Place[], timeout: number, done: Done<Place[]>): void;
+  position(places: Place[]): Place[];
+  queryWatermarkOffsets(topic: string, partition: number, timeout: number, done: Done<{ highOffset: number }>): void;
   getWatermarkOffsets(topic: string, partition: number): { highOffset: number };
 }
 
 export interface Producer extends Client {
   produce(topic: string, partition: number | null, value: Buffer | null, key: Buffer | null): void;
   poll(): void;
+  flush(timeout: number, done: Done): void;
   initTransactions(timeout: number, done: Done): void;
   beginTransaction(done: Done): void;
   sendOffsetsToTransaction(places: Place[], consumer: Consumer, timeout: number, done: Done): void;

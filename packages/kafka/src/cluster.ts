@@ -31,6 +31,7 @@ export const IDLE_MS = 10;
 
 /** Makes clients for one cluster, and keeps trying while it cannot be reached. */
 export class Cluster {
+  readonly #seenTopics = new Set<string>();
   readonly #saidAt = new Map<string, number>();
 
   private constructor(
@@ -82,6 +83,9 @@ export class Cluster {
       "queue.buffering.max.messages": 1_000_000,
       "retry.backoff.ms": 10,
       "message.max.bytes": 1_048_576,
+      // After a broker's restart, librdkafka may wait for a stale coordinator until any connection changes its state.
+      // Closing idle ones ends that wait. See https://github.com/confluentinc/librdkafka/issues/5511
+      "connections.max.idle.ms": 15_000,
     };
     return this.#connect(this.library.Producer, defaults, { "enable.idempotence": true, ...properties });
   }
@@ -93,13 +97,15 @@ export class Cluster {
     return topics.find(({ name }) => name === topic)?.partitions.length ?? 0;
   }
 
+  /** A broker that is starting lists no topics, so one that was there before is waited for. */
   async requirePartitions(client: Client, topic: string): Promise<number> {
-    const count = await this.partitionCount(client, topic);
-    if (count === 0)
-      throw new InputError(
-        `There is no topic ${preview(topic)} at ${brokersOf(this.connection)}. Create it, or check the name.`,
-      );
-    return count;
+    for (;;) {
+      const count = await this.partitionCount(client, topic);
+      if (count > 0) return this.#seenTopics.add(topic) && count;
+      const problem = `There is no topic ${preview(topic)} at ${brokersOf(this.connection)}`;
+      if (!this.#seenTopics.has(topic)) throw new InputError(`${problem}. Create it, or check the name.`);
+      await this.pauseAfter(problem);
+    }
   }
 
   /** Creates the topic if it is missing, with the cluster's default replication. Gives its number of partitions. */

@@ -62,6 +62,8 @@ export class GroupMember {
       "transaction.timeout.ms": options.transactionTimeoutMs,
     });
     this.#producer = producer;
+    const own = stage.outputs.find(({ topic }) => topic === stage.topic);
+    if (own?.partitions) await cluster.ensureTopic(producer, own.topic, own.partitions);
     this.#partitions = await cluster.requirePartitions(producer, stage.topic);
     for (const { topic, partitions } of [...stage.outputs, { topic: stage.deadLetterTopic, partitions: 1 }]) {
       await cluster.ensureTopic(producer, topic, partitions ?? this.#partitions);
@@ -82,17 +84,31 @@ export class GroupMember {
         if (this.#leaving) this.#acknowledgeRebalances();
       },
     });
-    this.#transactions = new Transactions(cluster, stage.topic, this.#consumer, producer);
+    this.#transactions = new Transactions(cluster, stage.topic, this.#consumer, producer, options.transactionTimeoutMs);
     await this.#transactions.start();
     this.metrics.lag = () =>
       Array.from(this.#owned.values(), ({ partition, committed }) => [partition, this.#lag(partition, committed)]);
     this.#consumer.subscribe([stage.topic]);
   }
 
+  /** Negative until the client has fetched from the partition. */
+  #endOf(partition: number): number {
+    return this.#consumer.getWatermarkOffsets(this.stage.topic, partition).highOffset;
+  }
+
   #lag(partition: number, offset: number): number {
-    return Math.max(
-      0,
-      this.#consumer.getWatermarkOffsets(this.stage.topic, partition).highOffset - Math.max(0, offset),
+    return Math.max(0, this.#endOf(partition) - Math.max(0, offset));
+  }
+
+  async #isCaughtUp({ partition, offset }: OwnedPartition): Promise<boolean> {
+    const { topic } = this.stage;
+    const end = await called<{ highOffset: number }>((done) =>
+      this.#consumer.queryWatermarkOffsets(topic, partition, 1000, done),
+    ).catch(() => undefined);
+    // The client's position also passes the markers that end transactions, which are no records.
+    return (
+      end !== undefined &&
+      Math.max(offset, this.#consumer.position([{ topic, partition }])[0]?.offset ?? 0) >= end.highOffset
     );
   }
 
@@ -120,7 +136,7 @@ export class GroupMember {
       // After a pause the client may deliver records again.
       const fresh = own[0].offset < owned.offset ? own.filter(({ offset }) => offset >= owned.offset) : own;
       if (fresh.length > 0) await owned.process(fresh);
-      else if (this.#lag(partition, owned.offset - 1) === 0) {
+      else if (this.#endOf(partition) >= 0 && this.#endOf(partition) < owned.offset) {
         throw new InputError(
           `${this.stage.topic} starts again in partition ${partition}, so the state came from another topic. Choose a new group.`,
         );
@@ -151,7 +167,7 @@ export class GroupMember {
     const owned = [...this.#owned.values()];
     const start = Date.now();
     for (const each of owned) {
-      each.task.tick?.(this.#lag(each.partition, each.offset));
+      await each.task.tick?.(() => this.#isCaughtUp(each));
       await each.seal();
     }
     this.#unsealed = { records: 0, bytes: 0 };
@@ -191,7 +207,7 @@ export class GroupMember {
         cluster,
         this.#stateTopic,
         committed,
-        options.transactionTimeoutMs + 30_000,
+        options.transactionTimeoutMs,
       )) {
         const context = { partitions: this.#partitions, reset: options.reset, counters: metrics.counters };
         this.#owned.set(partition, new OwnedPartition(stage, partition, log, committed.get(partition) ?? -1, context));
@@ -221,12 +237,23 @@ export class GroupMember {
     }
   }
 
+  /** Answering a rebalance while the client closes can crash the process, so all are answered before that. */
+  async #letGo(): Promise<void> {
+    this.#acknowledgeRebalances();
+    this.#consumer.unsubscribe();
+    const deadline = Date.now() + this.options.sessionTimeoutMs;
+    for (let quietPolls = 0; quietPolls < 10 && Date.now() < deadline; await sleep(IDLE_MS)) {
+      await called((done) => this.#consumer.consume(POLL_MESSAGES, done)).catch(() => {});
+      quietPolls = this.#consumer.assignments().length === 0 ? quietPolls + 1 : 0;
+    }
+  }
+
   async #leave(): Promise<void> {
     await this.#committing.catch(() => {});
     this.#leaving = true;
     this.metrics.lag = () => [];
     if (this.#consumer) {
-      this.#acknowledgeRebalances();
+      await this.#letGo().catch(() => {});
       await disconnect(this.#consumer);
     }
     if (this.#producer) await disconnect(this.#producer);

@@ -14,8 +14,8 @@ export interface Task {
   /** How many keys the next checkpoint would write. */
   readonly changedKeys: number;
   process(messages: readonly Message[]): Awaitable<void>;
-  /** Called before each commit, also when nothing arrived. `lag` is how many records are still to read. */
-  tick?(lag: number): void;
+  /** Called before each commit, also when nothing arrived. `isCaughtUp` asks the broker whether all was read. */
+  tick?(isCaughtUp: () => Promise<boolean>): Awaitable<void>;
   checkpoint(): Awaitable<Checkpoint>;
 }
 

@@ -5,7 +5,7 @@ import type { Cluster, Outgoing } from "./cluster.js";
 const VERSION = 1;
 const POSITION_KEY = "position";
 /** Well under a broker's default limit of 1 MB for a record. */
-const PART_BYTES = 512 * 1024;
+export const PART_BYTES: number = 512 * 1024;
 
 /** The last record of every transaction. */
 export interface Position {
@@ -95,10 +95,12 @@ export async function restore(
   let lastRead = Date.now();
   const hasCaughtUp = (partition: number): boolean => {
     if ((logs.get(partition)?.position?.offset ?? -1) >= (committed.get(partition) ?? -1)) return true;
-    if (Date.now() - lastRead < patienceMs) return false;
-    throw new InputError(
-      `The group's offset in partition ${partition} is ahead of its state in ${topic}. Something else moved it; choose a new group.`,
-    );
+    if (Date.now() - lastRead > patienceMs) {
+      cluster.warn(
+        `Waiting for ${topic} to reach the group's offset in partition ${partition}. If another tool moved that, choose a new group.`,
+      );
+    }
+    return false;
   };
   for await (const messages of cluster.readToEnd(topic, [...logs.keys()], hasCaughtUp)) {
     for (const { partition, key, value } of messages) logs.get(partition)?.take(String(key), value);

@@ -2,7 +2,7 @@ import { type Consumer, called, type Done, isKafkaError, type Place, type Produc
 import { type Cluster, produceAll } from "./cluster.js";
 import type { OwnedPartition } from "./owned-partition.js";
 
-const CALL_MS = 10_000;
+const CALL_MS = 5000;
 
 /** What is in memory may not match what is committed, so the worker must join and restore afresh. */
 export class Fenced extends Error {}
@@ -14,6 +14,7 @@ export class Transactions {
     private readonly topic: string,
     private readonly consumer: Consumer,
     private readonly producer: Producer,
+    private readonly timeoutMs: number,
   ) {}
 
   start(): Promise<void> {
@@ -44,6 +45,8 @@ export class Transactions {
     await called((done) => producer.beginTransaction(done));
     try {
       for (const { records } of ready) await produceAll(producer, records);
+      // An abort with records still under way can leave a gap in their sequence, which is fatal to the producer.
+      await called((done) => producer.flush(this.timeoutMs, done));
       const offsets = ready.map(({ each, offset }) => ({ topic, partition: each.partition, offset }));
       await this.#persist((done) => producer.sendOffsetsToTransaction(offsets, consumer, CALL_MS, done));
       // A consumer that was put out of its group has no generation, and the broker does not check such offsets.
@@ -63,13 +66,15 @@ export class Transactions {
     return true;
   }
 
+  /** After a broker's restart the client can time out on one call for ever, so past the transaction's life it is given up. */
   async #persist(call: (done: Done) => void): Promise<void> {
+    const deadline = Date.now() + this.timeoutMs;
     for (;;) {
       try {
         await called(call);
         return;
       } catch (error) {
-        if (!isKafkaError(error) || !error.isRetriable) throw error;
+        if (!isKafkaError(error) || !error.isRetriable || Date.now() > deadline) throw error;
         await this.cluster.pauseAfter(error);
       }
     }

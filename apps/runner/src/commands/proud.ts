@@ -6,9 +6,10 @@ import { addPluginFlag, addReadFlags, specFrom, wholeNumber } from "../flags.js"
 import { loadRegistry } from "../registry.js";
 import { say } from "../terminal/say.js";
 import { type InputFlags, openInput, readSample } from "./proud-input.js";
-import { influxResults, type OutputFlags, printResults } from "./proud-output.js";
+import { type KafkaFlags, proudOnKafka, usesKafka } from "./proud-kafka.js";
+import { influxResults, printResults } from "./proud-output.js";
 
-interface Flags extends InputFlags, OutputFlags, Record<"k" | "R" | "W" | "S", number[]> {
+interface Flags extends InputFlags, KafkaFlags, Record<"k" | "R" | "W" | "S", number[]> {
   space?: string;
   algorithm?: string;
   partitioning?: string;
@@ -69,6 +70,7 @@ async function proud(flags: Flags): Promise<void> {
   const plan = planOf(config, registry);
   for (const notice of plan.notices) say(notice);
   if (!plan.builtIn && (flags.workers ?? 1) > 1) say("An algorithm or distance from a plugin runs on one thread.");
+  if (usesKafka(flags)) return proudOnKafka(plan, flags, await readSample(flags, plan.treeInit));
   const resume = flags.load === undefined ? undefined : await readJsonFile(flags.load);
   const sample = await readSample(flags, plan.treeInit);
   const { blocks, unordered } = await openInput(flags, registry);
@@ -128,12 +130,14 @@ export function define(command: Command): void {
     .option("--value-delimiter <text>", 'between the values (default: ",")')
     .option("--ids", "add the outliers' ids to each line, and to InfluxDB")
     .option("--json", "print each result as a line of JSON, with the ids")
+    .option("--kafka <json>", "with KAFKA_TOPIC: group, resultTopic, idleMs, tls, sasl and timing, inline or as a file")
+    .option("--reset", "with KAFKA_TOPIC: go on although the queries have changed")
     .option("--load <file>", "continue from a snapshot")
     .option("--save <file>", "at the end, keep the open windows in a snapshot in place of draining them");
   addReadFlags(addPluginFlag(command))
     .addHelpText(
       "after",
-      "\nWith INFLUXDB_HOST and INFLUXDB_DB set (and INFLUXDB_USER, INFLUXDB_PASSWORD), results also go to InfluxDB.",
+      "\nWith INFLUXDB_HOST and INFLUXDB_DB set (and INFLUXDB_USER, INFLUXDB_PASSWORD), results also go to InfluxDB.\nWith KAFKA_BROKERS and KAFKA_TOPIC set and no --input, this is one of any number of workers on that topic.",
     )
     .action(proud);
 }
