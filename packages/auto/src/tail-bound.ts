@@ -1,7 +1,11 @@
-import { quantileInPlace } from "@tsad/core";
+import { lowerBound } from "@tsad/core";
 
-/** The shares of the values that may be outliers. Each gives a bound, and the lowest holds. */
-const ANCHORS = [0.003, 0.01, 0.03, 0.1];
+/** The power law passes through the value that this share exceeds, and the one that ten times as many do. */
+const ANCHOR = 0.003;
+/** The shares of the values that may be outliers. */
+const TRIMS = [0.2, 0.1, 0.05, 0.025, 0.012, 0.006, 0.003];
+/** Outliers stand apart if few values lie within this factor below them. */
+const GAP = 1.4;
 const FEWEST_ABOVE = 8;
 const MOST_READ = 50_000;
 /** A tail that grows more slowly than this power is closer to a bell curve's, which slows further. */
@@ -15,16 +19,29 @@ export function evenSample(values: ArrayLike<number>, count: number): Float64Arr
   return sample;
 }
 
-/** The size that noise like `sizes` exceeds with chance `risk`, by a power law through two of its quantiles. */
+function powerLawBound(sorted: Float64Array, risk: number): number {
+  const exceededBy = (share: number): number => sorted[Math.floor((1 - share) * (sorted.length - 1))];
+  const share = Math.min(0.15, Math.max(ANCHOR, FEWEST_ABOVE / sorted.length));
+  const wider = Math.min(0.5, 10 * share);
+  const [high, low] = [exceededBy(share), exceededBy(wider)];
+  if (!(low > 1e-6 * high)) return 2 * high;
+  const power = Math.log(high / low) / Math.log(wider / share);
+  return high * (share / risk) ** (power * Math.min(1, power / HEAVY));
+}
+
+/**
+ * The size that noise like `sizes` exceeds with chance `risk`, by a power law through two of its quantiles.
+ * Outliers are left out of that where a gap sets them apart; a heavy tail has no gap.
+ */
 export function tailBound(sizes: ArrayLike<number>, risk: number): number {
-  const sample = evenSample(sizes, MOST_READ);
-  const bounds = ANCHORS.map((anchor, index) => {
-    const share = Math.min(0.15, Math.max(anchor, FEWEST_ABOVE / sample.length));
-    const wider = Math.min(0.5, 10 * share);
-    const [high, low] = [quantileInPlace(sample, 1 - share), quantileInPlace(sample, 1 - wider)];
-    if (!(low > 1e-6 * high)) return index === 0 ? 2 * high : Infinity;
-    const power = Math.log(high / low) / Math.log(wider / share);
-    return high * (share / risk) ** (index === 0 ? power * Math.min(1, power / HEAVY) : power);
-  });
-  return Math.min(...bounds);
+  const sorted = evenSample(sizes, MOST_READ).sort();
+  const above = (size: number): number => sorted.length - lowerBound(sorted, size);
+  let lowest = powerLawBound(sorted, risk);
+  for (const trim of TRIMS) {
+    const rest = sorted.subarray(0, Math.ceil((1 - trim) * sorted.length));
+    for (let bound = powerLawBound(rest, risk); bound > 0 && bound < lowest && above(bound) > 3; bound *= GAP) {
+      if (above(bound) > 3 + 3 * (above(bound / GAP) - above(bound))) lowest = bound;
+    }
+  }
+  return lowest;
 }

@@ -4,10 +4,10 @@ import { binaryToIntervals, fScore } from "@tsad/metrics";
 import type { BlendWeights } from "../../../packages/auto/src/series/blend.js";
 import { diagnose } from "../../../packages/auto/src/series/diagnosis.js";
 import type { Habits } from "../../../packages/auto/src/series/habits.js";
-import { spikeExcess } from "../../../packages/auto/src/series/heavy-tail.js";
 import { findHills } from "../../../packages/auto/src/series/hills.js";
 import { type CeilingWeights, noiseCeiling } from "../../../packages/auto/src/series/noise-ceiling.js";
 import { rounds } from "../../../packages/auto/src/series/rounds.js";
+import { tailNoiseTest } from "../../../packages/auto/src/series/spikes.js";
 import type { Survey } from "../../../packages/auto/src/series/views.js";
 import type { Example } from "./corpus.js";
 
@@ -21,21 +21,21 @@ export interface Drill {
 }
 
 export interface CeilingFit {
-  ceiling: CeilingWeights;
-  laterRounds: number;
+  firstCeiling: CeilingWeights;
+  laterCeiling: CeilingWeights;
 }
 
 export function drillOf({ name, family, labels }: Example, own: Survey, habits: Habits, weights: BlendWeights): Drill {
   const real = binaryToIntervals(labels);
-  const excessOf = spikeExcess(own.errors, own.errors);
+  const isNoise = tailNoiseTest(own.errors, own.errors, 1);
   const drilled = [...rounds(own, own, habits, new Uint8Array(labels.length), weights)].map(
     ({ heights, top, traits }) => {
       const hills = findHills(heights, 0.3 * top)
-        .filter((hill) => excessOf(hill) >= 1)
+        .filter((hill) => !isNoise(hill))
         .slice(0, 60);
       const touched = hills.map((hill) => {
         const { start, end } =
-          real.length > 0 ? diagnose(own.values, hill, own.values, habits.periods[0]?.rows ?? 0) : hill;
+          (real.length > 0 && diagnose(own.values, hill, own.values, habits.periods[0]?.rows ?? 0)) || hill;
         return { height: hill.height, touches: [...real.keys()].filter((i) => real[i][0] < end && real[i][1] > start) };
       });
       return { top, traits, hills: touched };
@@ -45,16 +45,12 @@ export function drillOf({ name, family, labels }: Example, own: Survey, habits: 
 }
 
 /** Counts with each hill passed in part, by how near it is to the ceiling, so that the search has a slope to follow. */
-export function outcome(
-  drill: Drill,
-  { ceiling, laterRounds }: CeilingFit,
-  sharpness: number,
-): { flagged: number; f1: number } {
+export function outcome(drill: Drill, fit: CeilingFit, sharpness: number): { flagged: number; f1: number } {
   const passes = (ratio: number): number => 1 / (1 + ratio ** -sharpness);
   const found = new Float64Array(drill.events);
   let [flagged, correct, reached] = [0, 0, 1];
   for (const [index, { top, traits, hills }] of drill.rounds.entries()) {
-    const limit = noiseCeiling(traits, top, ceiling) * (index > 0 ? laterRounds : 1);
+    const limit = noiseCeiling(traits, top, index === 0 ? fit.firstCeiling : fit.laterCeiling);
     for (const { height, touches } of hills) {
       if (height < 0.7 * limit) break;
       const share = reached * passes(height / limit);
@@ -69,7 +65,7 @@ export function outcome(
 }
 
 /** False events per 10,000 rows that each kind of clean noise may raise, with room for chance. */
-const ALLOWED = 0.4;
+const ALLOWED = 0.25;
 
 export function fitCeiling(drills: Drill[], emphasis: Record<string, number>): CeilingFit {
   const groups = new Map<string, Drill[]>();
@@ -83,28 +79,31 @@ export function fitCeiling(drills: Drill[], emphasis: Record<string, number>): C
     groups.set(key, [...(groups.get(key) ?? []), drill]);
   }
   function merit(fit: CeilingFit): number {
-    let total = -0.01 * Object.values(fit.ceiling).reduce((sum, weight) => sum + weight ** 2, 0);
+    let total =
+      -0.01 *
+      Object.values(fit)
+        .flatMap(Object.values)
+        .reduce((sum, weight) => sum + weight ** 2, 0);
     for (const [key, members] of groups) {
       const outcomes = members.map((drill) => outcome(drill, fit, 25));
       const rate = (1e4 * mean(outcomes.map(({ flagged }) => flagged))) / mean(members.map(({ rows }) => rows));
       total +=
         members[0].family === "clean"
-          ? -0.03 * Math.max(0, rate - ALLOWED)
+          ? -0.05 * Math.max(0, rate - ALLOWED)
           : (emphasis[key] ?? 1) * mean(outcomes.map(({ f1 }) => f1));
     }
     return total;
   }
   const random = new SeededRandom(1);
   const names = Object.keys(drills[0].rounds[0].traits);
-  const start: CeilingWeights = { constant: 0.4, sixth: 0.3, twelfth: 0.3 };
-  let best = { ceiling: Object.fromEntries(names.map((name) => [name, start[name] ?? 0])), laterRounds: 1.2 };
-  for (let step = 0, bestMerit = merit(best); step < 3000; step++) {
+  const start: CeilingWeights = { constant: 0.7, sixth: 0.1, high: 0.5, length: -0.2, shortness: 0.2 };
+  const first = Object.fromEntries(names.map((name) => [name, start[name] ?? 0]));
+  let best: CeilingFit = { firstCeiling: first, laterCeiling: { ...first, constant: 1.2 } };
+  for (let step = 0, bestMerit = merit(best); step < 8000; step++) {
+    const key = step % 3 === 0 ? "laterCeiling" : "firstCeiling";
     const nudge = (value: number): number =>
-      random.uniform() < 0.3 ? value + 0.08 * random.uniform() * random.normal() : value;
-    const trial = {
-      ceiling: Object.fromEntries(names.map((name) => [name, nudge(best.ceiling[name])])),
-      laterRounds: Math.max(1, nudge(best.laterRounds)),
-    };
+      random.uniform() < 0.25 ? value + 0.1 * random.uniform() * random.normal() : value;
+    const trial = { ...best, [key]: Object.fromEntries(names.map((name) => [name, nudge(best[key][name])])) };
     const trialMerit = merit(trial);
     if (trialMerit > bestMerit) [best, bestMerit] = [trial, trialMerit];
   }

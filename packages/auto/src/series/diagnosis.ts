@@ -2,6 +2,7 @@
 import { mean, median, variance } from "@tsad/core";
 import { type Expectation, expectation } from "./expectation.js";
 import type { Hill } from "./hills.js";
+import { heaviestStretch } from "./runs.js";
 
 /** The rows from `start` up to `end`, with one standardised expected value each. */
 export interface Diagnosis {
@@ -11,21 +12,12 @@ export interface Diagnosis {
   expected: Float64Array;
 }
 
+/** In standardised values, a difference that nobody would see. */
+export const NEGLIGIBLE = 0.005;
 const LONGEST_SPIKE = 3;
 /** A row is odd if its squared deviation is this many times the usual, and no tiny share of the largest. */
 const ODD = 3;
 const SHARE_OF_LARGEST = 0.02;
-
-/** The stretch with the largest sum, and that sum. */
-function heaviestStretch(gains: Float64Array): [start: number, end: number, total: number] {
-  let best: [number, number, number] = [0, 0, 0];
-  for (let row = 0, start = 0, total = 0; row < gains.length; row++) {
-    if (total <= 0) [start, total] = [row, 0];
-    total += gains[row];
-    if (total > best[2]) best = [start, row + 1, total];
-  }
-  return best;
-}
 
 function roughness(values: Float64Array): number {
   let total = 0;
@@ -52,8 +44,9 @@ function reasonFor(actual: Float64Array, expected: Float64Array, flanks: Float64
   if (actual.length <= LONGEST_SPIKE)
     return deviations.reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a)) > 0 ? "spike" : "dip";
   if (variance(expected) > 3 * noise && variance(actual) < 0.3 * variance(expected)) return "missed beat";
-  if (Math.abs(shift) > 1.2 * scatter) return shift > 0 ? "level shift up" : "level shift down";
   const [own, around] = [roughness(actual), flanks.map(roughness).filter((value) => value >= 0)];
+  if (actual.length >= 20 && own > 2.5 * Math.max(...around)) return "variance rise";
+  if (Math.abs(shift) > 1.2 * scatter) return shift > 0 ? "level shift up" : "level shift down";
   if (own > 1.7 * Math.min(...around)) return "variance rise";
   return own < 0.5 * Math.max(...around) ? "variance drop" : "unusual shape";
 }
@@ -62,7 +55,13 @@ function partOf({ first, values }: Expectation, start: number, end: number): Flo
   return values.subarray(start - first, end - first);
 }
 
-export function diagnose(values: Float64Array, hill: Hill, reference: Float64Array, period: number): Diagnosis {
+/** Nothing if the rows are just as expected, as at the ends of a series with no noise. */
+export function diagnose(
+  values: Float64Array,
+  hill: Hill,
+  reference: Float64Array,
+  period: number,
+): Diagnosis | undefined {
   const margin = Math.min(2 + ((hill.end - hill.start) >> 1), reference.length >> 4);
   const [from, to] = [Math.max(0, hill.from - margin), Math.min(values.length, hill.to + margin)];
   const usual = expectation(values, from, to, reference, period);
@@ -71,8 +70,10 @@ export function diagnose(values: Float64Array, hill: Hill, reference: Float64Arr
     partOf(usual, start, end).map((expected, t) => (values[start + t] - expected) ** 2);
   const flanks = [values.subarray(usual.first, from), values.subarray(to, last)];
   const inside = squares(from, to);
+  if (inside.every((square) => square < NEGLIGIBLE ** 2)) return undefined;
   const flankNoise = [squares(usual.first, from), squares(to, last)].filter(({ length }) => length > 3).map(mean);
-  const noise = 1.3 * Math.min(...flankNoise, 3 * median(inside) + mean(inside));
+  const noise =
+    1.3 * Math.min(mean(flankNoise) || Infinity, 3 * Math.min(...flankNoise), 3 * median(inside) + mean(inside));
 
   const [stuckFrom, stuckTo] = stuckRun(values, hill.start, hill.end);
   const isAlive = (flank: Float64Array): boolean => flank.length < 4 || new Set(flank).size > flank.length / 3;

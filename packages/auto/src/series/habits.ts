@@ -1,16 +1,16 @@
 import { mean, median, quantile } from "@tsad/core";
-import { blockMeans, detectPeriods, type Period } from "@tsad/kernels";
+import { detectPeriods, type Period } from "@tsad/kernels";
 import { evenSample } from "../tail-bound.js";
 import { fitAutoregression } from "./autoregression.js";
-import { usualCycle, withoutCycle } from "./season.js";
+import { type Cycle, usualCycle, withoutCycle } from "./season.js";
 
 /** What is usual in one series. Plain data. */
 export interface Habits {
   centre: number;
   scale: number;
   periods: Period[];
-  /** One standardised period; empty if there is none. */
-  cycle: Float64Array;
+  /** Of the strongest period, standardised. */
+  cycle: Cycle | undefined;
   /** See `fitAutoregression`. */
   filter: Float64Array;
   /** Whether its level drifts like a random walk's, so that a new level means nothing. */
@@ -41,11 +41,17 @@ export function centreAndScale(values: Float64Array): Pick<Habits, "centre" | "s
   return { centre, scale: scale || 1e-3 * Math.abs(centre) || 1e-3 };
 }
 
-/** Compares the spread of block means with that of single rows: a steady series averages out, a walk does not. */
-export function wanders(values: Float64Array): boolean {
-  const spread = (sample: Float64Array): number => quantile(sample, 0.9) - quantile(sample, 0.1);
-  const means = blockMeans(values, Math.max(1, Math.floor(values.length / 10)));
-  return values.length >= 30 && spread(means) > 0.5 * spread(evenSample(values, SAMPLE));
+/** Over a lag 16 times as long, a random walk moves four times as far, and a steady series no further. */
+function wanders(values: Float64Array): boolean {
+  const lag = Math.max(1, Math.floor(values.length / 100));
+  const moves = (rows: number): Float64Array =>
+    evenSample(
+      values.subarray(rows).map((value, row) => Math.abs(value - values[row])),
+      SAMPLE,
+    );
+  // The median move of a series with few distinct values is often 0.
+  const near = Math.max(median(moves(lag)), 0.4 * quantile(moves(lag), 0.9));
+  return median(moves(16 * lag)) > 2 * near + 0.05;
 }
 
 /** `series` has no gaps. */
@@ -54,7 +60,7 @@ export function learnHabits(series: Float64Array): Habits {
   const values = standardised(series, scaling);
   const periods = detectPeriods(values);
   const [strongest] = [...periods].sort((a, b) => b.strength - a.strength);
-  const cycle = strongest ? usualCycle(values, strongest.rows) : new Float64Array(0);
+  const cycle = strongest && usualCycle(values, strongest);
   return {
     ...scaling,
     periods,

@@ -1,23 +1,9 @@
-import { bridgeGaps, mainPeriod } from "@tsad/kernels";
-import { findDepartures } from "./departures.js";
-import { type Diagnosis, diagnose } from "./diagnosis.js";
+import { bridgeGaps } from "@tsad/kernels";
+import { type Judgement, judgeEvidence } from "./events.js";
 import { type Habits, learnHabits, standardised } from "./habits.js";
-import { spikeExcess } from "./heavy-tail.js";
-import { findHills } from "./hills.js";
-import { noiseCeiling } from "./noise-ceiling.js";
-import { rounds } from "./rounds.js";
 import { runsWhere } from "./runs.js";
 import { withoutCycle } from "./season.js";
 import { type Survey, survey } from "./views.js";
-import { WEIGHTS } from "./weights.js";
-
-/** One column's scores and events. Expected values are in the column's own units. */
-export interface Judgement {
-  /** 1 is as high as chance would go. */
-  scores: Float64Array;
-  /** The surest first. They may overlap. */
-  events: Diagnosis[];
-}
 
 export interface JudgeOptions {
   cutoff: number;
@@ -31,10 +17,6 @@ export const LONGEST_PART = 120_000;
 const OVERLAP = 1024;
 /** Shorter gaps are bridged and then forgotten. */
 const SHORTEST_GAP = 3;
-/** Hills this high are scored as wholes, whatever the cutoff. */
-const LOWEST_HILL = 0.25;
-/** The ceiling is fitted to series that include their own highest peaks, which healthy data does not. */
-const NEW_ROWS_CAUTION = 1.25;
 
 function gapsOf(series: Float64Array): Uint8Array {
   const gaps = new Uint8Array(series.length);
@@ -42,37 +24,6 @@ function gapsOf(series: Float64Array): Uint8Array {
     if (end - start >= SHORTEST_GAP) gaps.fill(1, start, end);
   }
   return gaps;
-}
-
-/** Exported for the tuning scripts, which keep surveys. */
-export function judgeSurvey(
-  scored: Survey,
-  ordinary: Survey,
-  habits: Habits,
-  gaps: Uint8Array,
-  cutoff: number,
-): Judgement {
-  const scores = new Float64Array(gaps.length);
-  const events: Diagnosis[] = [];
-  const excessOf = spikeExcess(scored.errors, ordinary.errors);
-  const period = mainPeriod(habits.periods)?.rows ?? 0;
-  let highest = Infinity;
-  for (const { heights, top, traits } of rounds(scored, ordinary, habits, gaps, WEIGHTS.blend)) {
-    const isFirst = highest === Infinity;
-    const caution = (isFirst ? 1 : WEIGHTS.laterRounds) * (scored === ordinary ? 1 : NEW_ROWS_CAUTION);
-    const ceiling = Math.max(caution * noiseCeiling(traits, top, WEIGHTS.ceiling), top / highest);
-    if (isFirst) for (let row = 0; row < scores.length; row++) scores[row] = heights[row] / ceiling;
-    // An event's rows share its score, so that any cutoff takes or leaves it whole.
-    for (const { start, end, height } of findHills(heights, (isFirst ? LOWEST_HILL : 1) * ceiling)) {
-      for (let row = start; row < end; row++) scores[row] = Math.max(scores[row], height / ceiling);
-    }
-    for (const hill of findHills(heights, cutoff * ceiling)) {
-      if (excessOf(hill) >= cutoff) events.push(diagnose(scored.values, hill, ordinary.values, period));
-    }
-    if (top < ceiling) break;
-    highest = 1 + 0.7 * (top / ceiling - 1);
-  }
-  return { scores, events };
 }
 
 function inUnits({ scores, events }: Judgement, { centre, scale }: Habits): Judgement {
@@ -126,7 +77,10 @@ export class SeriesJudge {
       (part) => {
         const habits = part === this.#healthy ? this.habits : learnHabits(bridgeGaps(part));
         const own = this.#survey(part, habits);
-        return inUnits(judgeSurvey(own, own, habits, gapsOf(part), this.options.cutoff), habits);
+        return inUnits(
+          judgeEvidence({ scored: own, ordinary: own, habits, gaps: gapsOf(part) }, this.options.cutoff),
+          habits,
+        );
       },
       progress,
     );
@@ -138,16 +92,8 @@ export class SeriesJudge {
     this.#ordinary ??= this.#survey(this.#healthy, habits);
     const ordinary = this.#ordinary;
     return inParts(series, (part) => {
-      const [scored, gaps] = [this.#survey(part, habits, ordinary.values), gapsOf(part)];
-      if (habits.wanders) {
-        for (const { views } of scored.layers) {
-          for (const kind of ["level1", "level3", "level8", "levelRatio", "offset"] as const) delete views[kind];
-        }
-      }
-      const { scores, events } = judgeSurvey(scored, ordinary, habits, gaps, cutoff);
-      const departures = findDepartures(scored, ordinary, habits, gaps);
-      const highest = scores.map((score, row) => Math.max(score, departures.strengths[row]));
-      return inUnits({ scores: highest, events: [...departures.at(cutoff), ...events] }, habits);
+      const scored = this.#survey(part, habits, ordinary.values);
+      return inUnits(judgeEvidence({ scored, ordinary, habits, gaps: gapsOf(part) }, cutoff), habits);
     });
   }
 

@@ -4,7 +4,7 @@ import type { Habits } from "./habits.js";
 import { findHills } from "./hills.js";
 import { ceilingTraits } from "./noise-ceiling.js";
 import { candidatesOf, excessOf, seriesTraits } from "./traits.js";
-import type { Survey } from "./views.js";
+import type { Layer, Survey } from "./views.js";
 import { WindowSums } from "./window-sums.js";
 
 export interface Round {
@@ -12,8 +12,6 @@ export interface Round {
   top: number;
   /** See `noiseCeiling`. */
   traits: Record<string, number>;
-  /** The length of the windows that were trusted most. */
-  window: number;
 }
 
 const MOST_ROUNDS = 4;
@@ -21,6 +19,12 @@ const MOST_ROUNDS = 4;
 const HIDDEN_ABOVE = 0.7;
 /** Counts as this many missing rows, which is enough to hide a window of any length. */
 const EVENT_WEIGHT = 1000;
+
+/** In a series that wanders, every level is new once. */
+export function withoutLevels(layer: Layer): Layer {
+  const views = Object.entries(layer.views).filter(([kind]) => !kind.startsWith("level") && kind !== "offset");
+  return { ...layer, views: Object.fromEntries(views) };
+}
 
 /** `gaps` is 1 for each row that is made up. `ordinary` is the survey of healthy rows, or `scored` itself. */
 export function* rounds(
@@ -31,9 +35,10 @@ export function* rounds(
   weights: BlendWeights,
 ): Generator<Round> {
   const series = seriesTraits(ordinary, habits);
+  const layers = habits.wanders ? scored.layers.map(withoutLevels) : scored.layers;
   const hidden = Uint16Array.from(gaps);
   for (let round = 0; round < MOST_ROUNDS; round++) {
-    const candidates = candidatesOf(scored.layers, ordinary.layers, series, new WindowSums(hidden));
+    const candidates = candidatesOf(layers, ordinary.layers, series, new WindowSums(hidden));
     if (candidates.length === 0) return;
     const shares = sharesOf(candidates, weights);
     const heights = blend(candidates, shares, hidden.length);
@@ -42,8 +47,16 @@ export function* rounds(
       scored === ordinary
         ? heights
         : blend(candidates, shares, ordinary.values.length, ({ usual, norm }) => excessOf(usual, norm.centre));
-    const { window } = candidates[shares.indexOf(Math.max(...shares))].layer;
-    yield { heights, top, traits: ceilingTraits(usual, top, candidates, shares), window };
+    yield {
+      heights,
+      top,
+      traits: {
+        ...ceilingTraits(usual, top, candidates, shares),
+        wanders: Number(habits.wanders),
+        beats: series.beats,
+        noisy: series.novelty64,
+      },
+    };
     for (const { from, to } of findHills(heights, HIDDEN_ABOVE * top))
       hidden.fill(EVENT_WEIGHT, Math.max(0, from - 8), to + 8);
   }

@@ -9,3 +9,14 @@ export function runsWhere(rows: number, holds: (row: number) => boolean): [numbe
   }
   return runs;
 }
+
+/** The stretch with the largest sum, and that sum. */
+export function heaviestStretch(gains: Float64Array): [start: number, end: number, total: number] {
+  let best: [number, number, number] = [0, 0, 0];
+  for (let row = 0, start = 0, total = 0; row < gains.length; row++) {
+    if (total <= 0) [start, total] = [row, 0];
+    total += gains[row];
+    if (total > best[2]) best = [start, row + 1, total];
+  }
+  return best;
+}

@@ -12,7 +12,8 @@ import {
 import type { Period } from "@tsad/kernels";
 import { Watch, type WatchState } from "../stream/watch.js";
 import type { Diagnosis } from "./diagnosis.js";
-import { type Judgement, LONGEST_PART, SeriesJudge } from "./judge.js";
+import type { Judgement } from "./events.js";
+import { LONGEST_PART, SeriesJudge } from "./judge.js";
 import { findRelations, type Relation, residualsOf } from "./relations.js";
 
 export interface SeriesState {

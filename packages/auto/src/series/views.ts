@@ -42,6 +42,8 @@ export interface Survey extends Stretch {
   layers: Layer[];
   /** The size of each row's forecast error. */
   errors: Float64Array;
+  /** The smaller of that and its error when forecast from the rows after it. */
+  spikes: Float64Array;
 }
 
 const SCALES: Scale[] = [
@@ -117,10 +119,10 @@ function directViews(
 ): (scale: Scale) => Layer["views"] {
   const [forward, backward] = errors;
   const both = forward.map((error, row) => (error + backward[row]) / 2);
-  const usual = mean(both) + 1e-6;
+  const usual = mean(both) + 2e-3;
   const [sizes, energies] = [new WindowSums(both), new WindowSums(both.map((error) => error * error))];
   const [levels, offsets] = [new WindowSums(values), new WindowSums(absolute(values))];
-  const drift = habits.cycle.length > 0 ? localLevel(rest, Math.max(512, 2 * habits.cycle.length)) : undefined;
+  const drift = habits.cycle && localLevel(rest, Math.max(512, 2 * habits.cycle.period));
   const seasonal = drift && new WindowSums(rest.map((value, row) => value - drift[row]));
   const [near, far] = [256, 2048].map((span) => movingMean(both, span));
   const calmness = (start: number, end: number): number => -Math.log(sizes.mean(start, end) + 0.05 * usual);
@@ -175,5 +177,10 @@ export function survey(stretch: Stretch, habits: Habits, options: SurveyOptions)
         : {};
     return { window: scale.window, stride: scale.stride, views: { ...searched, ...direct(scale) } };
   });
-  return { ...stretch, layers, errors: errors[0] };
+  return {
+    ...stretch,
+    layers,
+    errors: errors[0],
+    spikes: errors[0].map((error, row) => Math.min(error, errors[1][row])),
+  };
 }

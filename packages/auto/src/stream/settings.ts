@@ -15,33 +15,35 @@ export interface Lookout {
 }
 
 export const LOOKOUTS: Lookout[] = [
-  { signal: "value", block: 1, blocks: 0, rank: 1, weight: 2.7 },
-  { signal: "rest", block: 1, blocks: 0, rank: 1, weight: 0.85 },
-  { signal: "rest", block: 16, blocks: 0, rank: 1, weight: 0.6 },
-  { signal: "rest", block: 64, blocks: 0, rank: 1, weight: 1 },
-  { signal: "value", block: 64, median: true, blocks: 0, rank: 1, weight: 0.4 },
-  { signal: "value", block: 16, median: true, blocks: 2, rank: 3, weight: 1 },
-  { signal: "value", block: 4, blocks: 8, rank: 1, weight: 0.4 },
-  { signal: "step", block: 16, blocks: 1, rank: 3, weight: 1.35 },
-  { signal: "step", block: 64, blocks: 0, rank: 1, weight: 1.2 },
-  { signal: "step", block: 64, blocks: 2, rank: 1, weight: 1.4 },
+  { signal: "rest", block: 1, blocks: 1, rank: 1, weight: 1.67 },
+  { signal: "rest", block: 4, blocks: 2, rank: 3, weight: 1.13 },
+  { signal: "rest", block: 16, blocks: 2, rank: 1, weight: 1.52 },
+  { signal: "rest", block: 16, median: true, blocks: 1, rank: 3, weight: 0.71 },
+  { signal: "rest", block: 64, blocks: 1, rank: 1, weight: 0.37 },
+  { signal: "step", block: 64, blocks: 1, rank: 1, weight: 1.73 },
+  { signal: "step", block: 64, blocks: 2, rank: 1, weight: 2.36 },
+  { signal: "value", block: 1, blocks: 0, rank: 1, weight: 1.66 },
+  { signal: "value", block: 1, blocks: 1, rank: 3, weight: 0.94 },
+  { signal: "value", block: 4, blocks: 8, rank: 1, weight: 0.54 },
+  { signal: "value", block: 16, median: true, blocks: 2, rank: 3, weight: 1.02 },
+  { signal: "value", block: 64, blocks: 0, rank: 1, weight: 0.91 },
 ];
 
 export const SETTINGS = {
   /** Rows in which a lookout's record fades to 1/e. */
   recordLife: 870,
   /** What is added to the record: shares of the lookout's mean, and of the column's range and spread. */
-  meanShare: 0.5,
-  rangeShare: 0.013,
-  spreadShare: 0.017,
+  meanShare: 0.36,
+  rangeShare: 0.0122,
+  spreadShare: 0.0477,
   /** The share of a pattern's rows for which its novelty is kept out of the record. */
   delay: 0.3,
   /** A lookout counts up to this many times its record. */
-  cap: 4.5,
+  cap: 3,
   /** The blend at which an incident opens. For `coolDown` rows, only one `rise` times as high scores in full. */
-  opens: 0.39,
-  coolDown: 70,
-  rise: 2.85,
+  opens: 0.381,
+  coolDown: 112,
+  rise: 2.04,
   /** The blend that scores 1. */
   unit: 0.8,
 };

@@ -6,9 +6,13 @@ import { blockMeans } from "./levels.js";
 export interface Period {
   /** The length of a cycle, to the nearest row. */
   rows: number;
+  /** The same before rounding, since a cycle need not be a whole number of rows. */
+  exact: number;
   /** The autocorrelation at that lag, with slower movement filtered out: 1 for an exact repeat. */
   strength: number;
 }
+
+type Found = Omit<Period, "exact">;
 
 const FEWEST_ROWS = 12;
 /** Longer series are read twice: this many rows as they are, and all of them as block means. */
@@ -67,7 +71,7 @@ function refine(correlations: Float64Array, lag: number): number {
   return period;
 }
 
-function addsTo(found: readonly Period[], correlations: Float64Array, lag: number): boolean {
+function addsTo(found: readonly Found[], correlations: Float64Array, lag: number): boolean {
   const { height } = summit(correlations, lag);
   return found.every(({ rows }) => {
     const shorter = summit(correlations, peakNear(correlations, rows, rows / 20)).height;
@@ -77,7 +81,7 @@ function addsTo(found: readonly Period[], correlations: Float64Array, lag: numbe
 }
 
 /** Adds the periods of `values` to those found so far. Lengths may be fractions here. */
-function search(values: Float64Array, found: Period[], shortest: number): Period[] {
+function search(values: Float64Array, found: Found[], shortest: number): Found[] {
   const autocorrelation = new Autocorrelation(values);
   const longest = values.length >> 1;
   for (let low = shortest, high = Math.max(48, BAND * low); low <= longest; low = high, high *= BAND) {
@@ -103,13 +107,13 @@ export function detectPeriods(series: ArrayLike<number>): Period[] {
   let found = search(values.subarray(0, MOST_ROWS), [], 2);
   const block = Math.ceil(values.length / MOST_ROWS);
   if (block > 1) {
-    const scaled = (periods: Period[], by: number): Period[] => periods.map((one) => ({ ...one, rows: one.rows * by }));
+    const scaled = (periods: Found[], by: number): Found[] => periods.map((one) => ({ ...one, rows: one.rows * by }));
     const visible = found.filter(({ rows }) => rows >= 4 * block);
     const shortest = Math.max(4, Math.floor(MOST_ROWS / 10 / block));
     const longer = search(blockMeans(values, block), scaled(visible, 1 / block), shortest).slice(visible.length);
     found = [...found, ...scaled(longer, block)];
   }
-  return found.map(({ rows, strength }) => ({ rows: Math.round(rows), strength }));
+  return found.map(({ rows, strength }) => ({ rows: Math.round(rows), exact: rows, strength }));
 }
 
 /** The one period to use as a default, in rows: the shortest that is not much weaker than the strongest. */
