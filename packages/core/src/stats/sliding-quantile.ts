@@ -1,6 +1,9 @@
 import { grown } from "../data/ring-buffer.js";
 
-/** A min-heap of keys that records where each ring slot sits, so that the oldest value can be replaced in place. */
+/**
+ * A min-heap of keys that records where each ring slot sits, so that the oldest value can be replaced in place.
+ * A node has four children, and the keys past the end are infinite, so all four can always be read.
+ */
 class SlotHeap {
   keys: Float64Array = new Float64Array(0);
   slots: Int32Array = new Int32Array(0);
@@ -10,33 +13,40 @@ class SlotHeap {
   constructor(private readonly side: number) {}
 
   add(key: number, slot: number, places: Int32Array): void {
-    if (this.size === this.keys.length) {
-      this.keys = grown(this.keys, Math.ceil(1.5 * this.size) + 8);
+    if (this.size + 4 >= this.keys.length) {
+      this.keys = grown(this.keys, Math.ceil(1.5 * this.size) + 8).fill(Infinity, this.size);
       this.slots = grown(this.slots, this.keys.length);
     }
     this.put(this.size++, key, slot, places);
   }
 
   removeTop(places: Int32Array): void {
-    if (--this.size > 0) this.put(0, this.keys[this.size], this.slots[this.size], places);
+    const last = this.keys[--this.size];
+    this.keys[this.size] = Infinity;
+    if (this.size > 0) this.put(0, last, this.slots[this.size], places);
   }
 
   /** Overwrites position `start` and restores the order. */
   put(start: number, key: number, slot: number, places: Int32Array): void {
     const { keys, slots, size, side } = this;
     let at = start;
-    for (;;) {
-      let next = (at - 1) >> 1;
-      if (at === 0 || keys[next] <= key) {
-        next = 2 * at + 1;
-        if (next >= size) break;
-        if (next + 1 < size) next += Number(keys[next + 1] < keys[next]);
-        if (keys[next] >= key) break;
-      }
-      keys[at] = keys[next];
-      slots[at] = slots[next];
-      places[slots[at]] = 2 * at + side;
-      at = next;
+    for (let parent = (at - 1) >> 2; at > 0 && keys[parent] > key; at = parent, parent = (at - 1) >> 2) {
+      const moved = slots[parent];
+      keys[at] = keys[parent];
+      slots[at] = moved;
+      places[moved] = 2 * at + side;
+    }
+    for (let first = at === start ? 4 * at + 1 : size; first < size; first = 4 * at + 1) {
+      // Which child is least cannot be predicted, so it is found with no branch.
+      const left = first + Number(keys[first + 1] < keys[first]);
+      const right = first + 2 + Number(keys[first + 3] < keys[first + 2]);
+      const least = left + (right - left) * Number(keys[right] < keys[left]);
+      if (keys[least] >= key) break;
+      const moved = slots[least];
+      keys[at] = keys[least];
+      slots[at] = moved;
+      places[moved] = 2 * at + side;
+      at = least;
     }
     keys[at] = key;
     slots[at] = slot;

@@ -64,8 +64,13 @@ async function* gunzip(packed: Chunks): Chunks {
   }
 }
 
+function* inChunks({ buffer, byteOffset, length }: Uint8Array): Generator<Buffer> {
+  for (let at = 0; at < length; at += CHUNK_BYTES)
+    yield Buffer.from(buffer, byteOffset + at, Math.min(CHUNK_BYTES, length - at));
+}
+
 async function openRaw(input: Input, context: SourceContext): Promise<Omit<Bytes, "head">> {
-  if (typeof input !== "string") return { chunks: Readable.from([Buffer.from(input)]), live: false };
+  if (typeof input !== "string") return { chunks: Readable.from(inChunks(input)), live: false };
   if (input === "-") return { chunks: track(process.stdin, 0, context), live: true };
   const path = resolve(context.directory ?? "", input);
   const stats = await stat(path);

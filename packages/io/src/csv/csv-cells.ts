@@ -15,7 +15,9 @@ function twoDigits(bytes: Buffer, at: number): number {
 
 function readNumber(bytes: Buffer, start: number, end: number, mark: number): number {
   const negative = bytes[start] === MINUS;
-  let [whole, digits, digitsBeforeMark] = [0, 0, -1];
+  let whole = 0;
+  let digits = 0;
+  let digitsBeforeMark = -1;
   let at = negative || bytes[start] === PLUS ? start + 1 : start;
   for (; at < end; at++) {
     const digit = bytes[at] - ZERO;

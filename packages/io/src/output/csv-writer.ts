@@ -1,11 +1,14 @@
-import type { Cell } from "@tsad/core";
+import type { Cell, Records } from "@tsad/core";
 import { CsvCells } from "../csv/csv-cells.js";
 import { TableRecords } from "../table-records.js";
 import { markEvidence, spellsMissing } from "../values/numbers.js";
 import type { Output } from "./output.js";
 import type { OutputTable, TableWriter } from "./output-table.js";
+import { writeNumber } from "./write-number.js";
 
-const [COMMA, QUOTE, LF, MINUS, ZERO, PLUS, EQUALS, AT] = Buffer.from(',"\n-0+=@');
+const COMMA = 0x2c;
+const LF = 0x0a;
+const ZERO = 0x30;
 
 /** A cell as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front; numbers never do. */
 export function csvCell(cell: Cell): string {
@@ -19,7 +22,9 @@ export function csvCell(cell: Cell): string {
 
 /** Bytes that send a cell down the slow path, through `csvCell`. */
 const NEEDS_CARE = new Uint8Array(256);
-for (const byte of [COMMA, QUOTE, ...Buffer.from(";\t")]) NEEDS_CARE[byte] = 1;
+for (const byte of Buffer.from(',";\t')) NEEDS_CARE[byte] = 1;
+const STARTS_FORMULA = new Uint8Array(256);
+for (const byte of Buffer.from("=+-@")) STARTS_FORMULA[byte] = 1;
 
 /** UTF-8 with commas and decimal points, whatever the input was. */
 export class CsvWriter implements TableWriter {
@@ -35,16 +40,10 @@ export class CsvWriter implements TableWriter {
     if (this.needsHeader)
       this.#text(`${[...records.names, ...added.map(({ name }) => name)].map(csvCell).join(",")}\n`);
     this.needsHeader = false;
-    const source = records instanceof TableRecords && records.cells instanceof CsvCells ? records.cells : undefined;
-    const width = records.names.length;
-    for (let row = 0; row < records.rows; row++) {
-      for (let column = 0; column < width; column++) {
-        if (!source || !this.#copy(source, row, column)) this.#text(csvCell(records.value(row, column)));
-        this.#bytes[this.#length++] = COMMA;
-      }
-      for (let j = 0; j < added.length; j++) this.#number(added[j].values[row]);
-      this.#bytes[this.#length - 1] = LF;
-    }
+    this.#rows(
+      records,
+      added.map(({ values }) => values),
+    );
     if (this.#length > 0) await this.output.write(this.#bytes.subarray(0, this.#length));
     this.#length = 0;
   }
@@ -60,16 +59,25 @@ export class CsvWriter implements TableWriter {
     this.#length += this.#bytes.write(text, this.#length);
   }
 
+  #rows(records: Records, added: Float64Array[]): void {
+    const source = records instanceof TableRecords && records.cells instanceof CsvCells ? records.cells : undefined;
+    const width = records.names.length;
+    for (let row = 0; row < records.rows; row++) {
+      for (let column = 0; column < width; column++) {
+        if (!source || !this.#copy(source, row, column)) this.#text(csvCell(records.value(row, column)));
+        this.#bytes[this.#length++] = COMMA;
+      }
+      for (let j = 0; j < added.length; j++) this.#number(added[j][row]);
+      this.#bytes[this.#length - 1] = LF;
+    }
+  }
+
   #number(value: number): void {
     this.#reserve(32);
     const bytes = this.#bytes;
     let at = this.#length;
     if (value === 0 || value === 1) bytes[at++] = ZERO + value;
-    else if (!Number.isNaN(value)) {
-      // JSON skips the engine's cache of number strings, which keeps a million scores from the old generation.
-      const text = Number.isFinite(value) ? JSON.stringify(value) : String(value);
-      for (let i = 0; i < text.length; i++) bytes[at++] = text.charCodeAt(i);
-    }
+    else if (!Number.isNaN(value)) at = writeNumber(value, bytes, at);
     bytes[at++] = COMMA;
     this.#length = at;
   }
@@ -78,13 +86,9 @@ export class CsvWriter implements TableWriter {
   #copy(cells: CsvCells, row: number, column: number): boolean {
     const { bytes: from, bounds } = cells;
     const cell = 2 * (cells.firstCell[row] + column);
-    const [start, end] = [bounds[cell], bounds[cell + 1]];
-    const first = from[start];
-    if (
-      (first === MINUS || first === PLUS || first === EQUALS || first === AT) &&
-      Number.isNaN(cells.plainNumber(row, column))
-    )
-      return false;
+    const start = bounds[cell];
+    const end = bounds[cell + 1];
+    if (STARTS_FORMULA[from[start]] === 1 && Number.isNaN(cells.plainNumber(row, column))) return false;
     this.#reserve(end - start);
     const into = this.#bytes;
     let at = this.#length;

@@ -30,11 +30,16 @@ function ownRecords({ data, keys }: ScoredBlock): Records {
   return { names: columns.map(([name]) => name), rows, value: (row, column) => columns[column][1](row) };
 }
 
+function toFlags(labels: Int8Array): Float64Array {
+  const flags = new Float64Array(labels);
+  for (let at = labels.indexOf(MISSING); at >= 0; at = labels.indexOf(MISSING, at + 1)) flags[at] = Number.NaN;
+  return flags;
+}
+
 /** `extras` are the names of the method's further values, the same for every block. */
 export function rowTable(block: ScoredBlock, extras: readonly string[]): OutputTable {
   const { scored, records = ownRecords(block), data } = block;
-  const flags = new Float64Array(data.rows);
-  for (let i = 0; i < flags.length; i++) flags[i] = scored.labels[i] === MISSING ? Number.NaN : scored.labels[i];
+  const flags = toFlags(scored.labels);
   const columns: [string, Float64Array][] = [
     ["anomaly_score", scored.scores],
     ["is_anomaly", flags],
