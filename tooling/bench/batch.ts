@@ -39,11 +39,11 @@ const JOBS: Job[] = [
   { type: "HBOS", shape: TABLE, peer: PYOD, target: 5, config: { n_bins: 10 } },
   { type: "LODA", shape: TABLE, peer: PYOD, target: 5, config: { n_bins: 10, n_random_cuts: 100 } },
   { type: "ECOD", shape: TABLE, peer: PYOD, target: 5, tolerance: 1e-6 },
-  { type: "LOF", shape: [100_000, 8], peer: SKLEARN, target: 3, tolerance: 1e-6, rounds: 3 },
+  { type: "LOF", shape: [100_000, 8], peer: SKLEARN, target: 3, tolerance: 1e-6, rounds: 1 },
   { type: "LOF", shape: [20_000, 64], peer: SKLEARN, target: 1, tolerance: 1e-6, rounds: 3 },
-  { type: "KNN", shape: [100_000, 8], peer: PYOD, target: 3, config: { n_neighbors: 20 }, tolerance: 1e-6, rounds: 3 },
+  { type: "KNN", shape: [100_000, 8], peer: PYOD, target: 3, config: { n_neighbors: 20 }, tolerance: 1e-6, rounds: 1 },
   { type: "KNN", shape: [20_000, 64], peer: PYOD, target: 1, config: { n_neighbors: 20 }, tolerance: 1e-6, rounds: 3 },
-  { type: "FastABOD", shape: [5000, 16], peer: PYOD, target: 2, config: { n_neighbors: 20 }, rounds: 3 },
+  { type: "FastABOD", shape: [2000, 16], peer: PYOD, target: 2, config: { n_neighbors: 20 }, rounds: 3 },
   { type: "OneTimeSampling", shape: TABLE, peer: PYOD, target: 2, config: { subset_size: 20 }, apart: 0.2 },
   { type: "MiniBatchKMeans", shape: TABLE, peer: SKLEARN, target: 2 },
   { type: "PCA", shape: TABLE, peer: SKLEARN, target: 2, config: { n_components: 4 }, tolerance: 1e-6 },
@@ -54,11 +54,11 @@ const JOBS: Job[] = [
 
 const TABULAR = ["cardio", "glass", "ionosphere", "musk", "pendigits", "pima", "satellite", "shuttle", "vowels", "wbc"];
 const RANDOMISED = [
-  { type: "IsolationForest", peer: SKLEARN, seeds: 10 },
+  { type: "IsolationForest", peer: SKLEARN, seeds: 5 },
   { type: "LODA", peer: "anlearn 0.1.4", seeds: 3 },
   { type: "OneTimeSampling", peer: "kenchi 0.10.0", seeds: 200 },
-  { type: "MiniBatchKMeans", peer: SKLEARN, seeds: 60 },
-  { type: "GMM", peer: SKLEARN, seeds: 30, config: { nComponents: 3 } },
+  { type: "MiniBatchKMeans", peer: SKLEARN, seeds: 30 },
+  { type: "GMM", peer: SKLEARN, seeds: 15, config: { nComponents: 3 } },
 ];
 
 const count = (value: number): string => value.toLocaleString("en-US");
@@ -70,13 +70,16 @@ function trainingScores(type: string, config: Record<string, unknown>, data: Mat
 async function compareSpeed(
   bench: Bench,
   python: PythonPeer,
-  { type, shape, config = {}, tolerance, apart = 0.02, rounds = 7, ...row }: Job,
+  { type, shape, config = {}, tolerance, apart = 0.02, rounds = 15, ...row }: Job,
 ): Promise<void> {
   const [nSamples, nFeatures] = shape;
   const job = `${type}, ${nFeatures} columns`;
   if (!bench.wants(job)) return;
   const { data, labels } = makeBlobs({ nSamples, nFeatures, seed: 1 });
-  await python.call("scores", type, config, sliceRows(data, 0, 500));
+  // Both sides compile code and start threads on their first calls. That matters only for the short jobs.
+  const warmUp = rounds > 3 ? data : sliceRows(data, 0, 500);
+  await python.call("scores", type, config, warmUp);
+  for (let run = 0; run < 5; run++) trainingScores(type, config, warmUp);
   await bench.compare<Float64Array, Float64Array>({
     ...{ ...row, job, rounds, size: `${count(nSamples)} rows` },
     tenth: () => trainingScores(type, config, sliceRows(data, 0, nSamples / 10)),

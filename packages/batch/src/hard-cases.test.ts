@@ -115,6 +115,20 @@ test.each(each)("%s: threads do not change the scores", (_, part) => {
   expect(all.every((score, row) => score === one[row])).toBe(true);
 });
 
+test.each(each.filter(([type]) => type !== "ECOD"))(
+  "%s: one absurd value is flagged, or refused as an overflow",
+  (_, part) => {
+    const { values, ...shape } = waves(200, 3);
+    expect(part().fit({ ...shape, values: values.with(301, 1e15) }).training.labels[100]).toBe(1);
+    try {
+      const { scores, labels } = part().fit({ ...shape, values: values.with(301, 1e300) }).training;
+      expect([scores.every(Number.isFinite), labels[100]]).toEqual([true, 1]);
+    } catch (error) {
+      expect(error.message).toMatch(/overflows. Scale the columns/);
+    }
+  },
+);
+
 test("kenchi's example flags the last row", () => {
   const rows = [0, 1, 2, 3, 4, 5, 6, 7, 8, 1000].map((x, i) => [x, [0, 1, 0, -1][i % 4]]);
   const configs = [

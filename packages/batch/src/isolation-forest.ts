@@ -10,7 +10,7 @@ import {
 } from "@tsad/core";
 import { jobsOption, loadKernels } from "@tsad/kernels";
 import { wasm } from "./generated/forest.js";
-import { countOption, lowered } from "./options.js";
+import { countOption, lowered, shortTailThreshold } from "./options.js";
 
 const kernels = loadKernels<"sumPaths">(wasm);
 
@@ -188,6 +188,7 @@ export const IsolationForest = defineBatchDetector({
   tags: ["multivariate", "scale-invariant"],
   options,
   typeAliases: { IForest: {} },
+  threshold: shortTailThreshold,
   fit: (data, chosen, { notice }) => ({ model: forestModel(growForest(data, chosen, notice), chosen) }),
   restore: (state: State, chosen): IsolationForestModel => forestModel(state, chosen),
 });

@@ -1,5 +1,5 @@
 // Options and small helpers that several detectors share.
-import { createMatrix, InputError, type Matrix, Type } from "@tsad/core";
+import { createMatrix, InputError, type Matrix, TailThreshold, type Threshold, Type } from "@tsad/core";
 
 export function countOption(initial: number, description: string, maximum = 1e6, minimum = 1): Type.TInteger {
   return Type.Integer({ default: initial, minimum, maximum, description });
@@ -12,6 +12,9 @@ export function toleranceOption(initial: number, description: string): Type.TNum
 export const noveltyOption: Type.TOptional<Type.TBoolean> = Type.Optional(
   Type.Boolean({ description: "Has no effect: training rows and new rows can always both be scored." }),
 );
+
+/** For scores that level off in their tail, where the usual risk would put the cutoff above every outlier. */
+export const shortTailThreshold = (): Threshold => TailThreshold({ risk: 0.005 });
 
 export const tableSchema = Type.Array(Type.Array(Type.Number()));
 

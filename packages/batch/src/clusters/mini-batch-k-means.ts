@@ -10,7 +10,7 @@ import {
   sum,
   Type,
 } from "@tsad/core";
-import { jobsOption, withProducts } from "@tsad/kernels";
+import { jobsOption, NeighbourIndex, type Neighbours, withProducts } from "@tsad/kernels";
 import { countOption, givenTable, lowered, ownCopy, tableSchema, toleranceOption } from "../options.js";
 import { absorb, assign, gapsToCentre, inertiaOf, spreadCentres } from "./k-means.js";
 
@@ -118,6 +118,18 @@ function train(data: Matrix, centres: Matrix, chosen: Options, random: SeededRan
   }
 }
 
+/** A far outlier may win a centre for itself alone, so such a row is scored by the next centre. */
+function trainingScores(data: Matrix, centres: Matrix, { distances, indices }: Neighbours): Float64Array {
+  const sizes = new Int32Array(centres.rows);
+  for (let row = 0; row < indices.length; row++) sizes[indices[row]]++;
+  const lone = [...sizes.keys()].filter((centre) => sizes[centre] === 1).map((centre) => indices.indexOf(centre));
+  if (lone.length === 0 || centres.rows === 1) return distances;
+  const next = new NeighbourIndex(centres).nearest(2, pickRows(data, lone)).distances;
+  const scores = distances.slice();
+  for (const [i, row] of lone.entries()) scores[row] = next[2 * i + 1];
+  return scores;
+}
+
 function kMeansModel(state: State, nJobs: number): KMeansModel {
   const { clusterCenters } = state;
   return {
@@ -131,7 +143,7 @@ function kMeansModel(state: State, nJobs: number): KMeansModel {
 }
 
 /**
- * Outliers that win a centre of their own score low. Columns should share a scale.
+ * A group of outliers that wins a centre scores low. Columns should share a scale.
  * @see Sculley (2010), "Web-Scale K-Means Clustering"
  */
 export const MiniBatchKMeans = defineBatchDetector({
@@ -153,7 +165,7 @@ export const MiniBatchKMeans = defineBatchDetector({
     const found = assign(data, clusterCenters, chosen.nJobs);
     return {
       model: kMeansModel({ clusterCenters, inertia: inertiaOf(found) }, chosen.nJobs),
-      training: found.distances,
+      training: trainingScores(data, clusterCenters, found),
     };
   },
   restore: (state: State, { nJobs }): KMeansModel => kMeansModel(state, nJobs),

@@ -1,4 +1,4 @@
-import { lowerBound, mean, type Static, sum, Type, variance } from "@tsad/core";
+import { InputError, lowerBound, mean, type Static, sum, Type, variance } from "@tsad/core";
 
 const MAX_BINS = 100_000;
 
@@ -86,6 +86,7 @@ function ruleWidth(rule: string, spread: Spread): number {
 export function binEdges(bins: Bins, spread: Spread): Float64Array {
   if (Array.isArray(bins)) return Float64Array.from(bins);
   const { low, high } = spread;
+  if (!Number.isFinite(high - low)) throw new InputError("The range of the values overflows. Scale the columns.");
   if (low === high) return Float64Array.of(low, high);
   const width = typeof bins === "string" ? ruleWidth(bins, spread) : 0;
   const count = typeof bins === "number" ? bins : width > 0 ? Math.min(MAX_BINS, Math.ceil((high - low) / width)) : 1;

@@ -1,5 +1,6 @@
 import { type BatchModel, createMatrix, defineBatchDetector, type Matrix, Type } from "@tsad/core";
 import { jobsOption } from "@tsad/kernels";
+import { shortTailThreshold } from "../options.js";
 import { type Columns, withColumns } from "./columns.js";
 
 interface State {
@@ -52,6 +53,7 @@ export const ECOD = defineBatchDetector({
     "Sum over the columns of the negative logarithm of a value's smaller tail probability, as frozen at fit.",
   tags: ["multivariate", "explains", "shift-invariant", "scale-invariant"],
   options: Type.Object({ nJobs: jobsOption() }),
+  threshold: shortTailThreshold,
   fit: (data, { nJobs }) =>
     withColumns(data, undefined, nJobs, (columns) => {
       const { space, rows, count, threads } = columns;

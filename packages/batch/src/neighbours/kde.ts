@@ -1,4 +1,14 @@
-import { type BatchModel, defineBatchDetector, type Matrix, mean, rowOf, type Static, sum, Type } from "@tsad/core";
+import {
+  type BatchModel,
+  defineBatchDetector,
+  InputError,
+  type Matrix,
+  mean,
+  rowOf,
+  type Static,
+  sum,
+  Type,
+} from "@tsad/core";
 import {
   type DensityKernel,
   logGamma,
@@ -45,6 +55,8 @@ function chooseBandwidth(data: Matrix, { bandwidth }: Options): number {
   const factor = (bandwidth === "silverman" ? (rows * (width + 2)) / 4 : rows) ** (-1 / (width + 4));
   if (bandwidth !== "auto") return factor;
   const squares = withProducts(data, (table) => table.squares(table.mean(rowOf(data, 0))));
+  if (!Number.isFinite(sum(squares)))
+    throw new InputError("The variance overflows. Scale the columns, or set bandwidth.");
   return factor * Math.sqrt(sum(squares) / (rows * width)) || 1;
 }
 

@@ -281,7 +281,8 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     const hidesGaps = usable.slots && this.readsContext && !this.tagged("accepts-missing");
     const fixedCutoff = this.criterion?.cutoff();
     for (let i = 0; i < data.rows; i++) {
-      const score = result.scores[i];
+      // A squared distance may overflow.
+      const score = Math.min(result.scores[i], Number.MAX_VALUE);
       if (Number.isNaN(score) || (hidesGaps && !isComplete(data.values, i * data.width, (i + 1) * data.width)))
         continue;
       scored.scores[i] = score;
