@@ -1,3 +1,4 @@
+export { asUtf8 } from "./bytes/encoding.js";
 export { type Input, openBytes } from "./bytes/open-bytes.js";
 export { inFile } from "./file-errors.js";
 export { FileSource } from "./file-source.js";

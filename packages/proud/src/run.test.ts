@@ -169,7 +169,7 @@ test.each([
 
 test("text is read in any pieces, and a malformed line is named after the results before it", async () => {
   const lines = [];
-  const run = detectOutliers(parsePoints(["0&1,", "2\r\n\n1&1,2\n5&0,", "0\n6&0,x\n"]), { W: 2, S: 2, R: 1, k: 1 });
+  const run = detectOutliers(parsePoints(["0&1,", "2\r", "\n\n1&1,2\r5&0,", "0\n6&0,x\n"]), { W: 2, S: 2, R: 1, k: 1 });
   await expect(run.writeTo((result) => lines.push(formatResult(result)))).rejects.toThrow('Line 5, "6&0,x", has "x"');
   expect(lines).toEqual(["2;(2,2,1.0,1);0"]);
   const problems = {

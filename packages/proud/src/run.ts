@@ -33,7 +33,7 @@ function resumedState(snapshot: unknown, plan: Plan): RouterState {
     throw new InputError("This is not a snapshot that this version of PROUD can resume.");
   if (contents.slide !== plan.slide || contents.window < plan.windows[plan.windows.length - 1]) {
     throw new InputError(
-      `The snapshot has slides of ${contents.slide} and a window of ${contents.window}. Give the same S, and W no longer.`,
+      `The snapshot has slides of ${contents.slide} and a window of ${contents.window}. Give the same S, and no larger a W.`,
     );
   }
   return { ...contents.state, step: 0 };

@@ -6,7 +6,7 @@ import { parseNumber } from "./points.js";
 export interface Delimiters {
   /** Between the id and the values. Defaults to "&"; null for lines with no id, as in a sample. */
   fieldDelimiter?: string | null;
-  /** Between the values. Defaults to ",". */
+  /** Between the values. Defaults to a comma, or to a semicolon or tab if the first line has that and no comma. */
   valueDelimiter?: string;
 }
 
@@ -18,7 +18,7 @@ class LineParser {
 
   constructor(
     private readonly field: string | null,
-    private readonly value: string,
+    private value: string | undefined,
   ) {}
 
   get line(): number {
@@ -44,6 +44,7 @@ class LineParser {
   }
 
   #read(line: string, ids: number[], values: number[]): string | undefined {
+    this.value ??= [",", ";", "\t"].find((mark) => line.trim().includes(mark) && mark !== this.field) ?? ",";
     const { field, value } = this;
     const split = field === null ? 0 : line.indexOf(field);
     if (split < 0) return `has no "${field}". Write each point as id${field}v1${value}v2.`;
@@ -69,14 +70,16 @@ class LineParser {
 /** Reads points from text that arrives in any pieces. The id is also the time. Blank lines are skipped. */
 export async function* parsePoints(
   text: string | Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>,
-  { fieldDelimiter = "&", valueDelimiter = "," }: Delimiters = {},
+  { fieldDelimiter = "&", valueDelimiter }: Delimiters = {},
 ): AsyncGenerator<PointBlock> {
   if (fieldDelimiter === "" || valueDelimiter === "") throw new InputError("A delimiter cannot be empty.");
   const [parser, decoder] = [new LineParser(fieldDelimiter, valueDelimiter), new TextDecoder()];
   let rest = "";
   for await (const piece of typeof text === "string" ? [text] : text) {
-    const lines = (typeof piece === "string" ? piece : decoder.decode(piece, { stream: true })).split("\n");
-    lines[0] = rest + lines[0];
+    // A return at the very end may be the first half of a line break.
+    const lines = (rest + (typeof piece === "string" ? piece : decoder.decode(piece, { stream: true }))).split(
+      /\r?\n|\r(?!$)/,
+    );
     rest = lines.pop() as string;
     yield* parser.parse(lines);
     if (rest.length > MAX_LINE)

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { concatRows, InputError, type Matrix, type Registry } from "@tsad/core";
-import { inFile, openBytes, openFeed } from "@tsad/io";
+import { asUtf8, inFile, openBytes, openFeed } from "@tsad/io";
 import { type Delimiters, type PointBlock, parsePoints } from "@tsad/proud";
 import { readOptionsOf } from "../flags.js";
 import { say } from "../terminal/say.js";
@@ -31,7 +31,7 @@ function datasetFolder({ dataset }: InputFlags): string {
 
 async function* readLines(path: string, delimiters: Delimiters): AsyncGenerator<PointBlock> {
   try {
-    yield* parsePoints((await openBytes(path, {})).chunks, delimiters);
+    yield* parsePoints(asUtf8(await openBytes(path, {}), undefined), delimiters);
   } catch (error) {
     throw inFile(path === "-" ? "standard input" : path, error);
   }
@@ -47,9 +47,9 @@ async function isProudText(path: string, { format, fieldDelimiter, valueDelimite
     !statSync(path, { throwIfNoEntry: false })?.isFile()
   )
     return true;
-  for await (const chunk of (await openBytes(path, {})).chunks) {
+  for await (const chunk of asUtf8(await openBytes(path, {}), undefined)) {
     const start = chunk.subarray(0, SNIFFED_BYTES).toString();
-    return start.trim() === "" || /^\s*[\w+.-]*\s*&\s*[-+.\d]/m.test(start);
+    return start.trim() === "" || /^["\s]*[\w+.-]*\s*&\s*[-+.\d]/m.test(start);
   }
   return true;
 }

@@ -24,12 +24,14 @@ test("the original's flags and folder give its lines, on threads", () => {
 test("--input takes other delimiters, a table and a pipe", () => {
   const cwd = scratch({
     "other.txt": LINES.join("").replaceAll("&", "|").replaceAll(",", ";"),
+    "windows.txt": Buffer.from(`\ufeff${LINES.join("").replaceAll(",", ";")}`, "utf16le"),
     "table.csv": `a,b\n${VALUES.map((value) => `${value},1\n`).join("")}`,
   });
   expect(
     tsad([...QUERY, "--input", "other.txt", "--field-delimiter", "|", "--value-delimiter", ";"], { cwd }).stdout,
   ).toBe(EXPECTED);
-  expect(tsad([...QUERY, "--input", "table.csv"], { cwd }).stdout).toBe(EXPECTED);
+  for (const file of ["table.csv", "windows.txt"])
+    expect(tsad([...QUERY, "--input", file], { cwd }).stdout).toBe(EXPECTED);
   const { stdout, stderr } = tsad([...QUERY, "--input", "-", "--ids", "--R", "1;8.5"], {
     input: `${LINES.join("")}0&0,1\n`,
   });
