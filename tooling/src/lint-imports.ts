@@ -5,8 +5,14 @@ import { importProblem } from "./import-rules.js";
 import { sourceFiles, workspacePackages } from "./workspace.js";
 
 for (const found of workspacePackages()) {
-  const { dependencies, optionalDependencies, peerDependencies } = found.manifest;
-  const declared = Object.keys({ ...dependencies, ...optionalDependencies, ...peerDependencies });
+  const { dependencies, optionalDependencies, peerDependencies, devDependencies, bin } = found.manifest;
+  // The command ships as a bundle, which holds its development dependencies.
+  const declared = Object.keys({
+    ...dependencies,
+    ...optionalDependencies,
+    ...peerDependencies,
+    ...(bin && devDependencies),
+  });
   for (const file of sourceFiles(found)) {
     const { importedFiles } = ts.preProcessFile(readFileSync(join(found.folder, file), "utf8"));
     for (const { fileName: specifier } of importedFiles) {

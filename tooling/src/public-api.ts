@@ -1,5 +1,5 @@
 // npm run api [-- --check]: api.txt lists what users can rely on, a fact per line. A line that goes is a break.
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createRegistry, describePart } from "@tsad/core";
@@ -8,15 +8,12 @@ import ts from "typescript";
 import { createProgram } from "../../apps/runner/src/main.js";
 import { BUILT_IN } from "../../apps/runner/src/plugins.js";
 import { ROOT } from "./paths.js";
+import { workspacePackages } from "./workspace.js";
 
 const FILE = join(ROOT, "api.txt");
 
 function entryPoints(): [name: string, file: string][] {
-  const folders = ["packages", "apps"].flatMap((top) =>
-    readdirSync(join(ROOT, top)).map((name) => join(ROOT, top, name)),
-  );
-  return folders.flatMap((folder) => {
-    const { name, exports = {} } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
+  return workspacePackages().flatMap(({ folder, manifest: { name, exports = {} } }) => {
     return Object.entries<Record<string, string>>(exports).map(([path, files]): [string, string] => [
       name + path.slice(1),
       join(folder, files["tsad-source"]),

@@ -7,6 +7,9 @@ export interface Manifest {
   dependencies?: Record<string, string>;
   optionalDependencies?: Record<string, string>;
   peerDependencies?: Record<string, string>;
+  devDependencies?: Record<string, string>;
+  exports?: Record<string, Record<string, string>>;
+  bin?: Record<string, string>;
 }
 
 export interface WorkspacePackage {

@@ -1,10 +1,6 @@
 import { seedOption, Type } from "@tsad/core";
 import { deviceOptions } from "./devices.js";
 
-export function countOption(initial: number, minimum: number, maximum: number, description: string): Type.TInteger {
-  return Type.Integer({ default: initial, minimum, maximum, description });
-}
-
 export function dropoutOption(initial: number, description: string): Type.TNumber {
   return Type.Number({ default: initial, minimum: 0, maximum: 0.95, description });
 }

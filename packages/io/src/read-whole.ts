@@ -1,4 +1,4 @@
-import { concatRows, type Matrix, type SourceContext } from "@tsad/core";
+import { concatRows, concatValues, type Matrix, type SourceContext } from "@tsad/core";
 import { type Input, nameOf } from "./bytes/open-bytes.js";
 import type { Cells } from "./cells.js";
 import type { ColumnProfile } from "./columns/profile.js";
@@ -32,10 +32,6 @@ export interface Table {
   texts(name: string): string[];
 }
 
-function joined(parts: readonly Float64Array[]): Float64Array {
-  return concatRows(parts.map((values) => ({ rows: values.length, width: 1, values }))).values;
-}
-
 export async function readDataset(
   input: Input,
   options: ReadOptions = {},
@@ -52,7 +48,7 @@ export async function readDataset(
     data: concatRows(matrices),
     dated: feed.dated ?? false,
     keys: keys.length > 0 ? keys.flat() : undefined,
-    truth: truths.length > 0 ? joined(truths) : undefined,
+    truth: truths.length > 0 ? concatValues(truths) : undefined,
   };
 }
 
@@ -72,7 +68,7 @@ export async function readTable(input: Input, options: ReadOptions = {}, context
         return located(error);
       }
     };
-  const whole = (read: CellReader): Float64Array => joined(all.map((cells) => readColumn(cells, read)));
+  const whole = (read: CellReader): Float64Array => concatValues(all.map((cells) => readColumn(cells, read)));
   try {
     for await (const cells of batches) all.push(cells);
   } catch (error) {

@@ -1,4 +1,4 @@
-import { type AnomalyEvent, concatRows, OUTLIER, type Outcome, type Writer } from "@tsad/core";
+import { type AnomalyEvent, concatValues, OUTLIER, type Outcome, type Writer } from "@tsad/core";
 import { eventColumns, inInputOrder, positionOf, StrongestEvents, usedColumns } from "./event-table.js";
 import { formatCount } from "./format.js";
 import { renderPage, type Section } from "./page.js";
@@ -21,8 +21,6 @@ export interface ReportText {
 }
 
 const percent = (share: number): string => `${Math.round(100 * share)}%`;
-const asColumn = (parts: Float64Array[]): Float64Array =>
-  concatRows(parts.map((values) => ({ rows: values.length, width: 1, values }))).values;
 
 /** A pipeline's writer that gathers what the report shows. */
 export class DetectionReport implements Writer {
@@ -40,7 +38,7 @@ export class DetectionReport implements Writer {
 
   write({ blocks, series, events }: Outcome): void {
     const truths = blocks.flatMap(({ truth }) => (truth ? [truth] : []));
-    const truth = truths.length > 0 ? asColumn(truths) : undefined;
+    const truth = truths.length > 0 ? concatValues(truths) : undefined;
     for (const { key, rows, data, scored } of series) {
       const recorder = this.#series.get(key) ?? new SeriesRecorder(this.dated);
       this.#series.set(key, recorder);
@@ -129,7 +127,7 @@ export class DetectionReport implements Writer {
 
   #curveSection(): Section[] {
     if (this.#truth.length === 0) return [];
-    const [allTruth, allScores] = [asColumn(this.#truth), asColumn(this.#scores)];
+    const [allTruth, allScores] = [concatValues(this.#truth), concatValues(this.#scores)];
     const isKnown = (_: number, row: number): boolean => !Number.isNaN(allTruth[row]);
     const [truth, scores] = [allTruth.filter(isKnown), allScores.filter(isKnown)];
     const title = "Against the labels";

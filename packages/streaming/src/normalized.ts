@@ -4,6 +4,7 @@ import {
   type BatchMethod,
   type BatchModel,
   type Contributions,
+  countOption,
   createMoments,
   type Detector,
   defineDetector,
@@ -27,7 +28,6 @@ import {
   standardise,
   Type,
 } from "@tsad/core";
-import { countOption } from "./options.js";
 
 const sigmas = (initial: number, description: string): Type.TNumber =>
   Type.Number({ default: initial, minimum: 0, description });

@@ -73,6 +73,10 @@ export function pickColumns(matrix: Matrix, columns: readonly number[]): Matrix 
   return { ...picked, rows, times, names: names && columns.map((column) => names[column]) };
 }
 
+export function concatValues(parts: readonly Float64Array[]): Float64Array {
+  return concatRows(parts.map((values) => createMatrix(values.length, 1, values))).values;
+}
+
 export function concatRows(parts: readonly Matrix[]): Matrix {
   if (parts.length === 1) return parts[0];
   const { width, names } = parts[0];

@@ -35,6 +35,11 @@ export interface OptionSchema {
   maxItems?: number;
 }
 
+/** A whole-number option. Each has an upper limit, which protects memory. */
+export function countOption(initial: number, minimum: number, maximum: number, description: string): Type.TInteger {
+  return Type.Integer({ default: initial, minimum, maximum, description });
+}
+
 export function seedOption(): Type.TInteger {
   return Type.Integer({ default: 0, minimum: 0, maximum: 2 ** 32 - 1, description: "Seed of the random generator." });
 }

@@ -1,5 +1,5 @@
-import { type Static, Type } from "@tsad/core";
-import { countOption, dropoutOption, rateOption, trainingOptions } from "../options.js";
+import { countOption, type Static, Type } from "@tsad/core";
+import { dropoutOption, rateOption, trainingOptions } from "../options.js";
 
 const path = (description: string): Type.TOptional<Type.TString> =>
   Type.Optional(Type.String({ minLength: 1, description }));

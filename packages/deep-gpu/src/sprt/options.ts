@@ -1,5 +1,5 @@
-import { type Static, Type } from "@tsad/core";
-import { countOption, dropoutOption, rateOption, trainingOptions } from "../options.js";
+import { countOption, type Static, Type } from "@tsad/core";
+import { dropoutOption, rateOption, trainingOptions } from "../options.js";
 
 const weight = (initial: number, description: string): Type.TNumber =>
   Type.Number({ default: initial, minimum: 0, description });

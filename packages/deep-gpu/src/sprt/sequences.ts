@@ -1,5 +1,14 @@
-import { InputError, isComplete, type Matrix, preview, SeededRandom, type Static, seedOption, Type } from "@tsad/core";
-import { countOption } from "../options.js";
+import {
+  countOption,
+  InputError,
+  isComplete,
+  type Matrix,
+  preview,
+  SeededRandom,
+  type Static,
+  seedOption,
+  Type,
+} from "@tsad/core";
 
 /** Labelled sequences of one length. */
 export interface Sequences {

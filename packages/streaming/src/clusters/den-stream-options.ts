@@ -1,5 +1,4 @@
-import { type Static, Type } from "@tsad/core";
-import { countOption } from "../options.js";
+import { countOption, type Static, Type } from "@tsad/core";
 
 const positive = { exclusiveMinimum: 0 };
 const auto = Type.Literal("auto");

@@ -1,4 +1,5 @@
 import {
+  countOption,
   defineStreamingDetector,
   InputError,
   type ModelContext,
@@ -11,7 +12,6 @@ import {
   Type,
 } from "@tsad/core";
 import { claimArena } from "../arena.js";
-import { countOption } from "../options.js";
 import { CutTree, type CutTreeState } from "./cut-tree.js";
 
 const options = Type.Object({

@@ -1,4 +1,5 @@
 import {
+  countOption,
   defineStreamingDetector,
   type ModelContext,
   SeededRandom,
@@ -8,7 +9,6 @@ import {
   Type,
 } from "@tsad/core";
 import { sumOfLog1p } from "../log-sum.js";
-import { countOption } from "../options.js";
 import { checkLimits, type Grid, GridModel, type GridState, limitOptions, rangesOf } from "./grid-model.js";
 
 const options = Type.Object({

@@ -1,6 +1,13 @@
-import { defineStreamingDetector, type ModelContext, SeededRandom, type Static, seedOption, Type } from "@tsad/core";
+import {
+  countOption,
+  defineStreamingDetector,
+  type ModelContext,
+  SeededRandom,
+  type Static,
+  seedOption,
+  Type,
+} from "@tsad/core";
 import { claimArena } from "../arena.js";
-import { countOption } from "../options.js";
 import { type Grid, GridModel, type GridState } from "./grid-model.js";
 import { Ranges } from "./ranges.js";
 

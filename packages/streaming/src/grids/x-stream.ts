@@ -1,4 +1,5 @@
 import {
+  countOption,
   defineStreamingDetector,
   hashText,
   InputError,
@@ -13,7 +14,6 @@ import {
   Type,
 } from "@tsad/core";
 import { claimArena } from "../arena.js";
-import { countOption } from "../options.js";
 import { type Grid, GridModel, type GridState } from "./grid-model.js";
 import { Ranges } from "./ranges.js";
 

@@ -1,4 +1,5 @@
 import {
+  countOption,
   defineStreamingDetector,
   InputError,
   isComplete,
@@ -11,7 +12,6 @@ import {
   toMatrix,
 } from "@tsad/core";
 import { metricOptions } from "@tsad/kernels";
-import { countOption } from "../options.js";
 import { IdQueue, type IdQueueState } from "./id-queue.js";
 import { LofGraph, type LofGraphState, NO_SITE } from "./lof-graph.js";
 import { checkStreamMetric, RowSpace } from "./row-space.js";

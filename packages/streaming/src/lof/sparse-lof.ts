@@ -1,4 +1,5 @@
 import {
+  countOption,
   definePart,
   InputError,
   type PartContext,
@@ -10,7 +11,6 @@ import {
   Type,
 } from "@tsad/core";
 import { ScanIndex } from "../neighbours/dynamic-index.js";
-import { countOption } from "../options.js";
 import { lofOptions } from "./incremental-lof.js";
 import { LofGraph, type LofGraphState } from "./lof-graph.js";
 import { SPARSE_METHODS, type SparseMetric, type SparsePoint, sparseMetric, toSparse } from "./sparse-distances.js";

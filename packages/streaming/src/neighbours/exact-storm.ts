@@ -1,4 +1,5 @@
 import {
+  countOption,
   createMatrix,
   defineStreamingDetector,
   type ModelContext,
@@ -12,7 +13,6 @@ import {
 } from "@tsad/core";
 import { NeighbourIndex } from "@tsad/kernels";
 import { claimArena } from "../arena.js";
-import { countOption } from "../options.js";
 
 const options = Type.Object({
   windowSize: countOption(10_000, 3, 1e8, "Rows in the window, the current one included."),

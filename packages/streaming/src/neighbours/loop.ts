@@ -1,4 +1,5 @@
 import {
+  countOption,
   defineStreamingDetector,
   FixedThreshold,
   InputError,
@@ -10,7 +11,6 @@ import {
   type StreamModel,
   Type,
 } from "@tsad/core";
-import { countOption } from "../options.js";
 import { Nearest } from "./dynamic-index.js";
 import { KdIndex } from "./kd-index.js";
 

@@ -1,4 +1,5 @@
 import {
+  countOption,
   defineStreamingDetector,
   FixedThreshold,
   type ModelContext,
@@ -9,7 +10,6 @@ import {
   Type,
 } from "@tsad/core";
 import { claimArena } from "../arena.js";
-import { countOption } from "../options.js";
 import { whitening } from "./shingle-metric.js";
 
 const options = Type.Object({

@@ -1,4 +1,5 @@
 import {
+  countOption,
   defineStreamingDetector,
   FixedThreshold,
   type ModelContext,
@@ -8,7 +9,6 @@ import {
   Type,
 } from "@tsad/core";
 import { claimArena } from "../arena.js";
-import { countOption } from "../options.js";
 
 const options = Type.Object({
   windowLen: countOption(50, 4, 2000, "Rows that are transformed, the current one included."),

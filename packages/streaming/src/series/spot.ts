@@ -1,4 +1,5 @@
 import {
+  countOption,
   createMoments,
   defineStreamingDetector,
   FixedThreshold,
@@ -10,7 +11,6 @@ import {
   standardise,
   Type,
 } from "@tsad/core";
-import { countOption } from "../options.js";
 import { fitPareto, paretoQuantile } from "./pareto.js";
 
 const options = Type.Object({
