@@ -108,17 +108,17 @@ async function compareCase(
   });
 }
 
-/** Live memory at the end of a stream over that at a tenth of it. */
+/** The most live memory in a whole stream over the most in its first tenth. */
 async function memoryGrowth(): Promise<number> {
   const sizes: number[] = [];
   for await (const { end } of detectOutliers(blocksOf(drifting(3), 10), { W, S, k, R: CASES[1].R, nJobs: 1 })) {
-    if (end !== POINTS && end !== 10 * POINTS) continue;
+    if (end % (end <= POINTS ? POINTS / 10 : POINTS) !== 0) continue;
     globalThis.gc?.();
     await new Promise((resolve) => setTimeout(resolve, 100));
     const { heapUsed, external } = process.memoryUsage();
     sizes.push(heapUsed + external);
   }
-  return sizes[1] / sizes[0];
+  return Math.max(...sizes) / Math.max(...sizes.slice(0, 10));
 }
 
 export default async function (bench: Bench): Promise<void> {

@@ -63,7 +63,13 @@ function countRange(panels: usize, width: i32, row: usize, from: i32, to: i32, l
   return found;
 }
 
-/** `limits` is padded with infinities to a multiple of four. */
+/** NaN in the lanes whose bits are not set. */
+// @inline
+function keptSums(sums: v128, kept: v128, bits: v128): v128 {
+  return v128.or(sums, i64x2.ne(v128.and(kept, bits), bits));
+}
+
+/** Each layer counts all points within its limit. */
 // @inline
 function tallyRange(
   store: Store,
@@ -81,14 +87,22 @@ function tallyRange(
     const sums = store.scratch;
     const low = lanesAtMost(v128.load(sums), v128.load(sums, 16), widest);
     const high = lanesAtMost(v128.load(sums, 32), v128.load(sums, 48), widest);
-    for (let near = (low | (high << 4)) & lanesWithin(start, from, to); near; near &= near - 1) {
-      const sum = v128.load64_splat(sums + (ctz(near) << 3));
-      let passed = i64x2.splat(0);
-      for (let at = limits; at < limits + (layers << 3); at += 32) {
-        passed = i64x2.sub(passed, i64x2.add(f64x2.gt(sum, v128.load(at)), f64x2.gt(sum, v128.load(at, 16))));
-      }
-      const layer = i32x4.extract_lane(passed, 0) + i32x4.extract_lane(passed, 2);
-      setI32(counts, layer, getI32(counts, layer) + change);
+    const lanes = lanesWithin(start, from, to);
+    if (!((low | (high << 4)) & lanes)) continue;
+    const kept = i64x2.splat(lanes);
+    const a = keptSums(v128.load(sums), kept, i64x2(1, 2));
+    const b = keptSums(v128.load(sums, 16), kept, i64x2(4, 8));
+    const c = keptSums(v128.load(sums, 32), kept, i64x2(16, 32));
+    const d = keptSums(v128.load(sums, 48), kept, i64x2(64, 128));
+    for (let layer = 0; layer < layers; layer++) {
+      const limit = v128.load64_splat(limits + (layer << 3));
+      const first = i32x4.add(f64x2.le(a, limit), f64x2.le(b, limit));
+      const negated = i32x4.add(first, i32x4.add(f64x2.le(c, limit), f64x2.le(d, limit)));
+      setI32(
+        counts,
+        layer,
+        getI32(counts, layer) - change * (i32x4.extract_lane(negated, 0) + i32x4.extract_lane(negated, 2)),
+      );
     }
   }
 }

@@ -5,9 +5,10 @@ import type { Plan } from "./plan.js";
 import type { Router } from "./router.js";
 import { Thread } from "./threads.js";
 
-/** Threads pay once the work has taken this long, and this long per point; else sending the points costs more. */
+/** Threads pay once the work has taken this long, and longer than sending its points and its outliers' ids would. */
 const HEAVY_MS = 300;
-const HEAVY_MS_PER_POINT = 0.0015;
+const MS_PER_POINT = 0.002;
+const MS_PER_ID = 0.0002;
 
 /** Decides where the partitions run. A run starts on the calling thread and moves to others if it proves heavy. */
 export class Executor {
@@ -17,7 +18,7 @@ export class Executor {
   #starting: Promise<unknown> | undefined;
   #ready = false;
   #spent = 0;
-  #points = 0;
+  #traffic = 0;
 
   constructor(
     private readonly plan: Plan,
@@ -37,7 +38,7 @@ export class Executor {
   async review(): Promise<void> {
     if (this.#wanted === 1 || this.#ready) return;
     const outright = this.plan.nJobs > 1;
-    if (!outright && (this.#spent < HEAVY_MS || this.#spent < HEAVY_MS_PER_POINT * this.#points)) return;
+    if (!outright && (this.#spent < HEAVY_MS || this.#spent < this.#traffic)) return;
     if (!this.#starting) {
       this.#threads = Array.from({ length: this.#wanted }, Thread.take);
       this.#starting = Promise.all(this.#threads.map((thread) => thread.ask({ config: this.plan.config }))).then(
@@ -62,7 +63,9 @@ export class Executor {
     const start = performance.now();
     const reports = this.#inline(messages);
     this.#spent += performance.now() - start;
-    this.#points += messages.reduce((total, { data }) => total + data.rows, 0);
+    for (const { data } of messages) this.#traffic += MS_PER_POINT * data.rows;
+    for (const { found } of reports)
+      for (const ids of Array.isArray(found) ? found : []) this.#traffic += MS_PER_ID * ids.length;
     return reports;
   }
 

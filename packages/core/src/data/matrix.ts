@@ -95,10 +95,10 @@ export function concatRows(parts: readonly Matrix[]): Matrix {
 /** Whether no value in the range is missing. An infinity counts as missing. */
 export function isComplete(values: Float64Array, start = 0, end: number = values.length): boolean {
   let i = start;
-  // Zero times a value is NaN unless the value is finite, so one test serves eight.
+  // A sum is finite only if its terms are, so one test serves eight. If it is not, they are tested one by one.
   for (; i + 8 <= end; i += 8) {
-    const first = 0 * values[i] + 0 * values[i + 1] + (0 * values[i + 2] + 0 * values[i + 3]);
-    if (first + (0 * values[i + 4] + 0 * values[i + 5] + (0 * values[i + 6] + 0 * values[i + 7])) !== 0) return false;
+    const first = values[i] + values[i + 1] + (values[i + 2] + values[i + 3]);
+    if (0 * (first + (values[i + 4] + values[i + 5] + (values[i + 6] + values[i + 7]))) !== 0) break;
   }
   for (; i < end; i++) if (!Number.isFinite(values[i])) return false;
   return true;

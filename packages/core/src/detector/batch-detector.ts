@@ -10,7 +10,14 @@ import { Alarm } from "./alarm.js";
 import { DetectorBase, type DetectorState } from "./detector-base.js";
 import { Baseline, toExplanation } from "./explain.js";
 import { followRows } from "./follow.js";
-import { type ModelRows, onCallerRows, scoredOnCallerRows, toModelRows, weightsOfModelRows } from "./model-rows.js";
+import {
+  labelledBy,
+  type ModelRows,
+  onCallerRows,
+  scoredOnCallerRows,
+  toModelRows,
+  weightsOfModelRows,
+} from "./model-rows.js";
 import {
   asModelScores,
   type BatchMethod,
@@ -46,7 +53,8 @@ interface FittedState {
   layout: RowLayout;
   model: BatchModel;
   baseline: Baseline;
-  summary: ScoreSummary;
+  /** The finite training scores, until their summary is first asked for. */
+  summary: ScoreSummary | Float64Array;
   training?: Scored;
   stream?: StreamModel;
   /** The time step of the training series. New series are put on a grid of the same step. */
@@ -98,7 +106,11 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
 
   /** The mean and standard deviation of the training scores. */
   get scoreSummary(): ScoreSummary {
-    return this.#require().summary;
+    const fitted = this.#require();
+    const { summary } = fitted;
+    fitted.summary =
+      summary instanceof Float64Array ? { mean: mean(summary), deviation: Math.sqrt(variance(summary)) } : summary;
+    return fitted.summary;
   }
 
   /** Whether `process` can take a series block by block. If not, `predictNew` needs all of it at once. */
@@ -195,12 +207,12 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
 
   save(): BatchState | null {
     if (!this.#fitted) return null;
-    const { layout, model, baseline, summary, stream, step } = this.#fitted;
+    const { layout, model, baseline, stream, step } = this.#fitted;
     return {
       inputs: layout.inputs,
       model: model.save(),
       baseline: baseline.save(),
-      summary,
+      summary: this.scoreSummary,
       stream: stream?.save(),
       step,
       ...this.saveLabelling(),
@@ -249,12 +261,17 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   #adopt({ model, training }: Fitted, layout: RowLayout, usable: ModelRows): Scored {
     const result = asModelScores(training ?? model.score(usable.data));
     const own = onCallerRows(result.scores, usable);
-    const scores = isComplete(own) ? own : finiteValues(own);
+    const scores = isComplete(own) ? own.slice() : finiteValues(own);
     this.layout = layout;
     this.startLabelling();
     this.criterion?.fit?.(scores);
-    const summary = { mean: mean(scores), deviation: Math.sqrt(variance(scores)) };
-    this.#fitted = { layout, model, summary, baseline: Baseline.of(usable.data), step: usable.step || undefined };
+    this.#fitted = {
+      layout,
+      model,
+      summary: scores,
+      baseline: Baseline.of(usable.data),
+      step: usable.step || undefined,
+    };
     this.#fitted.training = this.#present(result, usable, this.#freshAlarm());
     return this.#fitted.training;
   }
@@ -277,8 +294,21 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   /** Labels a model's results in its own order, which is that of time, and puts them on the caller's rows. */
   #present(result: ModelScores, usable: ModelRows, alarm: Alarm | undefined): Scored {
     const { data } = usable;
+    const hidesGaps = Boolean(usable.slots) && this.readsContext && !this.tagged("accepts-missing");
+    const { criterion } = this;
+    const isPlain = criterion && !alarm && !hidesGaps && isComplete(result.scores);
+    const scored = isPlain ? labelledBy(criterion, result.scores) : this.#labelled(result, data, hidesGaps, alarm);
+    for (const [name, values] of Object.entries(result.extras ?? {})) extraColumn(scored, name).set(values);
+    scored.explain = (row) => {
+      if (Number.isNaN(scored.scores[row])) return undefined;
+      const native = result.explain?.(row);
+      return native ? toExplanation(native) : this.#explainRow(rowOf(data, row));
+    };
+    return scoredOnCallerRows(scored, usable);
+  }
+
+  #labelled(result: ModelScores, data: Matrix, hidesGaps: boolean, alarm: Alarm | undefined): Scored {
     const scored = unscored(data.rows);
-    const hidesGaps = usable.slots && this.readsContext && !this.tagged("accepts-missing");
     const fixedCutoff = this.criterion?.cutoff();
     for (let i = 0; i < data.rows; i++) {
       // A squared distance may overflow.
@@ -289,13 +319,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
       scored.thresholds[i] = fixedCutoff ?? result.thresholds?.[i] ?? Number.NaN;
       scored.labels[i] = this.label(score, result.labels?.[i], scored.thresholds[i], alarm);
     }
-    for (const [name, values] of Object.entries(result.extras ?? {})) extraColumn(scored, name).set(values);
-    scored.explain = (row) => {
-      if (Number.isNaN(scored.scores[row])) return undefined;
-      const native = result.explain?.(row);
-      return native ? toExplanation(native) : this.#explainRow(rowOf(data, row));
-    };
-    return scoredOnCallerRows(scored, usable);
+    return scored;
   }
 
   #explainRow(row: Float64Array): Explanation {

@@ -1,8 +1,9 @@
 // The way from a caller's rows to those that a batch model gets, and back.
 import { completeRows, isComplete, type Matrix, pickRows } from "../data/matrix.js";
 import { InputError } from "../errors.js";
+import type { Threshold } from "../thresholds/threshold.js";
 import { type GridOptions, toTimeGrid } from "../time/time-grid.js";
-import { extraColumn, type Scored, unscored } from "./results.js";
+import { extraColumn, OUTLIER, type Scored, unscored } from "./results.js";
 
 export interface ModelRows {
   data: Matrix;
@@ -51,6 +52,14 @@ export function scoredOnCallerRows(inner: Scored, rows: ModelRows): Scored {
   for (const [name, values] of Object.entries(inner.extras)) extraColumn(scored, name).set(onCallerRows(values, rows));
   scored.explain = (row) => (slots[row] >= 0 ? inner.explain(slots[row]) : undefined);
   return scored;
+}
+
+/** Finite scores with the verdicts of a threshold that does not move. */
+export function labelledBy(threshold: Threshold, scores: Float64Array): Scored {
+  const labels = new Int8Array(scores.length);
+  for (let row = 0; row < scores.length; row++) if (threshold.flags(scores[row])) labels[row] = OUTLIER;
+  const thresholds = new Float64Array(scores.length).fill(threshold.cutoff());
+  return { scores: scores.slice(), labels, thresholds, extras: Object.create(null), explain: () => undefined };
 }
 
 /** The caller's weights, checked, as one per row of the model. */

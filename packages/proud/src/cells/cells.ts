@@ -95,8 +95,8 @@ class Window {
     const byLayer = radii.map((): Suspects => ({ ids: [], counts: [] }));
     for (const point of this.#watched) {
       if (this.#endOf(point) <= end - W) continue;
-      for (let layer = 0, others = -1; layer < radii.length; layer++) {
-        others += counts[point * this.#stride + from + layer];
+      for (let layer = 0; layer < radii.length; layer++) {
+        const others = counts[point * this.#stride + from + layer] - 1;
         if (others >= maxK) break;
         byLayer[layer].ids.push(this.#ids[point]);
         byLayer[layer].counts.push(others);

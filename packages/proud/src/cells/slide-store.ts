@@ -16,7 +16,7 @@ const UNDERFLOW = 1e-150;
  * Points and slides are known by their places in the ring.
  */
 export class SlideStore {
-  /** Per watched point: its neighbours by window and layer, itself included. */
+  /** Per watched point: its neighbours by window and radius, itself included. */
   readonly counts: Int32Array;
   /** After `add`, the place of each point of that slide. */
   readonly places: Int32Array;
@@ -50,7 +50,7 @@ export class SlideStore {
     this.#slides = space.reserve(Int32Array, 2 * capacity);
     this.counts = space.reserve(Int32Array, capacity * windows.length * radii.length);
     this.#countsAddress = this.counts.byteOffset;
-    this.#limits = space.copy(Float64Array.of(...radii.map(squaredLimit), Infinity, Infinity, Infinity)).byteOffset;
+    this.#limits = space.copy(Float64Array.from(radii, squaredLimit)).byteOffset;
     const arrays = [
       this.#panels,
       this.#positions,
@@ -112,7 +112,7 @@ export class SlideStore {
     return this.#exports.probe(this.#record, point, newest, slides, this.#nearReach, this.#limits, enough);
   }
 
-  /** Adds `change` to the counts from `offset` on, for each point of these slides by its layer. */
+  /** Adds `change` to the counts from `offset` on, for each point of these slides and each radius that holds it. */
   tally(point: number, newest: number, slides: number, change: number, offset: number): void {
     const counts = this.#countsAddress + 4 * offset;
     this.#exports.tally(
