@@ -1,0 +1,173 @@
+// The product from outside, as a new user gets it.
+import { execFileSync, execSync } from "node:child_process";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { launchChromium } from "./browser.js";
+import { BROWSER_SAFE } from "./import-rules.js";
+import { codeBlocks } from "./markdown.js";
+import { ROOT } from "./paths.js";
+import { startServed } from "./served.js";
+import { workspacePackages } from "./workspace.js";
+
+const outside = mkdtempSync(join(tmpdir(), "tsad-install-"));
+const packs = join(outside, "packs");
+const packages = workspacePackages();
+const { packageManager, devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+// A user's shell has none of what npm and the test runner set. Builds share the cache, to keep this file quick.
+const env = {
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(
+      ([name]) => !/^(?:NODE_PATH|NODE_ENV|npm_(?:lifecycle|package|command|config_local_prefix))/.test(name),
+    ),
+  ),
+  TURBO_CACHE_DIR: join(ROOT, ".turbo/cache"),
+};
+
+function run(cwd, command, ...args) {
+  try {
+    return execFileSync(command, args, { cwd, env, encoding: "utf8", stdio: "pipe" });
+  } catch (error) {
+    throw new Error(`${command} ${args.join(" ")}\n${error.stdout}${error.stderr}`);
+  }
+}
+
+const tarballOf = (name) =>
+  join(
+    packs,
+    readdirSync(packs).find((file) => file.replace(/-[\d.]+tgz$/, "") === `tsad-${name}`),
+  );
+
+function withOwnDependencies(name) {
+  const { dependencies = {} } = packages.find((each) => each.name === name).manifest;
+  const own = Object.keys(dependencies).filter((each) => each.startsWith("@tsad/"));
+  return [...new Set([name, ...own.flatMap((each) => withOwnDependencies(each.slice("@tsad/".length)))])];
+}
+
+function project(name, ...installs) {
+  const folder = join(outside, name);
+  mkdirSync(folder);
+  writeFileSync(join(folder, "package.json"), '{ "private": true, "type": "module" }');
+  cpSync(join(ROOT, "examples"), join(folder, "examples"), { recursive: true });
+  run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", ...installs);
+  return folder;
+}
+
+function expectWorkingCommand(folder) {
+  const tsad = (...args) => run(folder, join(folder, "node_modules/.bin/tsad"), ...args);
+  expect(tsad("detect", "examples/data/web-server.csv", "--report", "report.html")).toMatch(/\d+ events in 3,024 rows/);
+  expect(readFileSync(join(folder, "report.html"), "utf8")).toContain("data-jump");
+  expect(tsad("benchmark", "examples/data", "--only", "web-server", "-d", "LOF", "--jobs", "2")).toContain("LOF");
+}
+
+beforeAll(() => {
+  run(ROOT, "npx", "-y", packageManager, "-r", "--filter", "@tsad/*", "pack", "--pack-destination", packs);
+});
+afterAll(() => rmSync(outside, { recursive: true, force: true }));
+
+describe.each(packages.filter(({ name }) => name !== "runner"))("$name", ({ name, folder }) => {
+  const bin = (tool) => join(ROOT, "tooling/node_modules/.bin", tool);
+
+  test("has sound exports and types", () => {
+    expect(run(ROOT, bin("publint"), "run", tarballOf(name), "--strict")).toContain("All good");
+    expect(run(ROOT, bin("attw"), tarballOf(name), "--profile", "esm-only", "--format", "ascii")).toMatch(
+      /node16 \(from ESM\).*OK/,
+    );
+  });
+
+  test("installs with only its own dependencies, and its README runs from TypeScript and as JavaScript", () => {
+    const app = project(
+      name,
+      ...withOwnDependencies(name).map(tarballOf),
+      `@types/node@${devDependencies["@types/node"]}`,
+    );
+    const [example] = codeBlocks(readFileSync(join(folder, "README.md"), "utf8")).filter(
+      ({ language }) => language === "ts",
+    );
+    writeFileSync(join(app, "main.ts"), example.code);
+    run(
+      app,
+      join(ROOT, "node_modules/.bin/tsc"),
+      "main.ts",
+      "--strict",
+      "--module",
+      "nodenext",
+      "--target",
+      "es2023",
+      "--types",
+      "node",
+      "--skipLibCheck",
+    );
+    expect(run(app, process.execPath, "main.js")).not.toBe("");
+    expect(existsSync(join(app, "node_modules/@confluentinc")) || existsSync(join(app, "node_modules/webgpu"))).toBe(
+      false,
+    );
+  });
+});
+
+test("installed kernels give the same scores on worker threads as on one", () => {
+  const script = `import { LOF } from "@tsad/batch"; import { waves } from "@tsad/core/testing";
+    let workers = 0; process.on("worker", () => workers++);
+    const [one, two] = [1, 2].map((nJobs) => LOF({ nJobs, algorithm: "brute" }).fit(waves(20000, 32)).trainingScores.join());
+    await new Promise(setImmediate); console.log(one === two, workers > 0);`;
+  const app = project("threads", ...withOwnDependencies("batch").map(tarballOf));
+  writeFileSync(join(app, "main.js"), script);
+  expect(run(app, process.execPath, "main.js")).toMatch(/true.*true/);
+});
+
+test("the packed command runs the main job", () => expectWorkingCommand(project("command", tarballOf("runner"))));
+
+test("an install from git runs the main job", () => expectWorkingCommand(project("git", `git+file://${ROOT}`)));
+
+test("the Dockerfile's commands install and start the service", async () => {
+  const lines = readFileSync(join(ROOT, "Dockerfile"), "utf8").split("\n");
+  const argumentsOf = (word) =>
+    lines.filter((line) => line.startsWith(`${word} `)).map((line) => line.slice(word.length + 1));
+  const [pack, install] = argumentsOf("RUN");
+  const app = join(outside, "docker");
+  run(outside, "git", "clone", "--quiet", ROOT, join(app, "source"));
+  execSync(pack, { cwd: join(app, "source"), env, stdio: "pipe" });
+  execSync(install, { cwd: app, env, stdio: "pipe" });
+  rmSync(join(app, "source"), { recursive: true });
+  const variables = Object.fromEntries(
+    argumentsOf("ENV")[0]
+      .split(" ")
+      .map((pair) => pair.split("=")),
+  );
+  const command = ["env", "-C", app, ...["ENTRYPOINT", "CMD"].flatMap((word) => JSON.parse(argumentsOf(word)[0]))];
+  const served = await startServed(["--host", "127.0.0.1"], variables, command);
+  onTestFinished(() => served.stop());
+  expect([(await fetch(`${served.url}/health`)).status, existsSync(join(app, "data/tsad.db"))]).toEqual([200, true]);
+});
+
+test("the browser-safe packages run in Chromium through a Vite build, and score as in Node", async () => {
+  const app = project("browser", ...BROWSER_SAFE.map(tarballOf), "vite@8");
+  const script = `import { Auto } from "@tsad/auto"; import { LOF, MatrixProfile } from "@tsad/batch"; import { ZScore } from "@tsad/core";
+    import { aucRoc } from "@tsad/metrics"; import { RRCF } from "@tsad/streaming"; import { OneClassSVM } from "@tsad/svm";
+    const series = Array.from({ length: 1500 }, (_, i) => (i % 50) + ((i * 7919) % 13) / 10 + (i === 1200 ? 90 : 0));
+    const scores = [...[Auto, LOF, MatrixProfile, OneClassSVM].map((part) => part().fit(series).trainingScores), ...[ZScore, RRCF].map((part) => part().process(series).scores)];
+    console.log(JSON.stringify(scores.map((each) => aucRoc(series.map((_, i) => Number(i === 1200)), each).toFixed(2))));`;
+  writeFileSync(join(app, "main.js"), script);
+  writeFileSync(
+    join(app, "index.html"),
+    '<link rel="icon" href="data:,"><script type="module" src="./main.js"></script>',
+  );
+  run(app, join(app, "node_modules/.bin/vite"), "build");
+  const server = createServer(({ url }, reply) => {
+    reply
+      .setHeader("content-type", url === "/" ? "text/html" : "text/javascript")
+      .end(readFileSync(join(app, "dist", url === "/" ? "index.html" : url)));
+  });
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close().then(() => server.close()));
+  const page = await browser.newPage();
+  const said = new Promise((resolve, reject) =>
+    page.on("console", (message) => resolve(message.text())).on("pageerror", reject),
+  );
+  await page.goto(`http://127.0.0.1:${server.address().port}/`);
+  expect(await said).toBe(run(app, process.execPath, "main.js").trim());
+  expect(Math.min(...JSON.parse(await said))).toBeGreaterThan(0.9);
+});
