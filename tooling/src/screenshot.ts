@@ -1,13 +1,14 @@
-// npx tsx tooling/src/screenshot.ts PAGE.html PICTURE.png [WIDTH] [light|dark]
+// npx tsx tooling/src/screenshot.ts PAGE.html PICTURE.png [WIDTHxHEIGHT] [light|dark]
 import { pathToFileURL } from "node:url";
 import { launchChromium } from "./browser.js";
 
-const [file, path, width = "1100", scheme] = process.argv.slice(2);
+const [file, path, size = "1100x1020", scheme] = process.argv.slice(2);
+const [width, height] = size.split("x").map(Number);
 const browser = await launchChromium();
 const page = await browser.newPage({
-  viewport: { width: Number(width), height: 600 },
+  viewport: { width, height },
   colorScheme: scheme === "dark" ? "dark" : "light",
 });
 await page.goto(pathToFileURL(file).href);
-await page.screenshot({ path, fullPage: true });
+await page.screenshot({ path });
 await browser.close();

@@ -26,7 +26,10 @@ export function plotPrecisionRecallCurve(
   scores: ArrayLike<number>,
   options: AxesOptions = {},
 ): string {
-  const { recall: x, precision: y } = precisionRecallCurve(labels, scores);
+  const { recall, precision } = precisionRecallCurve(labels, scores);
+  // Steps, whose area is the average precision. A straight line between two points would overstate it.
+  const x = Float64Array.from({ length: 2 * recall.length - 2 }, (_, i) => recall[(i + 1) >> 1]);
+  const y = x.map((_, i) => precision[1 + (i >> 1)]);
   const share = y[y.length - 1];
   const lines: Line[] = [
     { x, y, name: `average precision ${formatNumber(auc(labels, scores).pr, 3) || "undefined"}` },
