@@ -105,9 +105,9 @@ function costOfKey(type: string): [memory: number, stored: number] {
     const { heapUsed, external } = process.memoryUsage();
     return heapUsed + external;
   };
-  const series = Float64Array.from({ length: 20_000 }, () => random.normal());
+  const series = Float64Array.from({ length: 6000 }, () => random.normal());
   const before = used();
-  const detectors = Array.from({ length: 100 }, () => fromSpec<StreamingDetector>(type, registry));
+  const detectors = Array.from({ length: 50 }, () => fromSpec<StreamingDetector>(type, registry));
   for (const detector of detectors) detector.process(series);
   return [
     (used() - before) / detectors.length / 1000,
