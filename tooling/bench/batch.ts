@@ -45,11 +45,11 @@ const JOBS: Job[] = [
   { type: "KNN", shape: [20_000, 64], peer: PYOD, target: 1, config: { n_neighbors: 20 }, tolerance: 1e-6, rounds: 3 },
   { type: "FastABOD", shape: [2000, 16], peer: PYOD, target: 2, config: { n_neighbors: 20 }, rounds: 3 },
   { type: "OneTimeSampling", shape: TABLE, peer: PYOD, target: 2, config: { subset_size: 20 }, apart: 0.2 },
-  { type: "MiniBatchKMeans", shape: TABLE, peer: SKLEARN, target: 2 },
+  { type: "MiniBatchKMeans", shape: TABLE, peer: SKLEARN, target: 2, rounds: 5 },
   { type: "PCA", shape: TABLE, peer: SKLEARN, target: 2, config: { n_components: 4 }, tolerance: 1e-6 },
-  { type: "GMM", shape: TABLE, peer: SKLEARN, target: 2, config: { n_components: 5 } },
+  { type: "GMM", shape: TABLE, peer: SKLEARN, target: 2, config: { n_components: 5 }, rounds: 3 },
   { type: "KDE", shape: [10_000, 16], peer: SKLEARN, target: 2, config: { bandwidth: 1 }, rounds: 3 },
-  { type: "SparseStructureLearning", shape: TABLE, peer: SKLEARN, target: 2, config: { alpha: 5 } },
+  { type: "SparseStructureLearning", shape: TABLE, peer: SKLEARN, target: 2, config: { alpha: 5 }, rounds: 7 },
 ];
 
 const TABULAR = ["cardio", "glass", "ionosphere", "musk", "pendigits", "pima", "satellite", "shuttle", "vowels", "wbc"];

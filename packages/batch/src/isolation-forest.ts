@@ -8,7 +8,7 @@ import {
   seedOption,
   Type,
 } from "@tsad/core";
-import { jobsOption, loadKernels } from "@tsad/kernels";
+import { jobsOption, loadKernels, threadCount } from "@tsad/kernels";
 import { wasm } from "./generated/forest.js";
 import { countOption, lowered, shortTailThreshold } from "./options.js";
 
@@ -50,7 +50,7 @@ export interface IsolationForestModel extends State, BatchModel<State> {
   samplesOf(tree: number): Int32Array;
 }
 
-const ROWS_PER_TASK = 256;
+const ROWS_PER_TASK = 120;
 const MAX_NODES = 2 ** 26;
 const EULER = 0.5772156649015329;
 
@@ -90,8 +90,9 @@ class Grower {
       let low = Infinity;
       let high = -Infinity;
       for (let i = start; i < end; i++) {
-        low = Math.min(low, values[rows[i] * width + column]);
-        high = Math.max(high, values[rows[i] * width + column]);
+        const value = values[rows[i] * width + column];
+        if (value < low) low = value;
+        if (value > high) high = value;
       }
       if (low === high) {
         features[pick] = features[untried - 1];
@@ -151,7 +152,7 @@ function packNodes({ columns, cuts, lefts }: State): Float64Array {
   const words = new Uint32Array(nodes.buffer);
   for (let node = 0; node < cuts.length; node++) {
     nodes[2 * node] = cuts[node];
-    words[4 * node + 2] = 8 * columns[node];
+    words[4 * node + 2] = 8 * ROWS_PER_TASK * columns[node];
     words[4 * node + 3] = 16 * lefts[node];
   }
   return nodes;
@@ -166,10 +167,10 @@ function forestModel(state: State, { seed, bootstrap, nJobs }: Options): Isolati
     score: ({ rows, width, values }) =>
       kernels((space) => {
         const forest = [space.resident(nodes), space.resident(lengths), space.resident(roots), roots.length, depth];
-        const [table, totals] = [space.reserve(Float64Array, (rows + 3) * width), space.zeros(Float64Array, rows + 3)];
-        table.set(values);
+        const scratch = space.reserve(Float64Array, threadCount(nJobs) * ROWS_PER_TASK * width);
+        const [table, totals] = [space.copy(values), space.zeros(Float64Array, rows + 5)];
         const size = { tasks: Math.ceil(rows / ROWS_PER_TASK), work: 4 * rows * roots.length * depth, nJobs };
-        space.parallel("sumPaths", size, table, rows, width, ...forest, totals);
+        space.parallel("sumPaths", size, table, rows, width, ...forest, scratch, totals);
         return totals.slice(0, rows);
       }),
     samplesOf: (tree) => drawRows(new SeededRandom(seed, tree), trainingRows, maxSamples, bootstrap),
