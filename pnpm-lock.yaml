@@ -88,6 +88,9 @@ importers:
       '@tsad/svm':
         specifier: workspace:^
         version: link:../../packages/svm
+      '@tsad/tune':
+        specifier: workspace:^
+        version: link:../../packages/tune
       ajv:
         specifier: ^8.17.1
         version: 8.20.0
@@ -259,6 +262,15 @@ importers:
         version: link:../kernels
 
   packages/svm:
+    dependencies:
+      '@tsad/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tsad/kernels':
+        specifier: workspace:^
+        version: link:../kernels
+
+  packages/tune:
     dependencies:
       '@tsad/core':
         specifier: workspace:^

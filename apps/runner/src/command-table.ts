@@ -36,6 +36,8 @@ export const COMMANDS: CommandEntry[] = [
     summary: "distance-outlier queries on sliding windows, with the flags of PROUD",
     load: () => import("./commands/proud.js"),
   },
+  { name: "sprt", summary: "train SPRT-TANDEM to classify sequences early", load: () => import("./commands/sprt.js") },
+  { name: "tune", summary: "search a detector's options", load: () => import("./commands/tune.js") },
   { name: "list", summary: "list the registered parts", load: () => import("./commands/list.js") },
   { name: "describe", summary: "show a part's options", load: () => import("./commands/describe.js") },
   {

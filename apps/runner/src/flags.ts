@@ -93,7 +93,7 @@ export async function specFrom(text: string, registry: Registry): Promise<Spec> 
   return isFile ? ((await readJsonFile(text)) as Spec) : { type: text };
 }
 
-function settingValue(text: string): unknown {
+export function settingValue(text: string): unknown {
   const pythonWords: Record<string, unknown> = { True: true, False: false, None: null };
   try {
     return JSON.parse(text);

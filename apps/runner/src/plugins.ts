@@ -8,6 +8,7 @@ import { metricsPlugin } from "@tsad/metrics";
 import { proudPlugin } from "@tsad/proud";
 import { streamingPlugin } from "@tsad/streaming";
 import { svmPlugin } from "@tsad/svm";
+import { tunePlugin } from "@tsad/tune";
 
 /** The parts that the command knows without `--plugin`, by package. */
 export const BUILT_IN: Record<string, Plugin> = {
@@ -21,4 +22,5 @@ export const BUILT_IN: Record<string, Plugin> = {
   metrics: metricsPlugin,
   io: ioPlugin,
   kafka: kafkaPlugin,
+  tune: tunePlugin,
 };

@@ -25,7 +25,7 @@ function expectWeights(actual, expected) {
 export function tandemCase({ options, width, frames, labels }) {
   const filled = (value) => new Float64Array(width).fill(value);
   return {
-    options: resolveOptions(sprtOptions, options, createRegistry()),
+    options: resolveOptions(sprtOptions, { ...options, batchSize: 5 }, createRegistry()),
     scaling: { centres: filled(0), spreads: filled(1), limits: filled(100) },
     sequences: {
       steps: 6,

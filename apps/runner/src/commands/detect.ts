@@ -19,6 +19,7 @@ interface Flags extends ReadOptions {
   wide?: boolean;
   mergeGap?: number;
   out?: string;
+  layout?: "full" | "sagemaker";
   events?: string;
   report?: string;
   top: number;
@@ -88,7 +89,7 @@ async function detect(files: string[], flags: Flags): Promise<void> {
     if (files.length > 1) print(`${index > 0 ? "\n" : ""}${path}`);
     const own = snapshot ? new Notices() : notices;
     const sinks = [
-      ...(outputs[index] === undefined ? [] : [FileSink({ path: outputs[index] })]),
+      ...(outputs[index] === undefined ? [] : [FileSink({ path: outputs[index], layout: flags.layout })]),
       ...(events === undefined ? [] : [FileSink({ path: events, content: "events" })]),
     ];
     const job = {
@@ -110,6 +111,10 @@ export function define(command: Command): void {
     .option("--wide", "each column is a series of its own")
     .option("--merge-gap <rows>", "how many normal rows in a row an event may contain", wholeNumber)
     .option("--out <path>", 'write every row with anomaly_score and is_anomaly: a file, a folder, or "-"')
+    .option(
+      "--layout <layout>",
+      "of --out: full, or sagemaker for LSTMAD's log-likelihood and predictions with no header",
+    )
     .option("--events <file>", "write every event")
     .option("--report <file.html>", "write a report with charts")
     .option("--top <count>", "how many events to list", wholeNumber, 20);

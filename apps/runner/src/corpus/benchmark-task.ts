@@ -31,7 +31,7 @@ export type BenchmarkOutcome = { trials: Trial[][]; skipped?: string };
 
 type Labelled = Pick<Dataset, "data"> & { key?: string; truth: Float64Array };
 
-function seriesOf({ data, keys }: Dataset, truth: Float64Array): Labelled[] {
+export function seriesOf({ data, keys }: Dataset, truth: Float64Array): Labelled[] {
   if (!keys) return [{ data, truth }];
   const groups = new Map<string, number[]>(keys.map((key) => [key, []]));
   for (const [row, key] of keys.entries()) groups.get(key)?.push(row);

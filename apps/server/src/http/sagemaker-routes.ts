@@ -30,9 +30,11 @@ function scorer(snapshot: unknown, registry: Registry): (body: Buffer) => Promis
 function toCsv(blocks: ScoredBlock[]): string {
   const hasHeader = blocks[0].records?.names.some((name, column) => name !== `x${column}`);
   const extras = [...new Set(blocks.flatMap(({ scored }) => Object.keys(scored.extras)))];
+  // The LSTM-AD algorithm gives its log-likelihood in the place of a score.
+  const hasScore = hasHeader || extras[0] !== "log_likelihood";
   const rows = blocks.flatMap(({ scored: { scores, labels, extras: values } }) =>
     Array.from(scores, (score, row) => [
-      score,
+      ...(hasScore ? [score] : []),
       ...(hasHeader ? [labels[row] === MISSING ? null : labels[row]] : []),
       ...extras.map((name) => values[name]?.[row] ?? null),
     ]),

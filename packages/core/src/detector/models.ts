@@ -20,8 +20,8 @@ export interface ModelContext<State = unknown> {
 export interface FitContext extends ModelContext<never> {
   /** Whether the caller used `fitAsync`, so that `fit` may return a promise. */
   canWait: boolean;
-  /** Reports a long fit's progress, from 0 to 1. */
-  progress(done: number, message?: string): void;
+  /** Reports a long fit's progress, from 0 to 1. `figures`, such as a loss, can be the targets of a search. */
+  progress(done: number, message?: string, figures?: Readonly<Record<string, number | undefined>>): void;
   /** With the tag `weighted`: how much each row counts, if the caller said. */
   sampleWeight?: Float64Array;
   /** The model of this detector's last fit, for a warm start. */

@@ -19,10 +19,10 @@ export function addLanes(x: v128): f32 {
 /** 1 / (1 + e^−x), to about 1e-7. */
 // @inline
 export function sigmoid(x: v128): v128 {
-  const power = f32x4.pmin(f32x4.pmax(f32x4.mul(x, f32x4.splat(-1.442695041)), f32x4.splat(-40)), f32x4.splat(40));
+  const power = f32x4.pmin(f32x4.pmax(f32x4.mul(x, f32x4.splat(-Mathf.LOG2E)), f32x4.splat(-40)), f32x4.splat(40));
   // Adding 1.5 × 2^23 rounds to a whole number, which then stands in the lowest bits.
   const shifted = f32x4.add(power, f32x4.splat(12582912));
-  const r = f32x4.mul(f32x4.sub(power, f32x4.sub(shifted, f32x4.splat(12582912))), f32x4.splat(0.6931471806));
+  const r = f32x4.mul(f32x4.sub(power, f32x4.sub(shifted, f32x4.splat(12582912))), f32x4.splat(Mathf.LN2));
   // e^r is (even + odd) / (even − odd), the Padé approximant of order 3, so one division serves it and the sigmoid.
   const r2 = f32x4.mul(r, r);
   const even = addProduct(f32x4.splat(120), r2, f32x4.splat(12));

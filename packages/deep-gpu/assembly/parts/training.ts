@@ -102,12 +102,13 @@ export class Adam {
   squares: usize;
   count: i32;
   decay: f32;
+  pace: f32;
 }
 
 export function adam(op: Adam): void {
   const norm = sqrt<f32>(load<f32>(op.squares));
   if (!(norm < 1e19)) return;
-  const rate = load<f32>(op.control, 4);
+  const rate = op.pace * load<f32>(op.control, 4);
   const clip = f32x4.splat(min<f32>(1, load<f32>(op.control, 16) / (norm + 1e-6)));
   const step = f32x4.splat(-rate / load<f32>(op.control, 8));
   const correction = f32x4.splat(1 / load<f32>(op.control, 12));

@@ -11,6 +11,8 @@ export interface AdamOptions {
   /** The largest norm of the whole gradient; 0 for no limit. */
   maxNorm: number;
   seed: number;
+  /** The share of the learning rate at which a parameter moves; 1 by default. */
+  paceOf?(name: string): number;
 }
 
 export interface AdamState {
@@ -45,6 +47,7 @@ export class Adam {
         squares,
         count: sizeOf(weights),
         rate,
+        scale: options.paceOf?.(name) ?? 1,
       });
       this.#moments.set(parameter, [first, second]);
     }

@@ -2,11 +2,15 @@ import type { Graph, Value } from "./graph.js";
 import { padded, rowsOf, sizeOf, type Tensor } from "./operations.js";
 import type { Parameter } from "./plan.js";
 
-/** A layer with PyTorch's names and its usual start. */
-export function dense(graph: Graph, name: string, x: Value, outputs: number): Value {
-  const init = { uniform: x.tensor.columns ** -0.5 };
+/** A layer with PyTorch's names. It starts at `gain` times PyTorch's usual size. */
+export function dense(graph: Graph, name: string, x: Value, outputs: number, gain = 1): Value {
+  const init = { uniform: gain * x.tensor.columns ** -0.5 };
   const weights = graph.plan.parameter(`${name}.weight`, { shape: [outputs, x.tensor.columns], init });
-  return graph.linear(x, weights, graph.plan.parameter(`${name}.bias`, { shape: [outputs], init }));
+  return graph.linear(
+    x,
+    weights,
+    graph.plan.parameter(`${name}.bias`, { shape: [outputs], init: gain === 1 ? init : 0 }),
+  );
 }
 
 export interface LstmOptions {

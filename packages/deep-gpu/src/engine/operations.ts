@@ -54,8 +54,8 @@ export const OPERATIONS = {
   /** The loss for log-likelihood ratios, over all pairs of classes. */
   lllr: ["y", "other", "facts", "dy", "losses", "rows", "columns", "stride", "inner", "count", "scale"],
   sumSquares: ["source", "out", "count"],
-  /** AdamW, with the gradient clipped by its norm. A step whose gradient is not finite changes nothing. */
-  adam: ["weights", "gradient", "first", "second", "control", "squares", "count", "rate"],
+  /** AdamW with the decay `rate` and `scale` times the learning rate, and with the gradient clipped by its norm. A step whose gradient is not finite changes nothing. */
+  adam: ["weights", "gradient", "first", "second", "control", "squares", "count", "rate", "scale"],
 } as const;
 
 export type Operation = keyof typeof OPERATIONS;

@@ -10,8 +10,8 @@ import {
   type Tensor,
 } from "./operations.js";
 
-/** How a parameter starts: uniform within ± a bound, standard normal, or a constant. */
-export type Init = { uniform: number } | "normal" | 0 | 1;
+/** How a parameter starts: uniform within ± a bound, a constant, or a constant for each block. */
+export type Init = { uniform: number } | number | readonly number[];
 
 export interface ParameterShape {
   /** As in PyTorch: outputs by inputs, or one length. */

@@ -14,8 +14,12 @@ const own: Slot = ({ value }) => value;
 export function initialWeights(plan: Plan, seed: number): Weights {
   const entries = [...plan.parameters.values()].map(({ name, shape, init }, index) => {
     const random = new SeededRandom(seed, index + 1);
-    const draw = (): number =>
-      typeof init === "number" ? init : init === "normal" ? random.normal() : init.uniform * (2 * random.uniform() - 1);
+    const draw = (_: number, i: number, all: Float32Array): number => {
+      if (typeof init === "number") return init;
+      return "uniform" in init
+        ? init.uniform * (2 * random.uniform() - 1)
+        : init[Math.floor((i * init.length) / all.length)];
+    };
     return [name, new Float32Array(shape[0] * (shape[1] ?? 1)).map(draw)];
   });
   return Object.fromEntries(entries);

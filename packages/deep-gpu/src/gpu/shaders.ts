@@ -233,7 +233,7 @@ const SHADERS: Record<Operation, Shader> = {
     body: `
       // By its bits, because a shader may assume that comparisons meet no NaN.
       if ((bitcast<u32>(m[op.squares]) & 0x7f800000u) == 0x7f800000u) { return; }
-      let rate = m[op.control + 1];
+      let rate = op.scale * m[op.control + 1];
       let gradient = m[op.gradient + i] * min(1.0, m[op.control + 4] / (sqrt(m[op.squares]) + 1e-6));
       let first = 0.9 * m[op.first + i] + 0.1 * gradient;
       let second = 0.999 * m[op.second + i] + 0.001 * gradient * gradient;

@@ -93,7 +93,7 @@ class Training {
         };
         writeCheckpoint(options.checkpoint, this.#fingerprint, state);
       }
-      context.progress(metrics.epoch / options.epochs, describe(metrics));
+      context.progress(metrics.epoch / options.epochs, describe(metrics), { ...metrics });
     }
     const { best } = this.#progress;
     const trained = options.patience > 0 && best ? best.weights : yield* readWeights(session, plan);

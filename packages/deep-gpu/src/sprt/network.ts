@@ -13,11 +13,18 @@ export interface RunShape {
 /** A frame of a window: its row among the run's frames, and its place in the window. */
 type Token = readonly [frame: number, place: number];
 
-const xavier = (inputs: number, outputs: number) => ({ uniform: Math.sqrt(6 / (inputs + outputs)) });
+// Where classes are easy to tell apart, the losses hardly see whether large ratios saturate. So the networks start as
+// plain sums over frames: small weights below, where the activations are linear, an open forget gate, silent residual
+// branches, and large weights in the head.
+const SMALL = 0.1;
+const HEAD_GAIN = 5;
+const GATE_BIASES = [0, 4, 0, 0];
+
+const xavier = (inputs: number, outputs: number, gain = 1) => ({ uniform: gain * Math.sqrt(6 / (inputs + outputs)) });
 
 function positionsOf(graph: Graph, { positionalEncoding, orderSprt }: SprtOptions, width: number): Value {
   if (positionalEncoding === "learned") {
-    return graph.learned(graph.plan.parameter("position", { shape: [orderSprt + 1, width], init: "normal" }));
+    return graph.learned(graph.plan.parameter("position", { shape: [orderSprt + 1, width], init: { uniform: 0.03 } }));
   }
   const wave = (place: number, j: number): number =>
     Math.sin(place / 10_000 ** ((j - (j % 2)) / width) + ((j % 2) * Math.PI) / 2);
@@ -71,14 +78,14 @@ function lstmBackbone(graph: Graph, windows: Windows, width: number, options: Sp
   const weights = plan.parameter("lstm.weight_ih", {
     shape: [4 * units, width],
     blocks: 4,
-    init: xavier(width, units),
+    init: xavier(width, units, SMALL),
   });
   const recurrent = plan.parameter("lstm.weight_hh", {
     shape: [4 * units, units],
     blocks: 4,
-    init: xavier(units, units),
+    init: xavier(units, units, SMALL),
   });
-  const bias = plan.parameter("lstm.bias", { shape: [4 * units], blocks: 4, init: 0 });
+  const bias = plan.parameter("lstm.bias", { shape: [4 * units], blocks: 4, init: GATE_BIASES });
   const { count, length } = windows;
   const tokens = Array.from({ length: length * count }, (_, row) =>
     windows.token(row % count, Math.floor(row / count)),
@@ -116,15 +123,16 @@ function transformerBackbone(graph: Graph, windows: Windows, width: number, opti
       `${name}.self_attn.out_proj`,
       attention(graph, qkv, { width, heads, dropout, lengths }),
       width,
+      0,
     );
     x = layerNorm(graph, `${name}.norm1`, x, graph.mask(mixed, { dropout }));
     const inner = graph.mask(dense(graph, `${name}.linear1`, x, ffDim), { relu: true, dropout });
-    x = layerNorm(graph, `${name}.norm2`, x, graph.mask(dense(graph, `${name}.linear2`, inner, width), { dropout }));
+    x = layerNorm(graph, `${name}.norm2`, x, graph.mask(dense(graph, `${name}.linear2`, inner, width, 0), { dropout }));
   }
   // Normalised summation pooling: the divisor is the same for every prefix, so evidence grows with its length.
   const pool = (prefix: number): Terms =>
     Array.from({ length: lengths[prefix] }, (_, i) => [starts[prefix] + i, 1 / length]);
-  return graph.mask(dense(graph, "pooled", graph.mix(lengths.length, [x, pool]), widthLstm), { dropout });
+  return graph.mask(dense(graph, "pooled", graph.mix(lengths.length, [x, pool]), widthLstm, SMALL), { dropout });
 }
 
 /** The classes' log-likelihoods for every prefix of every window: all first frames, then all first two, and so on. */
@@ -133,7 +141,7 @@ export function windowLogits(graph: Graph, frames: Value, { steps, classes }: Ru
   const backbone = options.modelBackbone === "LSTM" ? lstmBackbone : transformerBackbone;
   const summary = backbone(graph, windows, frames.tensor.columns, options);
   const normal = options.isNormalize ? layerNorm(graph, "norm", summary) : summary;
-  return dense(graph, "head", graph.mask(normal, { relu: true }), classes);
+  return dense(graph, "head", graph.mask(normal, { relu: true }), classes, HEAD_GAIN);
 }
 
 /** The TANDEM formula: the classes' log-likelihoods after each frame of each sequence. Their differences are the LLRs. */

@@ -21,6 +21,10 @@ export const sprtOptions = Type.Object({
   numHeads: countOption(2, 1, 64, "Its attention heads. They must divide the number of features."),
   ffDim: countOption(64, 1, 8192, "The width of its feed-forward layers."),
   dropout: dropoutOption(0.1, "Its dropout rate."),
+  encoderPace: weight(
+    0.03,
+    "The share of the learning rate at which its encoder moves. A fast encoder makes large ratios saturate.",
+  ),
   positionalEncoding: Type.Enum(["learned", "sinusoidal", "none"], {
     default: "learned",
     description: "What is added to a frame to mark its place in the window.",
@@ -36,9 +40,9 @@ export const sprtOptions = Type.Object({
     default: "cosine",
     description: "With cosine, the rate rises over the first twentieth of the steps and then falls to 0.",
   }),
-  batchSize: countOption(16, 1, 65_536, "Sequences per step."),
-  numIter: countOption(400, 1, 1e9, "Training steps."),
-  validationStep: countOption(100, 1, 1e9, "Steps between evaluations on the validation sequences."),
+  batchSize: countOption(4, 1, 65_536, "Sequences per step."),
+  numIter: countOption(2000, 1, 1e9, "Training steps."),
+  validationStep: countOption(500, 1, 1e9, "Steps between evaluations on the validation sequences."),
   optimizationTarget: Type.Enum(["MABS", "MacRec", "ausat_confmx", "ALL"], {
     default: "MacRec",
     description: "The validation figure by which the best weights are kept. With ALL, none may worsen.",

@@ -96,7 +96,8 @@ export function planSprt(options: SprtOptions, { train, validation }: SprtTraini
     logPriors,
   );
   const scoring = validation && new SequenceProgram(plan, options, sizesOf(validation, 64));
-  return { plan, learning, scoring, adam: new Adam(plan, options) };
+  const paceOf = (name: string): number => (name.startsWith("encoder.") ? options.encoderPace : 1);
+  return { plan, learning, scoring, adam: new Adam(plan, { ...options, paceOf }) };
 }
 
 function rateAt(step: number, { learningRate, numIter, schedule }: SprtOptions): number {

@@ -49,6 +49,13 @@ export function rowTable(block: ScoredBlock, extras: readonly string[]): OutputT
   return { records, added: columns.map(([name, values]) => ({ name: unused(name), values })), times: data.times };
 }
 
+/** Only the method's further values, or the score if it has none. */
+export function bareTable(block: ScoredBlock, extras: readonly string[]): OutputTable {
+  const { added } = rowTable(block, extras);
+  const records = { names: [], rows: block.data.rows, value: () => null };
+  return { records, added: extras.length > 0 ? added.slice(-extras.length) : added.slice(0, 1) };
+}
+
 const EVENT_FIELDS = [
   "key",
   "start_row",

@@ -3,7 +3,7 @@ import { definePart, type OpenContext, type ScoredBlock, type Sink, type Static,
 import { CsvWriter } from "../output/csv-writer.js";
 import { jsonLinesWriter, jsonWriter } from "../output/json-writer.js";
 import { type Output, openOutput } from "../output/output.js";
-import { eventRecords, rowTable, type TableWriter } from "../output/output-table.js";
+import { bareTable, eventRecords, rowTable, type TableWriter } from "../output/output-table.js";
 
 const options = Type.Object({
   path: Type.String({
@@ -17,6 +17,11 @@ const options = Type.Object({
     default: "rows",
     description: "Every input row with its score and flag, or one row per event.",
   }),
+  layout: Type.Enum(["full", "sagemaker"], {
+    default: "full",
+    description:
+      "With sagemaker, rows have no header and only the method's further values: for LSTMAD, the log-likelihood and the predictions.",
+  }),
   header: Type.Boolean({ default: true, description: "Whether CSV starts with the names." }),
 });
 
@@ -25,22 +30,23 @@ type Options = Static<typeof options>;
 /** A method's further values may start only after its warm-up, so a file's first rows wait for that. */
 const MOST_WAITING_ROWS = 100_000;
 
-async function writerFor({ path, format, header }: Options, output: Output): Promise<TableWriter> {
+async function writerFor({ path, format, header, layout }: Options, output: Output): Promise<TableWriter> {
   const chosen = format ?? /\.(\w+)(?:\.gz)?$/.exec(path.toLowerCase())?.[1];
   if (chosen === "parquet") return new (await import("../output/parquet-writer.js")).ParquetTableWriter(output);
   if (chosen === "jsonl" || chosen === "ndjson") return jsonLinesWriter(output);
-  return chosen === "json" ? jsonWriter(output) : new CsvWriter(output, header);
+  return chosen === "json" ? jsonWriter(output) : new CsvWriter(output, header && layout === "full");
 }
 
 async function open(chosen: Options, { directory = "" }: OpenContext = {}): Promise<Writer> {
   const isPipe = chosen.path === "-";
   const output = openOutput(isPipe || directory === "" ? chosen.path : resolve(directory, chosen.path));
   const table = await writerFor(chosen, output);
+  const tableOf = chosen.layout === "full" ? rowTable : bareTable;
   const waiting: ScoredBlock[] = [];
   let extras: string[] | undefined;
   const flush = async (): Promise<void> => {
     extras ??= [...new Set(waiting.flatMap(({ scored }) => Object.keys(scored.extras)))];
-    for (const block of waiting.splice(0)) await table.write(rowTable(block, extras));
+    for (const block of waiting.splice(0)) await table.write(tableOf(block, extras));
   };
   const isWarmingUp = (): boolean =>
     waiting.every(({ scored }) => scored.scores.every(Number.isNaN)) &&

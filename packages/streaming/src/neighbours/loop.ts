@@ -11,6 +11,7 @@ import {
   type StreamModel,
   Type,
 } from "@tsad/core";
+import { erf } from "@tsad/kernels";
 import { Nearest } from "./dynamic-index.js";
 import { KdIndex } from "./kd-index.js";
 
@@ -36,17 +37,6 @@ type Options = Static<typeof options>;
 interface State {
   reference: Float64Array;
   current: Float64Array;
-}
-
-/** The error function for x ≥ 0, by a series of positive terms. */
-function erf(x: number): number {
-  if (x > 6) return 1;
-  let total = x;
-  for (let n = 3, term = x; term > 1e-17 * total; n += 2) {
-    term *= (2 * x * x) / n;
-    total += term;
-  }
-  return Math.min(1, (2 / Math.sqrt(Math.PI)) * Math.exp(-x * x) * total);
 }
 
 /** How much wider a row's neighbourhood is than expected. Among duplicates nothing gives a scale. */
