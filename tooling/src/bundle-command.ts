@@ -17,7 +17,7 @@ const workers = ["packages", "apps"]
 const entries = [join(RUNNER, "src/main.ts"), join(RUNNER, "src/plugin-api.ts"), ...workers];
 
 // Bundling by hand leaves the old chunks, which a command that is running may still load.
-if (process.env.npm_lifecycle_event === "build") rmSync(join(RUNNER, "dist"), { recursive: true, force: true });
+if (process.env.npm_lifecycle_event === "build:command") rmSync(join(RUNNER, "dist"), { recursive: true, force: true });
 await build({
   entryPoints: entries.map((file) => ({ in: file, out: basename(file, ".ts") })),
   outdir: join(RUNNER, "dist"),

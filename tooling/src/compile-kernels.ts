@@ -1,9 +1,10 @@
-// Compiles each `assembly/NAME.ts` of the package in the working directory to `src/generated/NAME.ts`, which exports
-// the module as base64 for `loadKernels`. Files in subfolders of `assembly` are imports, not entries.
-// Arguments, if any, name the entries to compile.
+// Compiles each package's `assembly/NAME.ts` to `src/generated/NAME.ts`, which exports the module as base64 for
+// `loadKernels`. Files in subfolders of `assembly` are imports, not entries. One process does all, because starting the
+// compiler takes longer than most modules. Run in a package, it does that one's alone, or the entries named as arguments.
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
-import { basename, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import asc from "assemblyscript/asc";
+import { workspacePackages } from "./workspace.js";
 
 const FLAGS = [
   ...["-O3", "--noAssert", "--runtime", "stub", "--use", "abort=", "--enable", "simd,threads"],
@@ -31,7 +32,11 @@ async function compile(name: string): Promise<void> {
   renameSync(`${path}.partial`, path);
 }
 
-const entries = readdirSync("assembly").filter((file) => file.endsWith(".ts"));
-const names = process.argv.length > 2 ? process.argv.slice(2) : entries.map((file) => basename(file, ".ts"));
-mkdirSync("src/generated", { recursive: true });
-for (const name of names) await compile(name);
+const folders = existsSync("assembly") ? [process.cwd()] : workspacePackages().map(({ folder }) => folder);
+for (const folder of folders.filter((each) => existsSync(join(each, "assembly")))) {
+  process.chdir(folder);
+  const entries = readdirSync("assembly").filter((file) => file.endsWith(".ts"));
+  const names = process.argv.length > 2 ? process.argv.slice(2) : entries.map((file) => basename(file, ".ts"));
+  mkdirSync("src/generated", { recursive: true });
+  for (const name of names) await compile(name);
+}

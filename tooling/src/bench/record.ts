@@ -38,7 +38,12 @@ export function recordRows(): void {
     return keptRows(name).map((row) => toLine(name, row));
   });
   const leading = (line: string, cells: number): string => line.split(" | ", cells).join();
-  const table = [...new Map([...lines.slice(start, end), ...fresh].map((line) => [leading(line, 3), line])).values()];
+  const kept = lines.slice(start, end).map((line) => line.replace(/ +/g, " "));
+  const table = [
+    ...new Map(
+      [...kept, ...fresh.map((line) => line.replace(/ +/g, " "))].map((line) => [leading(line, 3), line]),
+    ).values(),
+  ];
   table.sort((a, b) => leading(a, 1).localeCompare(leading(b, 1), "en"));
   writeFileSync(PAGE, lines.toSpliced(start, end - start, ...table).join("\n"));
 }
