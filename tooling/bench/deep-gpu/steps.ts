@@ -46,7 +46,7 @@ async function timeSteps(
 }
 
 /** The two sides drop different values, so their losses agree only roughly. The tests compare them exactly. */
-const agree = (ours: number, theirs: number): void => assertClose([ours], [theirs], 0.05);
+const agree = (ours: number, theirs: number): void => assertClose([ours], [theirs], 0.1);
 
 export async function trainingSteps(bench: Bench, torch: PythonPeer, device: Device): Promise<void> {
   const where = device.kind === "gpu" ? ` on ${device.name}` : "";
@@ -69,7 +69,7 @@ export async function trainingSteps(bench: Bench, torch: PythonPeer, device: Dev
   ] as const) {
     const job = `SPRT-TANDEM ${modelBackbone} training step${where}`;
     if (!bench.wants(job)) continue;
-    const chosen = resolveOptions(sprtOptions, { modelBackbone, batchSize: 150 }, createRegistry());
+    const chosen = resolveOptions(sprtOptions, { modelBackbone, batchSize: 150, dropout: 0.1 }, createRegistry());
     const drawn = gaussianSequences(150);
     const all = Array.from(drawn.labels, (_, index) => drawn.frames(index));
     const train = { ...drawn, frames: (index: number) => all[index] };

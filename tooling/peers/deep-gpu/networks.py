@@ -62,7 +62,7 @@ class Tandem(nn.Module):
             summary = self.lstm(windows)
         else:
             pooled = torch.stack([self.encoder(windows[:, : end + 1]).sum(1) / length for end in range(length)], 1)
-            summary = F.dropout(self.pooled(pooled), self.options["dropout"], self.training)
+            summary = self.pooled(F.dropout(pooled, self.options["dropout"], self.training))
         return self.head(self.norm(summary).relu()).unflatten(0, (len(sequences), -1))
 
     def evidence(self, logits):

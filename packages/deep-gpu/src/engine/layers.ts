@@ -2,15 +2,18 @@ import type { Graph, Value } from "./graph.js";
 import { padded, rowsOf, sizeOf, type Tensor } from "./operations.js";
 import type { Parameter } from "./plan.js";
 
-/** A layer with PyTorch's names. It starts at `gain` times PyTorch's usual size. */
-export function dense(graph: Graph, name: string, x: Value, outputs: number, gain = 1): Value {
-  const init = { uniform: gain * x.tensor.columns ** -0.5 };
+/** A layer with PyTorch's names. It starts as PyTorch's does, or with `gain` times its weights and a constant bias. */
+export function dense(
+  graph: Graph,
+  name: string,
+  x: Value,
+  outputs: number,
+  start?: { gain: number; bias?: number; paired?: boolean },
+): Value {
+  const init = { uniform: (start?.gain ?? 1) * x.tensor.columns ** -0.5, paired: start?.paired };
   const weights = graph.plan.parameter(`${name}.weight`, { shape: [outputs, x.tensor.columns], init });
-  return graph.linear(
-    x,
-    weights,
-    graph.plan.parameter(`${name}.bias`, { shape: [outputs], init: gain === 1 ? init : 0 }),
-  );
+  const bias = graph.plan.parameter(`${name}.bias`, { shape: [outputs], init: start ? (start.bias ?? 0) : init });
+  return graph.linear(x, weights, bias);
 }
 
 export interface LstmOptions {

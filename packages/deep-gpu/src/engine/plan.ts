@@ -10,8 +10,9 @@ import {
   type Tensor,
 } from "./operations.js";
 
-/** How a parameter starts: uniform within ± a bound, a constant, or a constant for each block. */
-export type Init = { uniform: number } | number | readonly number[];
+/** How a parameter starts: uniform within ± a bound, a constant, or a constant for each block. In a `paired` one
+ * every second value is minus the one before. */
+export type Init = { uniform: number; paired?: boolean } | number | readonly number[];
 
 export interface ParameterShape {
   /** As in PyTorch: outputs by inputs, or one length. */

@@ -14,13 +14,14 @@ const own: Slot = ({ value }) => value;
 export function initialWeights(plan: Plan, seed: number): Weights {
   const entries = [...plan.parameters.values()].map(({ name, shape, init }, index) => {
     const random = new SeededRandom(seed, index + 1);
-    const draw = (_: number, i: number, all: Float32Array): number => {
-      if (typeof init === "number") return init;
-      return "uniform" in init
-        ? init.uniform * (2 * random.uniform() - 1)
-        : init[Math.floor((i * init.length) / all.length)];
-    };
-    return [name, new Float32Array(shape[0] * (shape[1] ?? 1)).map(draw)];
+    const values = new Float32Array(shape[0] * (shape[1] ?? 1));
+    for (let i = 0; i < values.length; i++) {
+      if (typeof init === "number") values[i] = init;
+      else if (!("uniform" in init)) values[i] = init[Math.floor((i * init.length) / values.length)];
+      else if (init.paired && (i % (shape[1] ?? 1)) % 2 === 1) values[i] = -values[i - 1];
+      else values[i] = init.uniform * (2 * random.uniform() - 1);
+    }
+    return [name, values];
   });
   return Object.fromEntries(entries);
 }

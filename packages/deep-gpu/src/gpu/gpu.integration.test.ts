@@ -34,7 +34,15 @@ test("LSTMAD trains and scores on the GPU as on the CPU, dropout included", asyn
 test("a Transformer with dropout trains on the GPU as on the CPU", async () => {
   const train = gaussianSequences(6, { featDim: 4, timeSteps: 14 });
   // With one sequence per step both back ends make the same runs, and so drop the same values.
-  const config = { modelBackbone: "Transformer", orderSprt: 3, widthLstm: 8, ffDim: 8, numIter: 5, batchSize: 1 };
+  const config = {
+    modelBackbone: "Transformer",
+    orderSprt: 3,
+    widthLstm: 8,
+    ffDim: 8,
+    numIter: 5,
+    dropout: 0.1,
+    batchSize: 1,
+  };
   const [onGpu, onCpu] = await Promise.all(["gpu", "cpu"].map((device) => trainSprt({ ...config, device }, { train })));
   expectClose([onGpu.multipletLoss, onGpu.llrLoss], [onCpu.multipletLoss, onCpu.llrLoss], 1e-4);
 });

@@ -17,7 +17,10 @@ type Token = readonly [frame: number, place: number];
 // plain sums over frames: small weights below, where the activations are linear, an open forget gate, silent residual
 // branches, and large weights in the head.
 const SMALL = 0.1;
-const HEAD_GAIN = 5;
+const SILENT = { gain: 0 };
+/** The bias keeps the ReLU after it open, and the head's paired weights cancel it. */
+const POOLED = { gain: SMALL, bias: 1 };
+const HEAD = { LSTM: { gain: 5 }, Transformer: { gain: 40, paired: true } };
 const GATE_BIASES = [0, 4, 0, 0];
 
 const xavier = (inputs: number, outputs: number, gain = 1) => ({ uniform: gain * Math.sqrt(6 / (inputs + outputs)) });
@@ -123,16 +126,21 @@ function transformerBackbone(graph: Graph, windows: Windows, width: number, opti
       `${name}.self_attn.out_proj`,
       attention(graph, qkv, { width, heads, dropout, lengths }),
       width,
-      0,
+      SILENT,
     );
     x = layerNorm(graph, `${name}.norm1`, x, graph.mask(mixed, { dropout }));
     const inner = graph.mask(dense(graph, `${name}.linear1`, x, ffDim), { relu: true, dropout });
-    x = layerNorm(graph, `${name}.norm2`, x, graph.mask(dense(graph, `${name}.linear2`, inner, width, 0), { dropout }));
+    x = layerNorm(
+      graph,
+      `${name}.norm2`,
+      x,
+      graph.mask(dense(graph, `${name}.linear2`, inner, width, SILENT), { dropout }),
+    );
   }
   // Normalised summation pooling: the divisor is the same for every prefix, so evidence grows with its length.
   const pool = (prefix: number): Terms =>
     Array.from({ length: lengths[prefix] }, (_, i) => [starts[prefix] + i, 1 / length]);
-  return graph.mask(dense(graph, "pooled", graph.mix(lengths.length, [x, pool]), widthLstm, SMALL), { dropout });
+  return dense(graph, "pooled", graph.mask(graph.mix(lengths.length, [x, pool]), { dropout }), widthLstm, POOLED);
 }
 
 /** The classes' log-likelihoods for every prefix of every window: all first frames, then all first two, and so on. */
@@ -141,7 +149,13 @@ export function windowLogits(graph: Graph, frames: Value, { steps, classes }: Ru
   const backbone = options.modelBackbone === "LSTM" ? lstmBackbone : transformerBackbone;
   const summary = backbone(graph, windows, frames.tensor.columns, options);
   const normal = options.isNormalize ? layerNorm(graph, "norm", summary) : summary;
-  return dense(graph, "head", graph.mask(normal, { relu: true }), classes, HEAD_GAIN);
+  return dense(
+    graph,
+    "head",
+    graph.mask(normal, { relu: true }),
+    classes,
+    options.isNormalize ? undefined : HEAD[options.modelBackbone],
+  );
 }
 
 /** The TANDEM formula: the classes' log-likelihoods after each frame of each sequence. Their differences are the LLRs. */

@@ -20,9 +20,9 @@ export const sprtOptions = Type.Object({
   numBlocks: countOption(2, 1, 16, "The Transformer's encoder blocks."),
   numHeads: countOption(2, 1, 64, "Its attention heads. They must divide the number of features."),
   ffDim: countOption(64, 1, 8192, "The width of its feed-forward layers."),
-  dropout: dropoutOption(0.1, "Its dropout rate."),
+  dropout: dropoutOption(0, "Its dropout rate. Dropout shrinks the ratios."),
   encoderPace: weight(
-    0.03,
+    0.01,
     "The share of the learning rate at which its encoder moves. A fast encoder makes large ratios saturate.",
   ),
   positionalEncoding: Type.Enum(["learned", "sinusoidal", "none"], {
@@ -41,7 +41,7 @@ export const sprtOptions = Type.Object({
     description: "With cosine, the rate rises over the first twentieth of the steps and then falls to 0.",
   }),
   batchSize: countOption(4, 1, 65_536, "Sequences per step."),
-  numIter: countOption(2000, 1, 1e9, "Training steps."),
+  numIter: countOption(1500, 1, 1e9, "Training steps."),
   validationStep: countOption(500, 1, 1e9, "Steps between evaluations on the validation sequences."),
   optimizationTarget: Type.Enum(["MABS", "MacRec", "ausat_confmx", "ALL"], {
     default: "MacRec",
