@@ -5,7 +5,12 @@ export const StepChange = defineStreamingDetector({
   description: "The size of a step from the row before, over the usual size of a step.",
   tags: ["univariate", "context", "bounded"],
   options: Type.Object({
-    memory: Type.Integer({ default: 100, minimum: 2, description: "How many steps the usual size rests on." }),
+    memory: Type.Integer({
+      default: 100,
+      minimum: 2,
+      maximum: 1e6,
+      description: "How many steps the usual size rests on.",
+    }),
   }),
   threshold: () => FixedThreshold({ cutoff: 8 }),
 
