@@ -26,6 +26,7 @@ const variants = {
     config: { numTrees: 8, treeSize: 64, sampling: "window", shingleSize: 2, scoring: "depth" },
   },
   "tails of a window": { type: "SPOT", config: { globalMemory: false, backMeanLen: 0, windowLen: 100 } },
+  "an odd number of cuts": { type: "StreamingLODA", config: { nRandomCuts: 33 } },
   "a DBSCAN start": { type: "OutlierDenStream", config: { init: "dbscan", numberInitialSamples: 100, tp: "auto" } },
   "a scanned metric": { type: "IncrementalLOF", config: { windowSize: 40, nNeighbors: 3, p: 3 } },
   "windowed normalisation": { type: "Normalized", config: { isGlobal: false, holdOff: 3, detector: "HalfSpaceTrees" } },

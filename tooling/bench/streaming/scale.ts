@@ -6,6 +6,7 @@ import { detectorOf, registry, syntheticRows } from "./setup.js";
 const MILLION = 1_000_000;
 const BLOCK = 10_000;
 
+/** Kernel memory is left out: a model reserves all of its own at the start. */
 function megabytesInUse(): number {
   // Array buffers are freed by the collection after the one that finds them.
   globalThis.gc?.();

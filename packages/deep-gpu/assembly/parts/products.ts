@@ -152,9 +152,56 @@ function fourRows(op: Linear, row: i32): void {
   }
 }
 
+/** Two rows by two panels, as a stream's two lanes need. It sums in the same order as a tile. */
+function twoRows(op: Linear, row: i32, column: i32): void {
+  const out = at(op.out, row * op.width + column);
+  const outRow = (<usize>op.width) << 2;
+  const start = startOf(op, out, column);
+  const second = op.adds ? start + outRow : start;
+  let a0 = v128.load(start);
+  let a1 = v128.load(start, 16);
+  let a2 = v128.load(start, 32);
+  let a3 = v128.load(start, 48);
+  let b0 = v128.load(second);
+  let b1 = v128.load(second, 16);
+  let b2 = v128.load(second, 32);
+  let b3 = v128.load(second, 48);
+  const leftRow = (<usize>op.stride) << 2;
+  const gap = (<usize>op.depth) << 5;
+  let left = at(op.x, row * op.stride);
+  for (let cell = at(op.packed, column * op.depth), end = cell + gap; cell < end; cell += 32, left += 4) {
+    const a = v128.load32_splat(left);
+    const b = v128.load32_splat(left + leftRow);
+    let weights = v128.load(cell);
+    a0 = addProduct(a0, a, weights);
+    b0 = addProduct(b0, b, weights);
+    weights = v128.load(cell, 16);
+    a1 = addProduct(a1, a, weights);
+    b1 = addProduct(b1, b, weights);
+    weights = v128.load(cell + gap);
+    a2 = addProduct(a2, a, weights);
+    b2 = addProduct(b2, b, weights);
+    weights = v128.load(cell + gap, 16);
+    a3 = addProduct(a3, a, weights);
+    b3 = addProduct(b3, b, weights);
+  }
+  v128.store(out, a0);
+  v128.store(out, a1, 16);
+  v128.store(out, a2, 32);
+  v128.store(out, a3, 48);
+  v128.store(out + outRow, b0);
+  v128.store(out + outRow, b1, 16);
+  v128.store(out + outRow, b2, 32);
+  v128.store(out + outRow, b3, 48);
+}
+
 export function linear(op: Linear): void {
-  const whole = op.rows & ~3;
+  let whole = op.rows & ~3;
   for (let row = 0; row < whole; row += 4) fourRows(op, row);
+  if (op.rows - whole >= 2 && op.width % 16 === 0) {
+    for (let column = 0; column < op.width; column += 16) twoRows(op, whole, column);
+    whole += 2;
+  }
   for (let column = 0; column < op.width; ) {
     const isWide = column + 32 <= op.width;
     for (let row = whole; row < op.rows; row++) {

@@ -1,8 +1,7 @@
-import { getF64, getI32, rowAt, setF64, setI32 } from "../../../kernels/assembly/lib/simd";
+import { addProduct, getF64, getI32, rowAt, setI32 } from "../../../kernels/assembly/lib/simd";
 
-/** Logarithms are summed as a product, which is emptied into the sum before it leaves these bounds. */
-const HUGE: f64 = 1e250;
-const TINY: f64 = 1e-250;
+/** Logarithms are summed as a product, which is emptied into the sum before it strays this far from 1. */
+const HUGE: f64 = 1e120;
 
 /** Complete trees in heap order, one after another. */
 @unmanaged
@@ -57,44 +56,66 @@ class Histograms {
   counts: usize;
 }
 
+/** Two cuts at a time. With an odd count the last lane has the scale 0, and is never counted. */
 function project(job: Histograms): void {
-  const cuts = job.cuts;
   const point = job.point;
-  // With an odd count the last lane is never used.
-  for (let cut = 0; cut < cuts; cut += 2) {
-    let sum = f64x2.splat(0);
-    for (let at = cut, end = job.terms * cuts; at < end; at += cuts) {
-      const first = v128.load64_zero(rowAt(point, getI32(job.features, at), 1));
-      const values = v128.load64_lane(rowAt(point, getI32(job.features, min(at + 1, end - 1)), 1), first, 1);
-      sum = f64x2.add(sum, f64x2.mul(values, v128.load(rowAt(job.weights, at, 1))));
+  const features = job.features;
+  const weights = job.weights;
+  const projections = job.projections;
+  const bytes = (<usize>job.cuts) << 3;
+  for (let term: usize = 0; term < <usize>job.terms; term++) {
+    const kept = i64x2.splat(term > 0 ? -1 : 0);
+    for (let at: usize = 0, from = term * bytes; at < bytes; at += 16, from += 16) {
+      const first = v128.load64_splat(rowAt(point, load<i32>(features + (from >> 1)), 1));
+      const values = v128.load64_lane(rowAt(point, load<i32>(features + (from >> 1), 4), 1), first, 1);
+      v128.store(
+        projections + at,
+        addProduct(v128.and(v128.load(projections + at), kept), values, v128.load(weights + from)),
+      );
     }
-    v128.store(rowAt(job.projections, cut, 1), sum);
   }
 }
+
+/** Eight factors in each lane can neither overflow nor underflow. */
+const CUTS_PER_PRODUCT = 16;
 
 export function visitHistograms(job: Histograms, added: f64): f64 {
   project(job);
   const projections = job.projections;
   const scales = job.scales;
   const offsets = job.offsets;
-  const last = <f64>(job.bins + 1);
+  const cuts = job.cuts;
+  const last = f64x2.splat(<f64>(job.bins + 1));
+  const one = f64x2.splat(1);
   const stride = (<usize>(job.bins + 2)) << 3;
   let counts = job.counts;
   let logs: f64 = 0;
   let product: f64 = 1;
-  for (let at: usize = 0, end = (<usize>job.cuts) << 3; at < end; at += 8, counts += stride) {
-    let position = load<f64>(projections + at) * load<f64>(scales + at) + load<f64>(offsets + at);
-    if (position < 0 || position > last) {
+  for (let first = 0; first < cuts; first += CUTS_PER_PRODUCT) {
+    let densities = one;
+    let distances = one;
+    for (let cut = first, end = min(cuts, first + CUTS_PER_PRODUCT); cut < end; cut += 2, counts += 2 * stride) {
+      const at = (<usize>cut) << 3;
+      const positions = addProduct(v128.load(offsets + at), v128.load(projections + at), v128.load(scales + at));
+      const held = f64x2.pmin(f64x2.pmax(positions, f64x2.splat(0)), last);
       // Past the outer bins the density keeps falling, so that a far point outranks a near one.
-      product /= 1 + (position < 0 ? -position : position - last);
-      position = position < 0 ? 0 : last;
+      distances = f64x2.mul(distances, f64x2.add(one, f64x2.abs(f64x2.sub(positions, held))));
+      // The whole part of a positive number stands in the low bits of this sum.
+      const bins = f64x2.add(f64x2.floor(held), f64x2.splat(4503599627370496.0));
+      const left = rowAt(counts, i32x4.extract_lane(bins, 0), 1);
+      const right = rowAt(counts + stride, i32x4.extract_lane(bins, 2), 1);
+      let found = v128.load64_zero(left);
+      store<f64>(left, load<f64>(left) + added);
+      if (cut + 1 < cuts) {
+        found = v128.load64_lane(right, found, 1);
+        store<f64>(right, load<f64>(right) + added);
+      }
+      densities = f64x2.mul(densities, f64x2.add(found, one));
     }
-    // The whole part of a positive number stands in the low bits of this sum.
-    const bin = <i32>reinterpret<i64>(floor(position) + 4503599627370496.0);
-    const count = getF64(counts, bin);
-    setF64(counts, bin, count + added);
-    product *= count + 1;
-    if (product > HUGE || product < TINY) {
+    const factors = f64x2.div(densities, distances);
+    for (let lane = 0; lane < 2; lane++) {
+      product *= lane ? f64x2.extract_lane(factors, 1) : f64x2.extract_lane(factors, 0);
+      if (product < HUGE && product > 1 / HUGE) continue;
       logs += Math.log(product);
       product = 1;
     }

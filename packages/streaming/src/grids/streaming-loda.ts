@@ -53,7 +53,8 @@ class ProjectedHistograms implements Grid {
     const random = new SeededRandom(seed);
     const arena = claimArena();
     const terms = Math.round(Math.sqrt(width));
-    const features = arena.reserve(Int32Array, cuts * terms);
+    // The kernel reads one past the end.
+    const features = arena.reserve(Int32Array, cuts * terms + 1);
     for (let cut = 0; cut < cuts; cut++) {
       for (const [term, feature] of random.sample(width, terms).entries()) features[term * cuts + cut] = feature;
     }
