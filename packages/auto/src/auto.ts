@@ -26,15 +26,15 @@ function listed(items: readonly string[]): string {
 }
 
 function describe({ periods, relations }: SeriesModel, features: readonly string[]): string {
-  const cycles = periods.flatMap((own, j) =>
-    own.length === 0
-      ? []
-      : `${own.map(({ rows }) => rows).join(" and ")} rows${features.length > 1 ? ` in ${features[j]}` : ""}`,
-  );
+  const lengths = periods.map((own) => own.map(({ rows }) => rows).join(" and "));
+  const cycles = [...new Set(lengths)].filter(Boolean).map((length) => {
+    const columns = features.filter((_, j) => lengths[j] === length);
+    return `${length} rows${columns.length < features.length ? ` (${listed(columns)})` : ""}`;
+  });
   const subject = features.length === 1 ? "one series" : `${features.length} series`;
   const related =
     relations.length > 0
-      ? ` It also checks how ${listed(relations.map(({ column }) => features[column]))} follow from the other columns.`
+      ? ` It also checks these against the other columns: ${listed(relations.map(({ column }) => features[column]))}.`
       : "";
   return `Auto reads ${subject} and finds ${cycles.length === 0 ? "no period" : `a period of ${listed(cycles)}`}.${related}`;
 }

@@ -1,11 +1,13 @@
-import { lowerBound } from "@tsad/core";
+import { lowerBound, mean, quantileInPlace } from "@tsad/core";
+import { localLevel } from "@tsad/kernels";
 
 /** The power law passes through the value that this share exceeds, and the one that ten times as many do. */
 const ANCHOR = 0.003;
 /** The shares of the values that may be outliers. */
 const TRIMS = [0.2, 0.1, 0.05, 0.025, 0.012, 0.006, 0.003];
 /** Outliers stand apart if few values lie within this factor below them. */
-const GAP = 1.4;
+const GAP = 1.5;
+const FEWEST_APART = 6;
 const FEWEST_ABOVE = 8;
 const MOST_READ = 50_000;
 /** A tail that grows more slowly than this power is closer to a bell curve's, which slows further. */
@@ -17,6 +19,19 @@ export function evenSample(values: ArrayLike<number>, count: number): Float64Arr
   const step = values.length / sample.length;
   for (let i = 0; i < sample.length; i++) sample[i] = values[Math.floor(i * step)];
   return sample;
+}
+
+/** The mean, with the largest held back so that one wild value cannot raise it. */
+export function usualSize(sizes: ArrayLike<number>): number {
+  const sample = evenSample(sizes, MOST_READ);
+  const cap = 10 * quantileInPlace(sample, 0.98) || Infinity;
+  return mean(sample.map((size) => Math.min(cap, size)));
+}
+
+/** Sizes over the usual one, or over those nearby where they are larger, so that a noisy stretch is no heavy tail. */
+export function relativeSizes(sizes: Float64Array, usual: number): Float64Array {
+  const nearby = localLevel(sizes, 64);
+  return sizes.map((size, row) => size / Math.max(usual, nearby[row]));
 }
 
 function powerLawBound(sorted: Float64Array, risk: number): number {
@@ -39,8 +54,12 @@ export function tailBound(sizes: ArrayLike<number>, risk: number): number {
   let lowest = powerLawBound(sorted, risk);
   for (const trim of TRIMS) {
     const rest = sorted.subarray(0, Math.ceil((1 - trim) * sorted.length));
-    for (let bound = powerLawBound(rest, risk); bound > 0 && bound < lowest && above(bound) > 3; bound *= GAP) {
-      if (above(bound) > 3 + 3 * (above(bound / GAP) - above(bound))) lowest = bound;
+    for (
+      let bound = powerLawBound(rest, risk);
+      bound > 0 && bound < lowest && above(bound) > FEWEST_APART;
+      bound *= GAP
+    ) {
+      if (above(bound) > FEWEST_APART + 3 * (above(bound / GAP) - above(bound))) lowest = bound;
     }
   }
   return lowest;

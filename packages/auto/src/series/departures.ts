@@ -1,7 +1,8 @@
 // Lasting changes of level or of noise, by tests on moving means. They may be too long to stand out as peaks.
 import { finiteValues, mad, mean, median, quantile, selectInPlace, variance } from "@tsad/core";
 import { blockMeans } from "@tsad/kernels";
-import { evenSample } from "../tail-bound.js";
+import { evenSample, usualSize } from "../tail-bound.js";
+import { ORDER } from "./autoregression.js";
 import type { Diagnosis } from "./diagnosis.js";
 import type { Habits } from "./habits.js";
 import { heaviestStretch, runsWhere } from "./runs.js";
@@ -77,14 +78,18 @@ function tamed({ values, ordinary, isLevel }: Test, gaps: Uint8Array): Test {
       ) +
     0.05;
   const usual = mean(sample.map((value) => Math.max(centre - reach, Math.min(centre + reach, value))));
-  const own = withoutSpikes(values, reach).map((value, row) => (gaps[row] ? usual : value));
+  // The first and last rows can be forecast from one side only, so their errors are larger.
+  const edge = isLevel ? 0 : ORDER;
+  const own = withoutSpikes(values, reach).map((value, row) =>
+    gaps[row] || Math.min(row, values.length - 1 - row) < edge ? usual : value,
+  );
   return { values: own, ordinary: values === ordinary ? own : withoutSpikes(ordinary, reach), isLevel };
 }
 
 /** Each row's moving mean, in signed multiples of the furthest that an ordinary one would go. */
 function excursions({ values, ordinary, isLevel }: Test, window: number): Float64Array {
   // The cube root makes a mean of sizes nearly symmetric.
-  const floor = 0.1 * mean(ordinary) + 0.01;
+  const floor = 0.1 * usualSize(ordinary) + 0.01;
   const meansOf = (series: Float64Array): Float64Array =>
     isLevel ? movingMean(series, window) : movingMean(series, window).map((size) => Math.cbrt(size + floor));
   const means = meansOf(values);
@@ -147,6 +152,8 @@ function isNew({ values, ordinary }: Test, start: number, end: number, found: Di
   for (const event of found) others.fill(Number.NaN, Math.max(0, event.start - start), Math.max(0, event.end - start));
   const usual = median(evenSample(movingMean(ordinary, WINDOWS[0]), SAMPLE));
   const left = finiteValues(others);
+  const joinsSeveral = found.filter((event) => event.start < end && event.end > start).length > 1;
+  if (joinsSeveral && left.length > 0 && left.length < 0.2 * others.length) return true;
   return left.length > 0.1 * others.length && (mean(left) - usual) / (mean(values.subarray(start, end)) - usual) > 0.6;
 }
 

@@ -17,7 +17,7 @@ export const NEGLIGIBLE = 0.005;
 const LONGEST_SPIKE = 3;
 /** A row is odd if its squared deviation is this many times the usual, and no tiny share of the largest. */
 const ODD = 3;
-const SHARE_OF_LARGEST = 0.02;
+const SHARE_OF_LARGEST = 0.05;
 
 function roughness(values: Float64Array): number {
   let total = 0;

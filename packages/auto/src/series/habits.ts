@@ -1,7 +1,7 @@
 import { mean, median, quantile } from "@tsad/core";
 import { detectPeriods, type Period } from "@tsad/kernels";
 import { evenSample } from "../tail-bound.js";
-import { fitAutoregression } from "./autoregression.js";
+import { type Filters, fitAutoregression } from "./autoregression.js";
 import { type Cycle, usualCycle, withoutCycle } from "./season.js";
 
 /** What is usual in one series. Plain data. */
@@ -11,8 +11,7 @@ export interface Habits {
   periods: Period[];
   /** Of the strongest period, standardised. */
   cycle: Cycle | undefined;
-  /** See `fitAutoregression`. */
-  filter: Float64Array;
+  filters: Filters;
   /** Whether its level drifts like a random walk's, so that a new level means nothing. */
   wanders: boolean;
 }
@@ -65,7 +64,7 @@ export function learnHabits(series: Float64Array): Habits {
     ...scaling,
     periods,
     cycle,
-    filter: fitAutoregression(values),
-    wanders: wanders(withoutCycle(values, cycle, 0)),
+    filters: fitAutoregression(values),
+    wanders: wanders(withoutCycle(values, cycle)),
   };
 }

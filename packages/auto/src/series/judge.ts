@@ -2,7 +2,7 @@ import { bridgeGaps } from "@tsad/kernels";
 import { type Judgement, judgeEvidence } from "./events.js";
 import { type Habits, learnHabits, standardised } from "./habits.js";
 import { runsWhere } from "./runs.js";
-import { withoutCycle } from "./season.js";
+import { withoutAlignedCycle, withoutCycle } from "./season.js";
 import { type Survey, survey } from "./views.js";
 
 export interface JudgeOptions {
@@ -99,7 +99,7 @@ export class SeriesJudge {
 
   #survey(series: Float64Array, habits: Habits, reference?: Float64Array): Survey {
     const values = standardised(bridgeGaps(series), habits);
-    return survey({ values, rest: withoutCycle(values, habits.cycle, reference ? undefined : 0) }, habits, {
+    return survey({ values, rest: (reference ? withoutAlignedCycle : withoutCycle)(values, habits.cycle) }, habits, {
       ...this.options,
       reference,
     });

@@ -1,4 +1,5 @@
 // The views that suit the strongest anomaly may miss another kind, so it is hidden and the views are chosen again.
+import { ORDER } from "./autoregression.js";
 import { type BlendWeights, blend, sharesOf } from "./blend.js";
 import type { Habits } from "./habits.js";
 import { findHills } from "./hills.js";
@@ -15,6 +16,8 @@ export interface Round {
 }
 
 const MOST_ROUNDS = 4;
+/** A wild value upsets the forecasts of this many rows on each side. */
+const ECHO = ORDER + 4;
 /** Hills above this share of a round's top are hidden from the next. */
 const HIDDEN_ABOVE = 0.7;
 /** Counts as this many missing rows, which is enough to hide a window of any length. */
@@ -58,6 +61,6 @@ export function* rounds(
       },
     };
     for (const { from, to } of findHills(heights, HIDDEN_ABOVE * top))
-      hidden.fill(EVENT_WEIGHT, Math.max(0, from - 8), to + 8);
+      hidden.fill(EVENT_WEIGHT, Math.max(0, from - ECHO), to + ECHO);
   }
 }

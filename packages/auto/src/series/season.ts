@@ -10,7 +10,7 @@ export interface Cycle {
 
 const MOST_CYCLES = 200;
 const ROWS_TO_ALIGN = 1000;
-const MOST_PHASES = 4096;
+const MOST_PHASES = 1000;
 
 /** The value between two entries; the first follows the last. */
 function between(values: Float64Array, position: number): number {
@@ -39,30 +39,45 @@ function valueAt({ period, values }: Cycle, row: number): number {
   return between(values, (row * values.length) / period);
 }
 
-/** The row of the cycle at which a series starts. */
-function phaseOf(series: Float64Array, cycle: Cycle): number {
-  const rows = Math.min(series.length, MOST_CYCLES * cycle.values.length);
-  const step = Math.ceil(rows / ROWS_TO_ALIGN) | 1;
-  const count = Math.ceil(rows / step);
-  const finest = Number.isInteger(cycle.period) ? 1 : 0.25;
-  let [best, lowest] = [0, Infinity];
-  for (let phase = 0; phase < cycle.period; phase += finest * Math.ceil(cycle.period / finest / MOST_PHASES)) {
+/** The phase from `lowest` up to `highest` that fits these rows best, whatever their level. */
+function bestPhase(series: Float64Array, cycle: Cycle, lowest: number, highest: number): number {
+  const step = Math.ceil(series.length / ROWS_TO_ALIGN) | 1;
+  const count = Math.ceil(series.length / step);
+  const finest = Math.max(Number.isInteger(cycle.period) ? 1 : 0.25, Math.floor(cycle.period / MOST_PHASES));
+  let [best, leastCost] = [lowest, Infinity];
+  for (let phase = lowest; phase <= highest; phase += finest) {
     let [sum, squares] = [0, 0];
-    for (let row = 0; row < rows; row += step) {
+    for (let row = 0; row < series.length; row += step) {
       const gap = series[row] - valueAt(cycle, row + phase);
       sum += gap;
       squares += gap * gap;
     }
-    if (squares - (sum * sum) / count < lowest) [best, lowest] = [phase, squares - (sum * sum) / count];
+    if (squares - (sum * sum) / count < leastCost) [best, leastCost] = [phase, squares - (sum * sum) / count];
   }
   return best;
 }
 
-/** The series less its usual cycle, if it has one. The phase is found unless it is given. */
-export function withoutCycle(series: Float64Array, cycle: Cycle | undefined, phase?: number): Float64Array {
+/** The series that the cycle came from, less that cycle. */
+export function withoutCycle(series: Float64Array, cycle: Cycle | undefined, phase = 0): Float64Array {
   if (!cycle) return series;
-  const start = phase ?? phaseOf(series, cycle);
   const rest = new Float64Array(series.length);
-  for (let row = 0; row < rest.length; row++) rest[row] = series[row] - valueAt(cycle, row + start);
+  for (let row = 0; row < rest.length; row++) rest[row] = series[row] - valueAt(cycle, row + phase);
+  return rest;
+}
+
+/** The same for another series. Its phase is found, and followed, since a slightly wrong period adds up. */
+export function withoutAlignedCycle(series: Float64Array, cycle: Cycle | undefined): Float64Array {
+  if (!cycle) return series;
+  const { period } = cycle;
+  const parts = Math.max(1, Math.floor(series.length / Math.max(512, 2 * period)));
+  const slip = Math.ceil(period / 30);
+  const rest = new Float64Array(series.length);
+  for (let part = 0, phase = 0; part < parts; part++) {
+    const [start, end] = [part, part + 1].map((border) => Math.floor((border * series.length) / parts));
+    const rows = series.subarray(start, end);
+    phase = part === 0 ? bestPhase(rows, cycle, 0, period) : bestPhase(rows, cycle, phase - slip, phase + slip);
+    rest.set(withoutCycle(rows, cycle, phase), start);
+    phase = ((phase + rows.length) % period) + period;
+  }
   return rest;
 }

@@ -10,11 +10,11 @@ import {
   sliceRows,
 } from "@tsad/core";
 import type { Period } from "@tsad/kernels";
+import { findRelations, type Relation, residualsOf } from "../relations.js";
 import { Watch, type WatchState } from "../stream/watch.js";
 import type { Diagnosis } from "./diagnosis.js";
 import type { Judgement } from "./events.js";
 import { LONGEST_PART, SeriesJudge } from "./judge.js";
-import { findRelations, type Relation, residualsOf } from "./relations.js";
 
 export interface SeriesState {
   kind: "series";

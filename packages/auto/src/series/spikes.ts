@@ -1,7 +1,6 @@
 // Single rows that the rows around them cannot account for, beyond what the series' own noise would do.
-import { mad, mean, median, quantile } from "@tsad/core";
-import { localLevel } from "@tsad/kernels";
-import { evenSample, tailBound } from "../tail-bound.js";
+import { mad, median, quantile, selectInPlace } from "@tsad/core";
+import { relativeSizes, tailBound, usualSize } from "../tail-bound.js";
 import { NEGLIGIBLE } from "./diagnosis.js";
 import type { Hill } from "./hills.js";
 import { runsWhere } from "./runs.js";
@@ -17,13 +16,9 @@ const ALONE = 2.5;
 /** Spikes in more than this share of the rows are a habit. */
 const HABIT = 0.05;
 const FEWEST_SCHEDULED = 12;
-const SAMPLE = 20_000;
 
-/** Errors over the usual one, or over those nearby where they are larger, so that a noisy stretch is no heavy tail. */
 function relative(errors: Float64Array, ordinary: Float64Array): Float64Array {
-  const usual = mean(evenSample(ordinary, SAMPLE)) + NEGLIGIBLE / 5;
-  const nearby = localLevel(errors, 2 * NEAR);
-  return errors.map((error, row) => error / Math.max(usual, nearby[row]));
+  return relativeSizes(errors, usualSize(ordinary) + NEGLIGIBLE / 5);
 }
 
 /** Spikes of one size that come at even intervals, such as those of a nightly job, are part of the season. */
@@ -37,7 +32,10 @@ function isScheduled(spikes: Hill[]): boolean {
 /** Each as a hill of its own rows, whose height is 1 at the bound of the ordinary errors. */
 export function findSpikes(errors: Float64Array, ordinary: Float64Array, cutoff: number): Hill[] {
   const sizes = relative(errors, ordinary);
-  const bound = Math.max(7, tailBound(errors === ordinary ? sizes : relative(ordinary, ordinary), RISK));
+  const usual = errors === ordinary ? sizes : relative(ordinary, ordinary);
+  // What healthy rows do again and again is normal, however far it stands from the rest.
+  const habitual = errors === ordinary ? 0 : 1.3 * selectInPlace(usual.slice(), Math.max(0, usual.length - 3));
+  const bound = Math.max(7, habitual, tailBound(usual, RISK));
   const runs = runsWhere(sizes.length, (row) => sizes[row] > cutoff * bound);
   if (runs.length > Math.max(3, HABIT * sizes.length)) return [];
   const spikes = runs.flatMap(([start, end]): Hill[] => {

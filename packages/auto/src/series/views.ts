@@ -1,6 +1,7 @@
 // A view is one way in which a stretch of a series can be unusual, at one length. Views of one length form a layer.
 import { mean } from "@tsad/core";
 import { localLevel } from "@tsad/kernels";
+import { usualSize } from "../tail-bound.js";
 import { forecastErrors } from "./autoregression.js";
 import type { Habits } from "./habits.js";
 import { NEIGHBOURS, Occurrences, type Scale } from "./occurrences.js";
@@ -119,7 +120,7 @@ function directViews(
 ): (scale: Scale) => Layer["views"] {
   const [forward, backward] = errors;
   const both = forward.map((error, row) => (error + backward[row]) / 2);
-  const usual = mean(both) + 2e-3;
+  const usual = usualSize(both) + 2e-3;
   const [sizes, energies] = [new WindowSums(both), new WindowSums(both.map((error) => error * error))];
   const [levels, offsets] = [new WindowSums(values), new WindowSums(absolute(values))];
   const drift = habits.cycle && localLevel(rest, Math.max(512, 2 * habits.cycle.period));
@@ -164,7 +165,7 @@ export interface SurveyOptions {
 export function survey(stretch: Stretch, habits: Habits, options: SurveyOptions): Survey {
   const { values } = stretch;
   const { reference = values, effort, nJobs } = options;
-  const errors = forecastErrors(values, habits.filter);
+  const errors = forecastErrors(values, habits.filters);
   const direct = directViews(stretch, habits, errors);
   const fitting = SCALES.filter(
     ({ window }) => window === 1 || (window <= values.length && 6 * window <= reference.length),

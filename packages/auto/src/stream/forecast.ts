@@ -26,7 +26,7 @@ export function freshForecast(share: number): ForecastState {
   const lastLook = { row: 0, time: Number.NaN };
   return {
     rows: 0,
-    recent: new Float32Array(Math.max(512, RECENT * share)),
+    recent: new Float32Array(Math.max(1024, RECENT * Math.min(1, 2 * share))),
     period: 0,
     slotMeans,
     slotCounts,

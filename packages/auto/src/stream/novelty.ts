@@ -18,13 +18,13 @@ export interface NoveltyState {
 const CHUNKS = 16;
 /** Matches within this many entries of each other are one occurrence. */
 const OCCURRENCE = 64;
-/** A search ends at matches this far below the record, which keeps ordinary rows cheap. */
-const NEAR_ENOUGH = 0.2;
+/** A search ends at matches this far below the bar, which keeps ordinary rows cheap. */
+const NEAR_ENOUGH = 0.3;
 const MEAN_LIFE = 1000;
 
-export const strideOf = ({ block }: Lookout): number => Math.max(1, block >> 2);
+export const strideOf = ({ block, blocks }: Lookout): number => (blocks > 2 ? block : Math.max(1, block >> 2));
 /** How many entries are remembered. */
-const memoryOf = ({ block }: Lookout): number => (block <= 4 ? 4096 : block <= 16 ? 1024 : 512);
+const memoryOf = (lookout: Lookout): number => Math.max(512, (lookout.blocks > 1 ? 2048 : 4096) / strideOf(lookout));
 
 /** `share` is a power of two by which the memory is cut. */
 export function freshNovelty(lookout: Lookout, share: number): NoveltyState {
@@ -54,12 +54,12 @@ function beyondRange({ entries, extremes }: NoveltyState, lookout: Lookout, entr
   return known > 0 ? Math.max(entry - high, low - entry) : 0;
 }
 
-function nearestMatch({ entries, history, record }: NoveltyState, lookout: Lookout, entry: number): number {
+function nearestMatch({ entries, history }: NoveltyState, lookout: Lookout, entry: number, bar: number): number {
   const { blocks, rank } = lookout;
   const step = lookout.block / strideOf(lookout);
   const mask = history.length - 1;
   const oldest = Math.max(blocks * step - 1, entries - history.length + blocks * step);
-  const enough = blocks * (NEAR_ENOUGH * record) ** 2;
+  const enough = blocks * (NEAR_ENOUGH * bar) ** 2;
   let [first, second, third] = [Infinity, Infinity, Infinity];
   for (let newest = entries - blocks * step; newest >= oldest; newest -= OCCURRENCE) {
     let best = rank > 1 ? third : first;
@@ -79,12 +79,13 @@ function nearestMatch({ entries, history, record }: NoveltyState, lookout: Looko
     if ((rank > 1 ? third : first) <= enough) break;
   }
   const found = rank === 1 || second === Infinity ? first : third === Infinity ? second : third;
-  return found === Infinity ? 0 : Math.sqrt(found / blocks);
+  // A search that ended early would have found something nearer still.
+  return found === Infinity ? 0 : Math.sqrt(found / blocks) * (found <= enough ? 0.5 : 1);
 }
 
-/** Changes nothing. */
-export function distanceOf(state: NoveltyState, lookout: Lookout, entry: number): number {
-  return lookout.blocks > 0 ? nearestMatch(state, lookout, entry) : beyondRange(state, lookout, entry);
+/** `bar` is the distance that would count as new. Changes nothing. */
+export function distanceOf(state: NoveltyState, lookout: Lookout, entry: number, bar: number): number {
+  return lookout.blocks > 0 ? nearestMatch(state, lookout, entry, bar) : beyondRange(state, lookout, entry);
 }
 
 export function addEntry(state: NoveltyState, lookout: Lookout, entry: number, distance: number): void {

@@ -15,18 +15,19 @@ export interface Lookout {
 }
 
 export const LOOKOUTS: Lookout[] = [
-  { signal: "rest", block: 1, blocks: 1, rank: 1, weight: 1.67 },
-  { signal: "rest", block: 4, blocks: 2, rank: 3, weight: 1.13 },
-  { signal: "rest", block: 16, blocks: 2, rank: 1, weight: 1.52 },
-  { signal: "rest", block: 16, median: true, blocks: 1, rank: 3, weight: 0.71 },
-  { signal: "rest", block: 64, blocks: 1, rank: 1, weight: 0.37 },
-  { signal: "step", block: 64, blocks: 1, rank: 1, weight: 1.73 },
-  { signal: "step", block: 64, blocks: 2, rank: 1, weight: 2.36 },
-  { signal: "value", block: 1, blocks: 0, rank: 1, weight: 1.66 },
-  { signal: "value", block: 1, blocks: 1, rank: 3, weight: 0.94 },
-  { signal: "value", block: 4, blocks: 8, rank: 1, weight: 0.54 },
-  { signal: "value", block: 16, median: true, blocks: 2, rank: 3, weight: 1.02 },
-  { signal: "value", block: 64, blocks: 0, rank: 1, weight: 0.91 },
+  { signal: "rest", block: 1, blocks: 0, rank: 1, weight: 1.82 },
+  { signal: "rest", block: 1, blocks: 1, rank: 1, weight: 1.12 },
+  { signal: "rest", block: 4, blocks: 2, rank: 3, weight: 0.93 },
+  { signal: "rest", block: 16, median: true, blocks: 1, rank: 3, weight: 0.79 },
+  { signal: "rest", block: 64, blocks: 1, rank: 1, weight: 1.39 },
+  { signal: "step", block: 16, blocks: 1, rank: 1, weight: 0.4 },
+  { signal: "step", block: 64, blocks: 1, rank: 1, weight: 1.58 },
+  { signal: "step", block: 64, blocks: 1, rank: 3, weight: 0.89 },
+  { signal: "step", block: 64, blocks: 2, rank: 1, weight: 1.13 },
+  { signal: "value", block: 1, blocks: 0, rank: 1, weight: 1.07 },
+  { signal: "value", block: 1, blocks: 1, rank: 3, weight: 0.87 },
+  { signal: "value", block: 4, blocks: 8, rank: 1, weight: 0.5 },
+  { signal: "value", block: 16, median: true, blocks: 2, rank: 3, weight: 2.07 },
 ];
 
 export const SETTINGS = {
@@ -40,10 +41,12 @@ export const SETTINGS = {
   delay: 0.3,
   /** A lookout counts up to this many times its record. */
   cap: 3,
-  /** The blend at which an incident opens. For `coolDown` rows, only one `rise` times as high scores in full. */
-  opens: 0.381,
-  coolDown: 112,
-  rise: 2.04,
-  /** The blend that scores 1. */
-  unit: 0.8,
+  /** The blend that scores 1 and opens an incident. For `coolDown` rows, only one `rise` times as high scores in full. */
+  opens: 0.357,
+  coolDown: 115,
+  rise: 2.11,
+  /** The blend that a jump needs where the noise is wild. */
+  novelJump: 0.5,
+  /** The blend of the lookouts of more than one row that raises an alarm. */
+  slowUnit: 0.76,
 };

@@ -1,7 +1,7 @@
 // Columns that follow from the others. What is left of such a column is a series in which a broken relation shows.
 import { completeRows, createMatrix, type Matrix, pickRows, quantile, rowOf } from "@tsad/core";
 import { soundCovariance, timesOwnTranspose, withProducts } from "@tsad/kernels";
-import { evenSample } from "../tail-bound.js";
+import { evenSample } from "./tail-bound.js";
 
 export interface Relation {
   column: number;

@@ -1,0 +1,51 @@
+// Fits Auto's weights and writes packages/auto/src/series/weights.ts. It needs the public series and a few minutes:
+//   npx tsx --conditions=tsad-source tooling/peers/auto/tune.ts && npx biome format --write packages/auto
+import { writeFileSync } from "node:fs";
+import { type Habits, learnHabits, standardised } from "../../../packages/auto/src/series/habits.js";
+import { withoutLevels } from "../../../packages/auto/src/series/rounds.js";
+import { withoutCycle } from "../../../packages/auto/src/series/season.js";
+import { candidatesOf, seriesTraits } from "../../../packages/auto/src/series/traits.js";
+import { type Survey, survey } from "../../../packages/auto/src/series/views.js";
+import type { Example } from "./corpus.js";
+import { cleanSeries, madeUpSeries, spoiledSeries, tuningSeries } from "./examples.js";
+import { fitBlend, lessonOf } from "./fit-blend.js";
+import { drillOf, fitCeiling } from "./fit-ceiling.js";
+
+const CLEAN_LENGTHS = [
+  ...[200, 300, 300, 500, 500, 700, 1000, 1000, 1000, 1000, 1500, 1500],
+  ...[2000, 2000, 2000, 3000, 4000, 5000, 5000, 7000, 10_000, 20_000, 40_000],
+];
+const TARGET = process.argv[2] ?? new URL("../../../packages/auto/src/series/weights.ts", import.meta.url);
+
+function surveyed(example: Example): { example: Example; habits: Habits; own: Survey } {
+  const habits = learnHabits(example.values);
+  const values = standardised(example.values, habits);
+  return {
+    example,
+    habits,
+    own: survey({ values, rest: withoutCycle(values, habits.cycle) }, habits, { effort: 1, nJobs: -1 }),
+  };
+}
+
+const real = tuningSeries();
+const labelled = [...real, ...spoiledSeries(real), ...madeUpSeries(100, 2)].map(surveyed);
+const lessons = labelled.map(({ example, habits, own }) => {
+  const layers = habits.wanders ? own.layers.map(withoutLevels) : own.layers;
+  return lessonOf(example, candidatesOf(layers, own.layers, seriesTraits(own, habits)));
+});
+const blend = fitBlend(lessons, { decay: 0.004, steps: 500, emphasis: { spoiled: 0.5, "made-up": 0.2 } });
+const all = [...labelled, ...cleanSeries(CLEAN_LENGTHS, 3).map(surveyed)];
+const drills = all.map(({ example, habits, own }) => drillOf(example, own, habits, blend));
+const weights = { blend, ...fitCeiling(drills, { spoiled: 0.2, "made-up": 0.8 }) };
+
+const rounded = (_key: string, value: unknown): unknown =>
+  typeof value === "number" ? Number(value.toFixed(3)) : value;
+writeFileSync(
+  TARGET,
+  `// Written by tooling/peers/auto/tune.ts. docs/quality.md says on which data.
+import type { BlendWeights } from "./blend.js";
+import type { CeilingWeights } from "./noise-ceiling.js";
+
+export const WEIGHTS: { blend: BlendWeights; firstCeiling: CeilingWeights; laterCeiling: CeilingWeights } = ${JSON.stringify(weights, rounded)};
+`,
+);
