@@ -43,7 +43,7 @@ const JOBS: Job[] = [
   { type: "LOF", shape: [20_000, 64], peer: SKLEARN, target: 1, tolerance: 1e-6, rounds: 3 },
   { type: "KNN", shape: [100_000, 8], peer: PYOD, target: 3, config: { n_neighbors: 20 }, tolerance: 1e-6, rounds: 1 },
   { type: "KNN", shape: [20_000, 64], peer: PYOD, target: 1, config: { n_neighbors: 20 }, tolerance: 1e-6, rounds: 3 },
-  { type: "FastABOD", shape: [2000, 16], peer: PYOD, target: 2, config: { n_neighbors: 20 }, rounds: 3 },
+  { type: "FastABOD", shape: [5000, 16], peer: PYOD, target: 2, config: { n_neighbors: 20 }, rounds: 3 },
   { type: "OneTimeSampling", shape: TABLE, peer: PYOD, target: 2, config: { subset_size: 20 }, apart: 0.2 },
   { type: "MiniBatchKMeans", shape: TABLE, peer: SKLEARN, target: 2, rounds: 5 },
   { type: "PCA", shape: TABLE, peer: SKLEARN, target: 2, config: { n_components: 4 }, tolerance: 1e-6 },
@@ -54,7 +54,7 @@ const JOBS: Job[] = [
 
 const TABULAR = ["cardio", "glass", "ionosphere", "musk", "pendigits", "pima", "satellite", "shuttle", "vowels", "wbc"];
 const RANDOMISED = [
-  { type: "IsolationForest", peer: SKLEARN, seeds: 5 },
+  { type: "IsolationForest", peer: SKLEARN, seeds: 10 },
   { type: "LODA", peer: "anlearn 0.1.4", seeds: 3 },
   { type: "OneTimeSampling", peer: "kenchi 0.10.0", seeds: 200 },
   { type: "MiniBatchKMeans", peer: SKLEARN, seeds: 30 },

@@ -65,6 +65,8 @@ async function compareCase(
   };
   const ours = {
     size: SIZE,
+    // In 16 dimensions the peers are so far behind, and so slow, that one round settles it.
+    rounds: width < 16 ? 3 : 1,
     tenth: () => countsOf(sliceRows(data(), 0, POINTS / 10), R),
     ours: () => countsOf(data(), R),
   };
