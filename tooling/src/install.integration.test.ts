@@ -73,7 +73,7 @@ describe.each(packages.filter(({ name }) => name !== "runner"))("$name", ({ name
   test("has sound exports and types", () => {
     expect(run(ROOT, bin("publint"), "run", tarballOf(name), "--strict")).toContain("All good");
     expect(run(ROOT, bin("attw"), tarballOf(name), "--profile", "esm-only", "--format", "ascii")).toMatch(
-      /node16 \(from ESM\).*OK/,
+      /node16 \(from ESM\).*🟢/,
     );
   });
 
