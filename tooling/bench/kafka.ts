@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { createRegistry, encodeState, fromSpec, SeededRandom, type StreamingDetector, saveState } from "@tsad/core";
 import { BUILT_IN } from "../../apps/runner/src/plugins.js";
 import { called, type Message } from "../../packages/kafka/src/client.js";
-import { disconnect, IDLE_MS, POLL_MESSAGES, produceAll } from "../../packages/kafka/src/cluster.js";
+import { disconnect, IDLE_MS, POLL_MESSAGES } from "../../packages/kafka/src/cluster.js";
 import { type Bench, peakMegabytes, Timed, time } from "../src/bench/bench.js";
 import { type Keyed, openTopics, Running, type Topics, workerMetric } from "../src/kafka-bed.js";
 import { Broker } from "../src/kafka-broker.js";
@@ -63,10 +63,7 @@ async function throughBareLoop({ cluster, create }: Topics): Promise<Timed<numbe
   while (count < RECORDS) {
     if (count === 0) start = performance.now();
     const messages = await called<Message[]>((done) => consumer.consume(POLL_MESSAGES, done));
-    await produceAll(
-      producer,
-      messages.map(({ key = null, value }) => ({ topic, key, value })),
-    );
+    for (const { key = null, value } of messages) producer.produce(topic, null, value, key);
     count += messages.length;
     if (messages.length === 0) await sleep(IDLE_MS);
   }

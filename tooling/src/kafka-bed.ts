@@ -2,7 +2,8 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { called, type Message } from "../../packages/kafka/src/client.js";
-import { Cluster, disconnect, POLL_MESSAGES, produceAll } from "../../packages/kafka/src/cluster.js";
+import { Cluster, disconnect, POLL_MESSAGES } from "../../packages/kafka/src/cluster.js";
+import { produceAll } from "../../packages/kafka/src/outgoing.js";
 import { waitUntil } from "./machine.js";
 import { LAUNCHER } from "./paths.js";
 

@@ -6,7 +6,6 @@ import {
   type Consumer,
   called,
   EARLIEST,
-  isKafkaError,
   type Library,
   loadLibrary,
   type Message,
@@ -15,14 +14,6 @@ import {
   type Properties,
 } from "./client.js";
 import { brokersOf, type Connection, clientProperties } from "./connection.js";
-
-export interface Outgoing {
-  topic: string;
-  /** Defaults to where Java's producer would put the key. */
-  partition?: number;
-  key: Buffer | null;
-  value: Buffer | null;
-}
 
 const CONNECT_MS = 5000;
 const REPEAT_NOTICE_MS = 10_000;
@@ -186,20 +177,4 @@ export class Cluster {
 
 export function disconnect(client: Client): Promise<unknown> {
   return called((done) => client.disconnect(done)).catch(() => {});
-}
-
-/** Hands records to the producer, and waits whenever its queue is full. */
-export async function produceAll(producer: Producer, records: readonly Outgoing[]): Promise<void> {
-  for (let next = 0; next < records.length; ) {
-    try {
-      for (; next < records.length; next++) {
-        const { topic, partition = null, value, key } = records[next];
-        producer.produce(topic, partition, value, key);
-      }
-    } catch (error) {
-      if (!isKafkaError(error) || error.code !== CODES.queueFull) throw error;
-      producer.poll();
-      await sleep(IDLE_MS);
-    }
-  }
 }

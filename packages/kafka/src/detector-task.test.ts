@@ -2,6 +2,7 @@ import { blueprintOf, KeyedDetectors, ZScore } from "@tsad/core";
 import { expect, test } from "vitest";
 import { DetectorTask } from "./detector-task.js";
 import { KafkaSource } from "./index.js";
+import { eachRecord } from "./outgoing.js";
 
 function open({ shared, changed = [] } = {}, content = "rows") {
   const [emitted, reasons] = [[], []];
@@ -14,7 +15,7 @@ function open({ shared, changed = [] } = {}, content = "rows") {
   const task = new DetectorTask(job, {
     shared,
     saved: new Map(changed.map(([key, state]) => [key, Buffer.from(state)])),
-    emit: ({ value }) => emitted.push(String(value)),
+    emit: (outgoing) => emitted.push(...Array.from(eachRecord(outgoing), ({ value }) => String(value))),
     reject: (_message, reason) => reasons.push(reason),
   });
   const feed = (key, ...values) =>

@@ -41,7 +41,8 @@ export interface JsonBlock extends Block {
   keys: string[];
   texts: string[];
   objects: Fields[];
-  messages: Message[];
+  /** The records' own keys. Equal ones share a buffer, so that the records' memory can go. */
+  recordKeys: (Buffer | null | undefined)[];
 }
 
 /** Leaves room for our fields within a broker's default limit. */
@@ -97,13 +98,14 @@ export class JsonRecords {
   ) {}
 
   read(messages: readonly Message[], reject: (message: Message, reason: string) => void): JsonBlock | undefined {
-    const kept: Pick<JsonBlock, "keys" | "texts" | "objects" | "messages"> = {
+    const kept: Pick<JsonBlock, "keys" | "texts" | "objects" | "recordKeys"> = {
       keys: [],
       texts: [],
       objects: [],
-      messages: [],
+      recordKeys: [],
     };
     const times = new Float64Array(messages.length);
+    const buffers = new Map<string, Message["key"]>();
     let values: Float64Array | undefined;
     for (const message of messages) {
       try {
@@ -118,7 +120,8 @@ export class JsonRecords {
         kept.keys.push(key);
         kept.texts.push(text);
         kept.objects.push(fields);
-        kept.messages.push(message);
+        if (this.options.key !== undefined || !buffers.has(key)) buffers.set(key, message.key);
+        kept.recordKeys.push(buffers.get(key));
       } catch (error) {
         if (!isInputError(error)) throw error;
         reject(message, error.message);

@@ -1,8 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import { InputError, type Json } from "@tsad/core";
 import type { Message } from "./client.js";
-import type { Outgoing } from "./cluster.js";
 import type { Counters } from "./metrics.js";
+import type { Outgoing } from "./outgoing.js";
 import type { Stage, Task } from "./stage.js";
 import type { StateLog } from "./state-log.js";
 
@@ -67,7 +67,7 @@ export class OwnedPartition {
     this.task = stage.open({
       ...{ partition, partitions, saved, shared: differs ? undefined : position?.shared },
       emit: (record) => {
-        counters.records_out++;
+        counters.records_out += "keys" in record ? record.keys.length : 1;
         this.#emitted.push(record);
       },
       reject: (message, reason) => {

@@ -12,9 +12,10 @@ import {
   type Writer,
 } from "@tsad/core";
 import { called } from "./client.js";
-import { Cluster, disconnect, type Outgoing, produceAll } from "./cluster.js";
+import { Cluster, disconnect } from "./cluster.js";
 import { connectionOptions, connectionProblem, topicName } from "./connection.js";
 import type { JsonBlock } from "./json-records.js";
+import { type Outgoing, packRecords, produceAll } from "./outgoing.js";
 
 const options = Type.Object({
   topic: topicName("The topic. It is created if it is missing."),
@@ -27,7 +28,7 @@ const options = Type.Object({
 
 export type SinkOptions = Static<typeof options>;
 
-const json = (value: number): string => (Number.isFinite(value) ? `${value}` : "null");
+const json = (value: number): string => JSON.stringify(value);
 
 /** For rows that did not come from Kafka. */
 function objectAt({ records, data }: ScoredBlock, row: number): object {
@@ -48,6 +49,7 @@ function emitRows(
 ): void {
   const { scores, labels, extras } = block.scored;
   const further = Object.entries(extras);
+  const [keys, texts]: [(Buffer | null)[], string[]] = [[], []];
   for (let row = 0; row < scores.length; row++) {
     if (content === "flagged" && labels[row] !== OUTLIER) continue;
     const object = block.objects?.[row] ?? objectAt(block, row);
@@ -56,9 +58,10 @@ function emitRows(
     let added = `,"${unusedName("anomaly_score", object)}":${json(scores[row])},"${unusedName("is_anomaly", object)}":${labels[row] === MISSING ? null : labels[row]}`;
     for (const [name, values] of further)
       if (!Number.isNaN(values[row])) added += `,${JSON.stringify(unusedName(name, object))}:${json(values[row])}`;
-    const key = block.messages?.[row].key ?? (block.keys ? Buffer.from(block.keys[row]) : null);
-    emit({ topic, key, value: Buffer.from(`${text.slice(0, text.lastIndexOf("}"))}${added}}`) });
+    keys.push(block.recordKeys?.[row] ?? (block.keys ? Buffer.from(block.keys[row]) : null));
+    texts.push(`${text.slice(0, text.lastIndexOf("}"))}${added}}`);
   }
+  if (keys.length > 0) emit(packRecords(topic, keys, texts));
 }
 
 export function emitOutcome({ blocks, events }: Outcome, chosen: SinkOptions, emit: (record: Outgoing) => void): void {

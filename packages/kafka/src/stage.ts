@@ -1,7 +1,7 @@
 // What runs on a worker: a task per partition of one topic, whose outputs, state and progress commit together.
 import type { Awaitable, Json } from "@tsad/core";
 import type { Message } from "./client.js";
-import type { Outgoing } from "./cluster.js";
+import type { Outgoing } from "./outgoing.js";
 
 export interface Checkpoint {
   /** State of the partition as a whole. It is written with every commit, so it must be small. */

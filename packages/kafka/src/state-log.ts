@@ -1,6 +1,7 @@
 // The compacted topic. Its partition n holds the state of input partition n: a position, and each key's parts.
 import { InputError, type Json } from "@tsad/core";
-import type { Cluster, Outgoing } from "./cluster.js";
+import type { Cluster } from "./cluster.js";
+import type { OneRecord } from "./outgoing.js";
 
 const VERSION = 1;
 const POSITION_KEY = "position";
@@ -58,7 +59,7 @@ export class StateLog {
   }
 
   /** The records that replace a key's state, or with null delete it. */
-  recordsOf(key: string, state: string | null): Outgoing[] {
+  recordsOf(key: string, state: string | null): OneRecord[] {
     const bytes = Buffer.from(state ?? "");
     const count = Math.ceil(bytes.length / PART_BYTES);
     const stale = this.#partCounts.get(key) ?? 1;
@@ -72,11 +73,11 @@ export class StateLog {
     );
   }
 
-  positionRecord(position: Position): Outgoing {
+  positionRecord(position: Position): OneRecord {
     return this.#record(POSITION_KEY, Buffer.from(JSON.stringify({ version: VERSION, ...position })));
   }
 
-  #record(key: string, value: Buffer | null): Outgoing {
+  #record(key: string, value: Buffer | null): OneRecord {
     return { topic: this.topic, partition: this.partition, key: Buffer.from(key), value };
   }
 }

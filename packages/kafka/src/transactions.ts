@@ -1,5 +1,6 @@
 import { type Consumer, called, type Done, isKafkaError, type Place, type Producer } from "./client.js";
-import { type Cluster, produceAll } from "./cluster.js";
+import type { Cluster } from "./cluster.js";
+import { produceAll } from "./outgoing.js";
 import type { OwnedPartition } from "./owned-partition.js";
 
 const CALL_MS = 5000;
