@@ -80,6 +80,7 @@ export async function trainingSteps(bench: Bench, torch: PythonPeer, device: Dev
     const frames = Float64Array.from(all.flatMap((sequence) => [...sequence]));
     await bench.compare<number, number>({
       job,
+      rounds: steps > 1 ? 3 : 1,
       size: `${steps} × batch 150 × 50 frames × 128, order 5`,
       ...{ peer: PEER, target: 1, agree },
       ours: () =>
