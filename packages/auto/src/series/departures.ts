@@ -127,11 +127,16 @@ function sharpened(
   window: number,
 ): [number, number, sign: number] {
   const usual = values === ordinary ? median(evenSample(movingMean(values, window), SAMPLE)) : mean(ordinary);
-  const shift = mean(values.subarray(start, end)) - usual;
   const from = Math.max(0, start - window);
-  const gains = values.slice(from, end + window).map((value) => Math.sign(shift) * (value - usual - shift * EDGE));
-  const [first, after] = heaviestStretch(gains);
-  return after > first ? [from + first, from + after, Math.sign(shift)] : [start, end, Math.sign(shift)];
+  const around = values.subarray(from, end + window);
+  let [first, after, shift] = [start - from, end - from, 0];
+  // A long window dilutes a short departure, so its size is taken again from the rows that were found.
+  for (let pass = 0; pass < (values === ordinary ? 4 : 1); pass++) {
+    shift = mean(around.subarray(first, after)) - usual;
+    const found = heaviestStretch(around.map((value) => Math.sign(shift) * (value - usual - shift * EDGE)));
+    if (found[1] > found[0]) [first, after] = found;
+  }
+  return [from + first, from + after, Math.sign(shift)];
 }
 
 /** Whether the level moves so much within the healthy rows that they cannot say where it will stay. */

@@ -36,6 +36,8 @@ const LOWEST_HILL = 0.25;
 /** A departure that takes this share of the rows and one of their ends is the new normal, so only its onset is an event. */
 const PERMANENT = 0.1;
 const ONSET_ROWS = 16;
+/** In plain noise, the edges of these kinds are sure. */
+const SHARP = /spike|dip|level|stuck/;
 const SPECIFIC = ["stuck value", "missed beat"];
 
 function raise(scores: Float64Array, { start, end }: Pick<Hill, "start" | "end">, score: number): void {
@@ -100,6 +102,21 @@ function spikeAt({ start, end }: Hill, { scored, ordinary }: Evidence, period: n
   return { start, end, expected: values.subarray(start - first, end - first), reason: reasons[rise > 0 ? 0 : 1] };
 }
 
+/** Long windows raise the rows around an event too. Where its edges are sure, those rows rank below all events. */
+function lowerHalo(scores: Float64Array, { start, end }: Diagnosis, taken: Uint8Array): void {
+  raise(
+    scores,
+    { start, end },
+    scores.subarray(start, end).reduce((a, b) => Math.max(a, b)),
+  );
+  for (const [first, step] of [
+    [start - 1, -1],
+    [end, 1],
+  ]) {
+    for (let row = first; scores[row] > 1 && !taken[row]; row += step) scores[row] **= 0.05;
+  }
+}
+
 export function judgeEvidence(evidence: Evidence, cutoff: number): Judgement {
   const { scored, ordinary, habits, gaps } = evidence;
   const period = mainPeriod(habits.periods)?.rows ?? 0;
@@ -129,5 +146,7 @@ export function judgeEvidence(evidence: Evidence, cutoff: number): Judgement {
   for (const event of diagnoses) if (shareTaken(event) === 0) add(event);
   for (const spike of spikesOf(evidence, cutoff))
     if (shareTaken(spike) === 0) add(spikeAt(spike, evidence, period), spike.height);
+  if (scored === ordinary && isPlainNoise(ordinary))
+    for (const event of events) if (SHARP.test(event.reason)) lowerHalo(scores, event, taken);
   return { scores, events };
 }

@@ -1,4 +1,4 @@
-// Written by tooling/peers/auto/tune.ts. docs/quality.md says on which data.
+// Fitted by the method of tooling/peers/auto/tune.ts. docs/quality.md says on which data.
 import type { BlendWeights } from "./blend.js";
 import type { CeilingWeights } from "./noise-ceiling.js";
 
