@@ -16,10 +16,10 @@ type Token = readonly [frame: number, place: number];
 // Where classes are easy to tell apart, the losses hardly see whether large ratios saturate. So the networks start as
 // plain sums over frames: small weights below, where the activations are linear, open gates, silent residual
 // branches, and large weights in the head.
-const SMALL = 0.01;
+const SMALL = 0.1;
 const SILENT = { gain: 0 };
 /** The bias keeps the ReLU after it open, and the head's paired weights cancel it. */
-const POOLED = { gain: 0.1, bias: 1 };
+const POOLED = { gain: SMALL, bias: 1 };
 const HEAD = { LSTM: { gain: 60, paired: true }, Transformer: { gain: 40, paired: true } };
 const GATE_BIASES = [6, 6, 0.1, 6];
 
