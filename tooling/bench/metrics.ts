@@ -29,16 +29,17 @@ export default async function (bench: Bench): Promise<void> {
     theirs: () => peer.call("vus", ...large, WINDOW),
     agree: (ours, theirs) => assertClose(ours, theirs, 1e-8),
   });
+  // tadmetric's search is quadratic, and takes minutes beyond this size.
+  const some = sample(6000);
   for (const metric of ["point_wise", "point_adjusted", "composite"]) {
     await bench.compare<number[], number[]>({
       job: `Best threshold, ${metric}`,
-      size: "20,000 rows",
+      size: "6,000 rows",
       peer: "tadmetric 0.1.3",
       target: 20,
       rounds: 1,
-      tenth: () => evaluator(...small).best(metric),
-      ours: () => [evaluator(...large).best(metric).f1],
-      theirs: () => peer.call("best", ...large, metric),
+      ours: () => [evaluator(...some).best(metric).f1],
+      theirs: () => peer.call("best", ...some, metric),
       agree: (ours, theirs) => assertClose(ours, theirs, 1e-12),
     });
   }

@@ -90,9 +90,11 @@ export class ColumnWatch {
       }
       const age = own.entries * strideOf(lookout) - 16 - lookout.block * (2 + lookout.blocks);
       const ratio = age >= 0 ? this.#distances[i] / bar : 0;
-      this.#terms[i] = lookout.weight * Math.min(SETTINGS.cap, ratio) ** 2;
+      const capped = Math.min(SETTINGS.cap, ratio);
+      this.#terms[i] = lookout.weight * (capped * capped);
       total += this.#terms[i];
-      if (lookout.block > 1 && age > 0) slow += this.#terms[i] * (age / (age + YOUTH * (lookout.block + 12))) ** 2;
+      const maturity = age / (age + YOUTH * (lookout.block + 12));
+      if (lookout.block > 1 && age > 0) slow += this.#terms[i] * (maturity * maturity);
     }
     this.blend = Math.sqrt(total / this.#totalWeight);
     // Where the noise is wild, a jump must also be new.

@@ -56,20 +56,28 @@ function beyondRange({ entries, extremes }: NoveltyState, lookout: Lookout, entr
 
 function nearestMatch({ entries, history }: NoveltyState, lookout: Lookout, entry: number, bar: number): number {
   const { blocks, rank } = lookout;
-  const step = lookout.block / strideOf(lookout);
+  // Whole numbers that the engine can see as such keep the loop below in integer arithmetic.
+  const step = (lookout.block / strideOf(lookout)) | 0;
+  const span = blocks * step;
   const mask = history.length - 1;
   const oldest = Math.max(blocks * step - 1, entries - history.length + blocks * step);
   const enough = blocks * (NEAR_ENOUGH * bar) ** 2;
-  let [first, second, third] = [Infinity, Infinity, Infinity];
+  let first = Infinity;
+  let second = Infinity;
+  let third = Infinity;
   for (let newest = entries - blocks * step; newest >= oldest; newest -= OCCURRENCE) {
     let best = rank > 1 ? third : first;
     const toBeat = best;
-    for (let at = newest, last = Math.max(oldest, newest - OCCURRENCE + 1); at >= last && best > enough; at--) {
-      let sum = (entry - history[at & mask]) ** 2;
-      for (let back = step; back < blocks * step && sum < best; back += step) {
-        sum += (history[(entries - back) & mask] - history[(at - back) & mask]) ** 2;
+    for (let at = newest, last = Math.max(oldest, newest - OCCURRENCE + 1); at >= last; at--) {
+      const gap = entry - history[at & mask];
+      let sum = gap * gap;
+      if (sum >= best) continue;
+      for (let back = step; back < span && sum < best; back += step) {
+        const earlierGap = history[(entries - back) & mask] - history[(at - back) & mask];
+        sum += earlierGap * earlierGap;
       }
       if (sum < best) best = sum;
+      if (best <= enough) break;
     }
     if (best < toBeat) {
       third = Math.max(second, best);
