@@ -42,6 +42,11 @@ test("a name that the input has already gets a prefix, and a formula in the head
   expect(readFileSync(path, "utf8")).toMatch(/^'\+v,anomaly_score,tsad_anomaly_score,is_anomaly\n/);
 });
 
+test("whole rows are copied only where no cell needs a guard or trimming", async () => {
+  const path = await written("plain.csv", {}, "v,note\n-1,a\n,=b\n, c\n,-d\n5,end\n");
+  expect(readFileSync(path, "utf8")).toBe("v,note,anomaly_score,is_anomaly\n-1,a,,\n,'=b,,\n,c,,\n,'-d,,\n5,end,,\n");
+});
+
 test("any text reads back from its cell, and never starts a formula", () => {
   const text = fc.string({ unit: fc.constantFrom(...'=+-@\t\r\n ,;"a1é') });
   const property = fc.property(text, (cell) => {

@@ -60,7 +60,12 @@ export function tokenize(bytes: Buffer, { delimiter, joinsTimes }: Dialect, firs
   let bounds: Int32Array = new Int32Array(64 + 2 * (length >> 3));
   let firstCell: Int32Array = new Int32Array(16 + (length >> 4));
   let lines: Float64Array = new Float64Array(firstCell.length);
-  let [rows, cells, at, rest, line, restLine] = [0, 0, 0, 0, firstLine, firstLine];
+  let rows = 0;
+  let cells = 0;
+  let at = 0;
+  let rest = 0;
+  let line = firstLine;
+  let restLine = firstLine;
   let problem: string | undefined;
 
   while (rest < length) {

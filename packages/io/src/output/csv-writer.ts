@@ -26,9 +26,16 @@ for (const byte of Buffer.from(',";\t')) NEEDS_CARE[byte] = 1;
 const STARTS_FORMULA = new Uint8Array(256);
 for (const byte of Buffer.from("=+-@")) STARTS_FORMULA[byte] = 1;
 
+const viewOf = ({ buffer, byteOffset, length }: Buffer): DataView => new DataView(buffer, byteOffset, length);
+
+function viewIfPlain(bytes: Buffer): DataView | undefined {
+  return ['"', ";", "\t"].some((character) => bytes.includes(character)) ? undefined : viewOf(bytes);
+}
+
 /** UTF-8 with commas and decimal points, whatever the input was. */
 export class CsvWriter implements TableWriter {
   #bytes = Buffer.allocUnsafe(1 << 16);
+  #view = viewOf(this.#bytes);
   #length = 0;
 
   constructor(
@@ -52,6 +59,7 @@ export class CsvWriter implements TableWriter {
   #reserve(size: number): void {
     if (this.#length + size < this.#bytes.length) return;
     this.#bytes = Buffer.concat([this.#bytes.subarray(0, this.#length)], 2 * (this.#length + size + 1));
+    this.#view = viewOf(this.#bytes);
   }
 
   #text(text: string): void {
@@ -62,8 +70,10 @@ export class CsvWriter implements TableWriter {
   #rows(records: Records, added: Float64Array[]): void {
     const source = records instanceof TableRecords && records.cells instanceof CsvCells ? records.cells : undefined;
     const width = records.names.length;
+    const plain = source && width > 1 ? viewIfPlain(source.bytes) : undefined;
     for (let row = 0; row < records.rows; row++) {
-      for (let column = 0; column < width; column++) {
+      const copied = source && plain && this.#copyRow(source, plain, row);
+      for (let column = 0; !copied && column < width; column++) {
         if (!source || !this.#copy(source, row, column)) this.#text(csvCell(records.value(row, column)));
         this.#bytes[this.#length++] = COMMA;
       }
@@ -77,9 +87,30 @@ export class CsvWriter implements TableWriter {
     const bytes = this.#bytes;
     let at = this.#length;
     if (value === 0 || value === 1) bytes[at++] = ZERO + value;
-    else if (!Number.isNaN(value)) at = writeNumber(value, bytes, at);
+    else if (!Number.isNaN(value)) at = writeNumber(value, this.#view, at);
     bytes[at++] = COMMA;
     this.#length = at;
+  }
+
+  /** Copies a whole row four bytes at a time, if single commas part its cells and none starts a formula. */
+  #copyRow(cells: CsvCells, from: DataView, row: number): boolean {
+    const { bytes, bounds } = cells;
+    const first = 2 * cells.firstCell[row];
+    const last = first + 2 * cells.names.length - 2;
+    const end = bounds[last + 1];
+    if (end + 4 > bytes.length) return false;
+    for (let cell = first; cell <= last; cell += 2) {
+      const start = bounds[cell];
+      if (cell > first && (start !== bounds[cell - 1] + 1 || bytes[start - 1] !== COMMA)) return false;
+      if (STARTS_FORMULA[bytes[start]] === 1 && Number.isNaN(cells.plainNumber(row, (cell - first) >> 1))) return false;
+    }
+    this.#reserve(end - bounds[first] + 4);
+    const into = this.#view;
+    const shift = this.#length - bounds[first];
+    for (let at = bounds[first]; at < end; at += 4) into.setInt32(at + shift, from.getInt32(at, true), true);
+    into.setUint8(end + shift, COMMA);
+    this.#length = end + shift + 1;
+    return true;
   }
 
   /** Copies a cell's bytes as they are, unless it needs quotes, a guard or another decimal mark. */

@@ -4,6 +4,7 @@ import {
   closeSync,
   constants,
   fchmodSync,
+  fsync,
   fsyncSync,
   mkdirSync,
   openSync,
@@ -26,6 +27,7 @@ export interface Output {
   abort(): void;
 }
 
+const SYNC_EVERY_BYTES = 2 ** 25;
 const unfinished = new Set<Output>();
 let serial = 0;
 
@@ -54,6 +56,7 @@ function openFile(path: string): Output {
   accessSync(draft ? dirname(draft) : path, constants.W_OK);
   if (existing) accessSync(path, constants.W_OK);
   let descriptor: number | undefined;
+  let unsynced = 0;
   // The draft is made at the first write, so that a run killed in a long fit leaves nothing behind.
   function opened(): number {
     if (descriptor !== undefined) return descriptor;
@@ -64,7 +67,15 @@ function openFile(path: string): Output {
     return descriptor;
   }
   const output: Output = {
-    write: (bytes) => writeFileSync(opened(), path.endsWith(".gz") ? gzipSync(bytes) : bytes),
+    write(bytes) {
+      writeFileSync(opened(), path.endsWith(".gz") ? gzipSync(bytes) : bytes);
+      unsynced += bytes.length;
+      if (!draft || unsynced < SYNC_EVERY_BYTES) return;
+      // The disk works meanwhile, so that little is left for the sync at the end, which reports any failure.
+      unsynced = 0;
+      const own = openSync(draft, "r");
+      fsync(own, () => closeSync(own));
+    },
     close() {
       if (draft) fsyncSync(opened());
       if (draft) renameSync(draft, target);
