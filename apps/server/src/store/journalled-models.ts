@@ -72,8 +72,8 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
     loaded.tailMs += performance.now() - start;
     loaded.tailEntries++;
     this.database.run("INSERT INTO journal (model, entry) VALUES (?, ?)", loaded.id, encoded);
-    // Snapshots so take at most a third of the time, and a restart at most a few times as long as one of them.
-    if (loaded.tailMs > Math.max(LEAST_TAIL_MS, 2 * loaded.snapshotMs) || loaded.tailEntries >= MOST_TAIL_ENTRIES)
+    // Snapshots so take at most half of the time, and a restart replays for no longer than one of them took.
+    if (loaded.tailMs > Math.max(LEAST_TAIL_MS, loaded.snapshotMs) || loaded.tailEntries >= MOST_TAIL_ENTRIES)
       this.#snapshot(loaded);
     return { model, result };
   }
