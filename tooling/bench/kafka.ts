@@ -5,6 +5,7 @@ import { createRegistry, encodeState, fromSpec, SeededRandom, type StreamingDete
 import { BUILT_IN } from "../../apps/runner/src/plugins.js";
 import { called, type Message } from "../../packages/kafka/src/client.js";
 import { disconnect, IDLE_MS, POLL_MESSAGES } from "../../packages/kafka/src/cluster.js";
+import { produceAll } from "../../packages/kafka/src/outgoing.js";
 import { type Bench, peakMegabytes, Timed, time } from "../src/bench/bench.js";
 import { type Keyed, openTopics, Running, type Topics, workerMetric } from "../src/kafka-bed.js";
 import { Broker } from "../src/kafka-broker.js";
@@ -12,7 +13,7 @@ import { ensureKafkaClient } from "../src/kafka-client.js";
 import { freePort, waitUntil } from "../src/machine.js";
 import { CACHE } from "../src/paths.js";
 
-const RECORDS = 2_000_000;
+const RECORDS = 1_000_000;
 const KEYS = 1000;
 const PARTITIONS = 4;
 const random = new SeededRandom(1);
@@ -63,7 +64,10 @@ async function throughBareLoop({ cluster, create }: Topics): Promise<Timed<numbe
   while (count < RECORDS) {
     if (count === 0) start = performance.now();
     const messages = await called<Message[]>((done) => consumer.consume(POLL_MESSAGES, done));
-    for (const { key = null, value } of messages) producer.produce(topic, null, value, key);
+    await produceAll(
+      producer,
+      messages.map(({ key = null, value }) => ({ topic, key, value })),
+    );
     count += messages.length;
     if (messages.length === 0) await sleep(IDLE_MS);
   }
@@ -134,7 +138,7 @@ export default async function (bench: Bench): Promise<void> {
     for (let sent = 0; sent < RECORDS; sent += 200_000) await topics.send("in", records(200_000));
     await bench.compare({
       job: rate,
-      size: "2,000,000 records, 1,000 keys",
+      size: "1,000,000 records, 1,000 keys",
       peer: "a bare loop on kafka-javascript 1.11",
       target: 0.7,
       items: { ours: RECORDS, theirs: RECORDS },

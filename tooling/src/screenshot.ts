@@ -2,7 +2,7 @@
 import { pathToFileURL } from "node:url";
 import { launchChromium } from "./browser.js";
 
-const [file, path, size = "1100x1020", scheme] = process.argv.slice(2);
+const [file, path, size = "1150x985", scheme] = process.argv.slice(2);
 const [width, height] = size.split("x").map(Number);
 const browser = await launchChromium();
 const page = await browser.newPage({
