@@ -83,9 +83,11 @@ export class Running {
     this.exited = once(this.process, "close").then(([status]) => status);
   }
 
+  /** Gives the exit status. One that hangs is killed after 90 s, and so has none. */
   stop(signal: NodeJS.Signals = "SIGKILL"): Promise<number | null> {
     this.process.kill(signal);
-    return this.exited;
+    const patience = setTimeout(() => this.process.kill("SIGKILL"), 90_000);
+    return this.exited.finally(() => clearTimeout(patience));
   }
 }
 

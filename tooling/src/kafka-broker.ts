@@ -33,7 +33,7 @@ function ensureJars(): void {
 
 export class Broker {
   readonly #folder = mkdtempSync(join(tmpdir(), "tsad-kafka-"));
-  /** For the second listener, which asks for TLS and SASL/PLAIN. */
+  /** For the second listener, which asks for TLS and SASL, by PLAIN or SCRAM-SHA-512. */
   readonly secure = {
     address: "",
     username: "tsad",
@@ -98,7 +98,8 @@ controller.quorum.voters=1@${controller}
 controller.listener.names=CONTROLLER
 listeners=PLAINTEXT://${plain},SASL_SSL://${secure},CONTROLLER://${controller}
 listener.security.protocol.map=PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT
-sasl.enabled.mechanisms=PLAIN
+sasl.enabled.mechanisms=PLAIN,SCRAM-SHA-512
+listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config=org.apache.kafka.common.security.scram.ScramLoginModule required;
 listener.name.sasl_ssl.plain.sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required user_${username}="${password}";
 ssl.keystore.type=PEM
 ssl.keystore.location=${store}
@@ -115,9 +116,9 @@ group.min.session.timeout.ms=1000
 `;
     const file = join(this.#folder, "server.properties");
     writeFileSync(file, settings);
-    execFileSync("java", [...JAVA, "kafka.tools.StorageTool", "format", "-t", "tsadtsadtsadtsadtsadAA", "-c", file], {
-      stdio: "pipe",
-    });
+    const user = ["--add-scram", `SCRAM-SHA-512=[name=${username},password=${password}]`];
+    const format = ["kafka.tools.StorageTool", "format", "-t", "tsadtsadtsadtsadtsadAA", "-c", file, ...user];
+    execFileSync("java", [...JAVA, ...format], { stdio: "pipe" });
   }
 }
 

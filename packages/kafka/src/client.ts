@@ -37,6 +37,7 @@ export interface Client {
 export interface Consumer extends Client {
   subscribe(topics: string[]): void;
   unsubscribe(): void;
+  subscription(): string[];
   assign(places: Place[]): void;
   assignments(): Place[];
   incrementalAssign(places: Place[]): void;

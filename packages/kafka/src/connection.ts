@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { InputError, preview, type Static, Type } from "@tsad/core";
 import type { Properties } from "./client.js";
 
@@ -62,6 +63,14 @@ function secretFrom(variable: string | undefined): string | undefined {
   throw new InputError(
     "The environment variable that passwordEnv or keyPasswordEnv names is not set. Put the secret there.",
   );
+}
+
+/** With the TLS files found from `directory`, as all paths in a config are. */
+export function locatedIn<Chosen extends Connection>(directory: string | undefined, connection: Chosen): Chosen {
+  if (!connection.tls || directory === undefined) return connection;
+  const tls = { ...connection.tls };
+  for (const name of ["caFile", "certificateFile", "keyFile"] as const) tls[name] &&= resolve(directory, tls[name]);
+  return { ...connection, tls };
 }
 
 export function brokersOf({ brokers = process.env.KAFKA_BROKERS }: Connection): string {

@@ -16,6 +16,16 @@ const MOST_BYTES = 64 * 2 ** 20;
 const MOST_CHANGED_KEYS = 20_000;
 /** Under a backlog, commits are spaced so that checkpoints take at most this share of the time. */
 const CHECKPOINT_SHARE = 0.05;
+const QUIET_POLLS = 10;
+
+function succeeds(call: () => void): boolean {
+  try {
+    call();
+    return true;
+  } catch {
+    return false;
+  }
+}
 
 /** A worker's one stay in the consumer group. The next records are processed while the last are being committed. */
 export class GroupMember {
@@ -227,24 +237,28 @@ export class GroupMember {
     this.#consumer.incrementalUnassign(places);
   }
 
+  /** A client that is closing waits for ever for the answer to a rebalance, and takes only letting go as one. */
   #acknowledgeRebalances(): void {
+    const consumer = this.#consumer;
     for (const { assigns, places } of this.#rebalances.splice(0)) {
-      try {
-        this.#consumer[assigns ? "incrementalAssign" : "incrementalUnassign"](places);
-      } catch {
-        // The client is closing and has let go of the partitions by itself.
-      }
+      if (!(assigns && succeeds(() => consumer.incrementalAssign(places))))
+        succeeds(() => consumer.incrementalUnassign(places));
     }
   }
 
-  /** Answering a rebalance while the client closes can crash the process, so all are answered before that. */
+  /**
+   * Answering a rebalance while the client closes can crash the process, so the group is left before that.
+   * The client keeps its subscription until a rebalance that is under way has ended.
+   */
   async #letGo(): Promise<void> {
+    const consumer = this.#consumer;
     this.#acknowledgeRebalances();
-    this.#consumer.unsubscribe();
+    consumer.unsubscribe();
     const deadline = Date.now() + this.options.sessionTimeoutMs;
-    for (let quietPolls = 0; quietPolls < 10 && Date.now() < deadline; await sleep(IDLE_MS)) {
-      await called((done) => this.#consumer.consume(POLL_MESSAGES, done)).catch(() => {});
-      quietPolls = this.#consumer.assignments().length === 0 ? quietPolls + 1 : 0;
+    for (let quietPolls = 0; quietPolls < QUIET_POLLS && Date.now() < deadline; await sleep(IDLE_MS)) {
+      await called((done) => consumer.consume(POLL_MESSAGES, done)).catch(() => {});
+      const hasLeft = consumer.subscription().length === 0 && consumer.assignments().length === 0;
+      quietPolls = hasLeft ? quietPolls + 1 : 0;
     }
   }
 

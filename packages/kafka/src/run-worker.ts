@@ -10,7 +10,7 @@ import {
   type Source,
   type Writer,
 } from "@tsad/core";
-import { brokersOf } from "./connection.js";
+import { brokersOf, locatedIn } from "./connection.js";
 import { type DetectorJob, DetectorTask } from "./detector-task.js";
 import type { Counters } from "./metrics.js";
 import { type RunControl, runStages } from "./run-stages.js";
@@ -67,31 +67,50 @@ async function openOthers({ sinks, directory }: WorkerJob, { notice }: RunContro
   return writers;
 }
 
-/** Makes this process one of a pipeline's workers, until the signal aborts. Gives what it did. */
-export async function runWorker(job: WorkerJob, control: RunControl = {}): Promise<Counters> {
-  const { detectors: start, wide, mergeGap } = job;
-  const source = job.source.options as SourceOptions;
-  const sinks = job.sinks.filter(isKafka).map(({ options }) => options as SinkOptions);
-  const { topic, group = `tsad-${topic}`, deadLetterTopic = `${group}.dead-letters` } = source;
+const kafkaSinks = ({ sinks }: WorkerJob): SinkOptions[] =>
+  sinks.filter(isKafka).map(({ options }) => options as SinkOptions);
+
+function namesOf({ source }: WorkerJob): Pick<Stage, "topic" | "group" | "deadLetterTopic"> {
+  const { topic, group = `tsad-${topic}`, deadLetterTopic = `${group}.dead-letters` } = source.options as SourceOptions;
+  return { topic, group, deadLetterTopic };
+}
+
+function checkJob(job: WorkerJob): void {
+  const { mode, trained, blueprint } = job.detectors;
+  const { topic, deadLetterTopic } = namesOf(job);
+  const sinks = kafkaSinks(job);
   if (job.sinks.length === 0)
     throw new InputError("A Kafka source needs a sink, or its results would be lost. Add one.");
-  if (start.mode === "batch" && !start.trained)
+  if (mode === "batch" && !trained)
     throw new InputError(
-      `${start.blueprint.part.type} must be fitted before it can score a stream. Give fit or load, or wrap it in Refit.`,
+      `${blueprint.part.type} must be fitted before it can score a stream. Give fit or load, or wrap it in Refit.`,
     );
   if ([deadLetterTopic, ...sinks.map((sink) => sink.topic)].includes(topic))
     throw new InputError(`${topic} would be fed with its own results. Write to another topic.`);
-  if (sinks.some((sink) => sink.brokers !== undefined && brokersOf(sink) !== brokersOf(source))) {
+  const source = job.source.options as SourceOptions;
+  if (sinks.some((sink) => sink.brokers !== undefined && brokersOf(sink) !== brokersOf(source)))
     throw new InputError("A transaction cannot span two clusters. Leave brokers out of the sink.");
-  }
-  const writers = await openOthers(job, control);
-  const stage: Stage = {
-    ...{ group, topic, deadLetterTopic, outputs: sinks, ...identityOf(job) },
-    open: (context) =>
-      new DetectorTask({ source, sinks, writers, start, wide, mergeGap, notice: control.notice }, context),
+}
+
+export function detectorStage(job: WorkerJob, writers: readonly Writer[], notice?: RunControl["notice"]): Stage {
+  const { detectors: start, wide, mergeGap } = job;
+  const source = job.source.options as SourceOptions;
+  const sinks = kafkaSinks(job);
+  return {
+    ...namesOf(job),
+    ...identityOf(job),
+    outputs: sinks,
+    open: (context) => new DetectorTask({ source, sinks, writers, start, wide, mergeGap, notice }, context),
   };
+}
+
+/** Makes this process one of a pipeline's workers, until the signal aborts. Gives what it did. */
+export async function runWorker(job: WorkerJob, control: RunControl = {}): Promise<Counters> {
+  checkJob(job);
+  const writers = await openOthers(job, control);
+  const source = locatedIn(job.directory, job.source.options as SourceOptions);
   try {
-    const [{ counters }] = await runStages([stage], source, control);
+    const [{ counters }] = await runStages([detectorStage(job, writers, control.notice)], source, control);
     for (const writer of writers) await writer.close?.();
     return counters;
   } catch (error) {

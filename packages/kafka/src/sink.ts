@@ -13,7 +13,7 @@ import {
 } from "@tsad/core";
 import { called } from "./client.js";
 import { Cluster, disconnect } from "./cluster.js";
-import { connectionOptions, connectionProblem, topicName } from "./connection.js";
+import { connectionOptions, connectionProblem, locatedIn, topicName } from "./connection.js";
 import type { JsonBlock } from "./json-records.js";
 import { type Outgoing, packRecords, produceAll } from "./outgoing.js";
 
@@ -72,8 +72,8 @@ export function emitOutcome({ blocks, events }: Outcome, chosen: SinkOptions, em
 }
 
 /** For a source that is not Kafka. Each block is a transaction of its own. */
-async function open(chosen: SinkOptions, { notice }: OpenContext = {}): Promise<Writer> {
-  const cluster = await Cluster.open(chosen, notice);
+async function open(chosen: SinkOptions, { directory, notice }: OpenContext = {}): Promise<Writer> {
+  const cluster = await Cluster.open(locatedIn(directory, chosen), notice);
   const producer = await cluster.producer({ "transactional.id": `tsad.${randomUUID()}` });
   const release = async (): Promise<void> => void (await disconnect(producer));
   await cluster.ensureTopic(producer, chosen.topic, -1);

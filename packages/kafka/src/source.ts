@@ -9,7 +9,7 @@ import {
   Type,
 } from "@tsad/core";
 import { Cluster } from "./cluster.js";
-import { connectionOptions, connectionProblem, topicName } from "./connection.js";
+import { connectionOptions, connectionProblem, locatedIn, topicName } from "./connection.js";
 import { JsonRecords, recordOptions } from "./json-records.js";
 import { workerOptions } from "./worker-options.js";
 
@@ -27,9 +27,9 @@ export type SourceOptions = Static<typeof options>;
 /** Outside a worker, as for `fit`: what the topic holds now, with no group and no state. */
 async function open(
   chosen: SourceOptions,
-  { notice, signal, expected, categorical }: SourceContext = {},
+  { directory, notice, signal, expected, categorical }: SourceContext = {},
 ): Promise<Feed> {
-  const cluster = await Cluster.open(chosen, notice, signal);
+  const cluster = await Cluster.open(locatedIn(directory, chosen), notice, signal);
   const records = new JsonRecords(chosen, chosen.columns ?? (expected?.length ? expected : undefined), categorical);
   async function* blocks(): AsyncGenerator<Block> {
     for await (const messages of cluster.readToEnd(chosen.topic, undefined)) {

@@ -3,7 +3,7 @@ import { InputError, type Json } from "@tsad/core";
 import type { Cluster } from "./cluster.js";
 import type { OneRecord } from "./outgoing.js";
 
-const VERSION = 1;
+export const STATE_VERSION = 1;
 const POSITION_KEY = "position";
 /** Well under a broker's default limit of 1 MB for a record. */
 export const PART_BYTES: number = 512 * 1024;
@@ -31,9 +31,9 @@ export class StateLog {
   take(recordKey: string, value: Buffer | null): void {
     if (recordKey === POSITION_KEY) {
       const { version, ...position } = JSON.parse(String(value));
-      if (version > VERSION)
+      if (version > STATE_VERSION)
         throw new InputError(
-          `${this.topic} has format version ${version}, and this release reads up to ${VERSION}. Upgrade tsad.`,
+          `${this.topic} has format version ${version}, and this release reads up to ${STATE_VERSION}. Upgrade tsad.`,
         );
       this.position = position;
       return;
@@ -74,7 +74,7 @@ export class StateLog {
   }
 
   positionRecord(position: Position): OneRecord {
-    return this.#record(POSITION_KEY, Buffer.from(JSON.stringify({ version: VERSION, ...position })));
+    return this.#record(POSITION_KEY, Buffer.from(JSON.stringify({ version: STATE_VERSION, ...position })));
   }
 
   #record(key: string, value: Buffer | null): OneRecord {

@@ -1,10 +1,12 @@
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join, relative } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { SeededRandom } from "@tsad/core";
+import { workerMetric } from "tsad-tooling/kafka-bed";
 import { freePort, waitUntil } from "tsad-tooling/machine";
-import { LAUNCHER } from "tsad-tooling/paths";
+import { LAUNCHER, ROOT } from "tsad-tooling/paths";
 import { afterAll, expect, test } from "vitest";
 import { launch, runThroughTrouble, useBed } from "./bed.support.js";
 
@@ -112,12 +114,39 @@ test("a saved model scores over TLS and SASL, past a malformed record, and the p
   await bed.topics.create("secure", 2);
   await bed.topics.send("secure", [["h0", "not json"]]);
   const rows = input(200, 5);
-  const path = config("secure", { load }, { brokers: address, tls: { caFile }, sasl: { username } });
+  const tls = { caFile: relative(folder, caFile) };
+  const path = config("secure", { load }, { brokers: address, tls, sasl: { username, mechanism: "SCRAM-SHA-512" } });
   const worker = await workThrough("secure", rows, rows.length, [path], { KAFKA_PASSWORD: password });
   expect(await committed("secure")).toEqual(inOneProcess(rows, { load }));
   const letters = (await bed.topics.read("tsad-secure.dead-letters")).map(([, value]) => JSON.parse(value));
   expect(letters).toMatchObject([{ reason: "the record is not valid JSON", offset: 0, value: "not json" }]);
   expect(worker.stderr + (await bed.topics.read("tsad-secure.state"))).not.toContain(password);
+});
+
+test("a worker that is stopped while its group is rebalancing ends", async () => {
+  // Closing is held back, so that the assignment is sure to arrive between the last poll and the close.
+  const slowClose = join(folder, "slow-close.cjs");
+  writeFileSync(
+    slowClose,
+    `const { prototype } = require(${JSON.stringify(join(ROOT, "node_modules/@confluentinc/kafka-javascript"))}).KafkaConsumer;
+    const { disconnect } = prototype;
+    prototype.disconnect = function (done) { setTimeout(() => disconnect.call(this, done), 4000); };`,
+  );
+  await bed.topics.create("leaving", 2);
+  const ports = [await freePort(), await freePort()];
+  const [first, second] = ports.map((metricsPort) =>
+    config("leaving", { detector: "ZScore" }, { metricsPort, sessionTimeoutMs: 20_000 }),
+  );
+  const holder = launch(["run", first]);
+  await waitUntil("the first worker", async () => (await workerMetric(ports[0], "restores_total")) > 0);
+  holder.process.kill("SIGSTOP");
+  const leaver = launch(["run", second], { NODE_OPTIONS: `--require ${slowClose}` });
+  await waitUntil("the second worker", () => fetch(`http://127.0.0.1:${ports[1]}/metrics`));
+  await sleep(3000);
+  const stopped = leaver.stop("SIGTERM");
+  await sleep(1000);
+  holder.process.kill("SIGCONT");
+  expect(await stopped).toBe(0);
 });
 
 test("an unreachable broker is named and tried again", async () => {

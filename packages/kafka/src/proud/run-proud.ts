@@ -25,11 +25,11 @@ export interface ProudJob extends Pick<ProudSetup, "plan" | "sample" | "ids" | "
 
 const DEFAULT_PARTITIONS = 6;
 
-/** Makes this process one of a PROUD job's workers, until the signal aborts. */
-export async function runProudWorker({ kafka, ...job }: ProudJob, control: RunControl = {}): Promise<void> {
-  const chosen = resolveOptions(options, kafka, createRegistry());
-  const problem = connectionProblem(chosen);
-  if (problem) throw new InputError(problem);
+export function proudStages(
+  job: Omit<ProudJob, "kafka">,
+  chosen: Static<typeof options>,
+  notice?: RunControl["notice"],
+): Stage[] {
   const { topic, group = `tsad-proud-${topic}`, resultTopic = `${group}.results`, idleMs } = chosen;
   const { queries, config, partitions = DEFAULT_PARTITIONS } = job.plan;
   const typeOf = (part: unknown): unknown => (part as { type?: string } | undefined)?.type ?? part;
@@ -51,7 +51,7 @@ export async function runProudWorker({ kafka, ...job }: ProudJob, control: RunCo
     topic: name,
     partitions: name === topics.slides ? partitions : 1,
   }));
-  const setup: ProudSetup = { ...job, partitions, idleMs, topics, notice: control.notice };
+  const setup: ProudSetup = { ...job, partitions, idleMs, topics, notice };
   const stage = (input: string, Kind: new (setup: ProudSetup, context: TaskContext) => Task): Stage => ({
     ...{
       topic: input,
@@ -62,14 +62,18 @@ export async function runProudWorker({ kafka, ...job }: ProudJob, control: RunCo
     },
     open: (context) => new Kind(setup, context),
   });
-  await runStages(
-    [
-      stage(topic, ReadTask),
-      stage(topics.points, RouteTask),
-      stage(topics.slides, DetectTask),
-      stage(topics.reports, MergeTask),
-    ],
-    chosen,
-    control,
-  );
+  return [
+    stage(topic, ReadTask),
+    stage(topics.points, RouteTask),
+    stage(topics.slides, DetectTask),
+    stage(topics.reports, MergeTask),
+  ];
+}
+
+/** Makes this process one of a PROUD job's workers, until the signal aborts. */
+export async function runProudWorker({ kafka, ...job }: ProudJob, control: RunControl = {}): Promise<void> {
+  const chosen = resolveOptions(options, kafka, createRegistry());
+  const problem = connectionProblem(chosen);
+  if (problem) throw new InputError(problem);
+  await runStages(proudStages(job, chosen, control.notice), chosen, control);
 }
