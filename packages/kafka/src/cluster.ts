@@ -20,6 +20,19 @@ const REPEAT_NOTICE_MS = 10_000;
 export const POLL_MESSAGES = 20_000;
 export const IDLE_MS = 10;
 
+/**
+ * Sending offsets to a transaction ignores its timeout while librdkafka waits for a coordinator whose broker it has
+ * dropped, and it looks again only when a connection changes. So brokers are not dropped just for being down (a worker
+ * makes new clients when calls keep failing), the coordinator is soon forgotten, and idle connections are closed.
+ * @see https://github.com/confluentinc/librdkafka/issues/5511
+ */
+const NO_STALE_COORDINATOR = {
+  "metadata.recovery.strategy": "none",
+  "topic.metadata.refresh.interval.ms": 3000,
+  "metadata.max.age.ms": 10_000,
+  "connections.max.idle.ms": 15_000,
+};
+
 /** Makes clients for one cluster, and keeps trying while it cannot be reached. */
 export class Cluster {
   readonly #seenTopics = new Set<string>();
@@ -74,9 +87,7 @@ export class Cluster {
       "queue.buffering.max.messages": 1_000_000,
       "retry.backoff.ms": 10,
       "message.max.bytes": 1_048_576,
-      // After a broker's restart, librdkafka may wait for a stale coordinator until any connection changes its state.
-      // Closing idle ones ends that wait. See https://github.com/confluentinc/librdkafka/issues/5511
-      "connections.max.idle.ms": 15_000,
+      ...NO_STALE_COORDINATOR,
     };
     return this.#connect(this.library.Producer, defaults, { "enable.idempotence": true, ...properties });
   }
