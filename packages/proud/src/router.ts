@@ -1,8 +1,9 @@
-import { concatRows, InputError, type Matrix, pickRows, sliceRows } from "@tsad/core";
+import { concatRows, InputError, type Matrix, sliceRows } from "@tsad/core";
 import { largestRadius, longestWindow, takeExpired } from "./algorithms/points.js";
 import type { Placement, Slide } from "./contracts.js";
 import type { PointBlock, SlideMessage } from "./messages.js";
 import type { Plan } from "./plan.js";
+import { sharesOf } from "./shares.js";
 import { type CutterState, SlideCutter, type Tallies, type WholeSlide } from "./slides.js";
 
 export interface RouterState {
@@ -120,35 +121,14 @@ export class Router {
     for (const [partition, share] of shares.entries()) yield { ...share, step, partition, partitions, restart, due };
   }
 
-  #split({ end, ids, data }: WholeSlide): Slide[] {
-    const { partitions, sample = data } = this.#state;
-    const { rows, width, values } = data;
+  #split(slide: WholeSlide): Slide[] {
+    const { partitions, sample = slide.data } = this.#state;
+    const { rows, width } = slide.data;
     const { partitioner, distance } = this.plan;
     if (sample.width !== width)
       throw new InputError(`The sample has ${sample.width} columns, but the points have ${width}.`);
     if (rows > 0)
       this.#placement ??= partitioner.fit({ sample, partitions, distance, margin: largestRadius(this.plan) });
-    const members = Array.from({ length: partitions }, (): number[] => []);
-    const owners = new Int32Array(rows);
-    const point = new Float64Array(width);
-    for (let row = 0; row < rows; row++) {
-      const targets: number[] = [];
-      for (let j = 0; j < width; j++) point[j] = values[row * width + j];
-      this.#placement?.(point, ids[row], targets);
-      if (targets.length === 0 || targets.some((target) => !members[target])) {
-        throw new InputError(
-          `The partitioner placed point ${ids[row]} in [${targets}], but must choose from 0 to ${partitions - 1}.`,
-        );
-      }
-      owners[row] = targets[0];
-      for (const target of targets) if (members[target].at(-1) !== row) members[target].push(row);
-    }
-    return members.map((own, partition) => {
-      const share =
-        own.length === rows
-          ? { ids, data }
-          : { ids: new Float64Array(own.length).map((_, i) => ids[own[i]]), data: pickRows(data, own) };
-      return { end, ...share, owned: new Uint8Array(own.length).map((_, i) => Number(owners[own[i]] === partition)) };
-    });
+    return sharesOf(slide, partitions, this.#placement);
   }
 }

@@ -1,10 +1,11 @@
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { blueprintOf, KeyedDetectors, runPipeline, ZScore } from "@tsad/core";
 import { ensureAptPackages, freePort, waitUntil } from "tsad-tooling/machine";
+import { LAUNCHER } from "tsad-tooling/paths";
 import { beforeAll, expect, test } from "vitest";
 import { InfluxDB, openFeed } from "../index.js";
 
@@ -71,4 +72,21 @@ test("a key cannot inject a line, and rows with no time do not overwrite each ot
 
 test("a missing database is reported in the server's words", async () => {
   await expect(write([{ v: 1 }, { v: 2 }], { database: "absent" })).rejects.toThrow(/404.*database not found/);
+});
+
+test("tsad proud creates its database and writes the original's measurement", async () => {
+  execFileSync(process.execPath, [LAUNCHER, ..."proud --k 1 --R 1 --W 2 --S 2 --input -".split(" ")], {
+    input: "0&0\n1&9\n2&5\n3&5.5\n",
+    env: { ...process.env, INFLUXDB_HOST: url, INFLUXDB_DB: "proud" },
+  });
+  const { series } = await query('SELECT "Outliers" FROM proud..outliers GROUP BY *');
+  expect(series).toMatchObject([
+    {
+      tags: { W: "2", S: "2", k: "1", R: "1.0" },
+      values: [
+        [2, 2],
+        [4, 0],
+      ],
+    },
+  ]);
 });
