@@ -29,15 +29,16 @@ export default async function (bench: Bench): Promise<void> {
     theirs: () => peer.call("vus", ...large, WINDOW),
     agree: (ours, theirs) => assertClose(ours, theirs, 1e-8),
   });
-  // tadmetric's search is quadratic, and takes minutes beyond this size.
-  const some = sample(6000);
+  // tadmetric's search is quadratic, and takes a minute at three times this size.
+  const some = sample(2000);
   for (const metric of ["point_wise", "point_adjusted", "composite"]) {
     await bench.compare<number[], number[]>({
       job: `Best threshold, ${metric}`,
-      size: "6,000 rows",
+      size: "2,000 rows",
       peer: "tadmetric 0.1.3",
       target: 20,
       rounds: 1,
+      tenth: () => evaluator(some[0].subarray(900, 1100), some[1].subarray(900, 1100)).best(metric),
       ours: () => [evaluator(...some).best(metric).f1],
       theirs: () => peer.call("best", ...some, metric),
       agree: (ours, theirs) => assertClose(ours, theirs, 1e-12),

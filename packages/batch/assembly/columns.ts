@@ -8,14 +8,22 @@ export { addTailCosts, rankColumn, searchColumn } from "./lib/ranks";
 /** Adding this rounds a double to a whole number, which then stands in its lowest bits. */
 const ROUNDER: f64 = 6755399441055744;
 
-export function transposeRows(task: i32, _thread: i32, mixes: Mixes, values: usize, width: i32, rows: i32): void {
-  const end = min(rows, (task + 1) * CHUNK);
-  for (let start = task * CHUNK; start < end; start += 64) {
-    const count = min(64, end - start);
-    for (let j = 0; j < width; j++) {
-      const column = rowAt(mixes.columns, j, mixes.stride) + (start << 3);
-      let cell = rowAt(values, start, width) + (j << 3);
-      for (let i = 0; i < count; i++, cell += width << 3) setF64(column, i, load<f64>(cell));
+/** Moves `count` rows into the columns from row `start` on, in squares of two. An odd last row brings along its follower. */
+export function transposeRows(mixes: Mixes, values: usize, width: i32, start: i32, count: i32): void {
+  const step = (<usize>width) << 3;
+  for (let j = 0; j < width; j += 2) {
+    let left = rowAt(mixes.columns, j, mixes.stride) + (start << 3);
+    // An odd last column has no neighbour, so it is written twice and keeps the second values.
+    let right = j + 1 < width ? rowAt(left, 1, mixes.stride) : left;
+    for (
+      let cell = values + (j << 3), end = left + (count << 3);
+      left < end;
+      cell += 2 * step, left += 16, right += 16
+    ) {
+      const upper = v128.load(cell);
+      const lower = v128.load(cell + step);
+      v128.store(right, v128.shuffle<f64>(upper, lower, 1, 3));
+      v128.store(left, v128.shuffle<f64>(upper, lower, 0, 2));
     }
   }
 }

@@ -1,4 +1,5 @@
 // Exact k nearest neighbours. Equal distances are ordered by row, so the answer does not depend on the route.
+import { pickNearest } from "./lib/few";
 import {
   CANBERRA,
   CHEBYSHEV,
@@ -11,7 +12,7 @@ import {
   toDistance,
 } from "./lib/norms";
 import { clear, indicesOf, offer, Search } from "./lib/search";
-import { getF64, getI32, rowAt, setF64, setI32 } from "./lib/simd";
+import { getF64, getI32, rowAt, setF64 } from "./lib/simd";
 import { push, pushChildren, ROW_OFFSET, STACK_OFFSET, scratchOf, Tree, unpackRow } from "./lib/tree";
 
 export { clearLists, joinBlocks, takeRoots } from "./lib/screen";
@@ -58,35 +59,11 @@ function walk(norm: i32, tree: Tree, search: Search, position: i32, p: f64, scra
   return panelsRead;
 }
 
-/** The one nearest of a few rows, such as cluster centres. It has no branch, as each would be a coin toss. */
-// @inline
-function pickNearest(norm: i32, tree: Tree, search: Search, query: i32, p: f64, scratch: usize): void {
-  const width = tree.width;
-  const rows = getI32(tree.ends, 0);
-  const two = f64x2.splat(2);
-  const end = f64x2.splat(rows);
-  let places = f64x2(0, 1);
-  let best = f64x2.splat(Infinity);
-  let bestPlaces = f64x2.splat(0);
-  for (let start = 0; start < rows; start += PANEL_ROWS) {
-    panelSums(norm, rowAt(search.queries, query, width), rowAt(tree.panels, start, width), width, p, scratch);
-    for (let pair: usize = 0; pair < 64; pair += 16, places = f64x2.add(places, two)) {
-      const better = v128.and(f64x2.lt(v128.load(scratch + pair), best), f64x2.lt(places, end));
-      best = v128.bitselect(v128.load(scratch + pair), best, better);
-      bestPlaces = v128.bitselect(places, bestPlaces, better);
-    }
-  }
-  const least = f64x2.pmin(best, v128.shuffle<f64>(best, best, 1, 0));
-  const tied = v128.bitselect(bestPlaces, end, f64x2.eq(best, least));
-  setF64(search.distances, query, toDistance(norm, f64x2.extract_lane(least, 0), p));
-  setI32(search.indices, query, <i32>f64x2.extract_lane(f64x2.pmin(tied, v128.shuffle<f64>(tied, tied, 1, 0)), 0));
-}
-
 // @inline
 function walkTask(norm: i32, task: i32, tree: Tree, search: Search, p: f64, scratch: usize): f64 {
   const end = min(search.count, (task + 1) * search.perTask);
   if (search.k === 1 && search.queries && !search.distinct && tree.firstLeaf === 0) {
-    for (let i = task * search.perTask; i < end; i++) pickNearest(norm, tree, search, i, p, scratch);
+    pickNearest(norm, tree, search, task * search.perTask, end, p, scratch);
     return <f64>(end - task * search.perTask) * getI32(tree.ends, 0);
   }
   let panelsRead: f64 = 0;

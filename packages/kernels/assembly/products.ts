@@ -1,11 +1,14 @@
 // Products of a tall table with small matrices. Rows are centred a block at a time, so no centred copy is held.
-import { getF64, rowAt, setF64 } from "./lib/simd";
-import { multiplyTile } from "./lib/tile";
-import { addScaled, dot, squaredDistance, subtract } from "./lib/vectors";
+import { addProduct, getF64, rowAt, setF64 } from "./lib/simd";
+import { multiplyTile, ZEROS } from "./lib/tile";
+import { dot, squaredDistance, subtract } from "./lib/vectors";
 
 const BLOCK = 32;
 const COORDINATES = 0;
 const SQUARED_LENGTH = 1;
+const SQUARED_RESIDUAL = 2;
+/** Pythagoras gives a residual of at least this share of a row's squared length. A smaller one would lose its digits. */
+const SOUND_RESIDUAL = 1e-3;
 
 @unmanaged
 class Table {
@@ -20,15 +23,29 @@ function padded(count: i32): i32 {
   return (count + 3) & ~3;
 }
 
-/** Per task: the sum of weight × (row − centre). `weights` may be zero. */
+/** Per task: the sum of weight × (row − centre), eight columns at a time. `weights` may be zero. */
 export function sumRows(task: i32, _thread: i32, table: Table, centre: usize, weights: usize, out: usize): void {
   const width = table.width;
-  const sums = rowAt(out, task, 2 * width + 8);
-  const gaps = rowAt(sums, 1, width);
-  memory.fill(sums, 0, width << 3);
-  for (let i = task * table.rowsPerTask; i < min(table.rows, (task + 1) * table.rowsPerTask); i++) {
-    subtract(gaps, rowAt(table.values, i, width), centre, width);
-    addScaled(sums, gaps, weights ? getF64(weights, i) : 1, width);
+  const first = task * table.rowsPerTask;
+  const end = min(table.rows, first + table.rowsPerTask);
+  for (let j = 0; j < width; j += 8) {
+    const near = centre + (j << 3);
+    let a = f64x2.splat(0);
+    let b = a;
+    let c = a;
+    let d = a;
+    for (let i = first, cell = rowAt(table.values, first, width) + (j << 3); i < end; i++, cell += width << 3) {
+      const weight = f64x2.splat(weights ? getF64(weights, i) : 1);
+      a = addProduct(a, weight, f64x2.sub(v128.load(cell), v128.load(near)));
+      b = addProduct(b, weight, f64x2.sub(v128.load(cell, 16), v128.load(near, 16)));
+      c = addProduct(c, weight, f64x2.sub(v128.load(cell, 32), v128.load(near, 32)));
+      d = addProduct(d, weight, f64x2.sub(v128.load(cell, 48), v128.load(near, 48)));
+    }
+    const sums = rowAt(out, task, width + 8) + (j << 3);
+    v128.store(sums, a);
+    v128.store(sums, b, 16);
+    v128.store(sums, c, 32);
+    v128.store(sums, d, 48);
   }
 }
 
@@ -64,7 +81,8 @@ export function sumOuterProducts(
       if (diagonal) addSquares(sums + (a << 3), block + (a << 3), stride, count);
       for (let b = a; b < width && !diagonal; b += 4) {
         const target = rowAt(sums, a, stride) + (b << 3);
-        multiplyTile(block + (a << 3), 8, stride << 3, block + (b << 3), stride << 3, count, target, stride << 3, true);
+        const step = stride << 3;
+        multiplyTile<f64>(block + (a << 3), 8, step, block + (b << 3), step, count, target, step, target, step);
       }
     }
   }
@@ -99,17 +117,8 @@ function multiplyBlock(
     const steps = upper ? min(depth, column + 4) : depth;
     for (let i = 0; i < count; i += 4) {
       const target = rowAt(out, i, outStride) + (column << 3);
-      multiplyTile(
-        rowAt(block, i, stride),
-        stride << 3,
-        8,
-        rowAt(strips, column, depth),
-        32,
-        steps,
-        target,
-        outStride << 3,
-        false,
-      );
+      const strip = rowAt(strips, column, depth);
+      multiplyTile<f64>(rowAt(block, i, stride), stride << 3, 8, strip, 32, steps, ZEROS, 0, target, outStride << 3);
     }
   }
 }
@@ -137,6 +146,7 @@ export function project(
 ): void {
   const width = table.width;
   const columns = projection.columns;
+  const result = projection.result;
   const stride = padded(width);
   const block = rowAt(scratch, thread * BLOCK, 2 * stride + padded(columns));
   const rebuilt = rowAt(block, BLOCK, stride);
@@ -144,16 +154,27 @@ export function project(
   const end = min(table.rows, (task + 1) * table.rowsPerTask);
   for (let start = task * table.rowsPerTask; start < end; start += BLOCK) {
     const count = min(BLOCK, end - start);
-    for (let i = 0; i < count; i++)
-      subtract(rowAt(block, i, stride), rowAt(table.values, start + i, width), projection.centre, width);
+    for (let i = 0; i < count; i++) {
+      const length = subtract(rowAt(block, i, stride), rowAt(table.values, start + i, width), projection.centre, width);
+      if (result === SQUARED_RESIDUAL) setF64(out, start + i, length);
+    }
     multiplyBlock(block, count, width, projection.strips, columns, <bool>projection.upper, coordinates);
-    if (projection.backStrips && columns > 0)
-      multiplyBlock(coordinates, count, columns, projection.backStrips, width, false, rebuilt);
+    let isRebuilt = columns === 0;
     for (let i = 0; i < count; i++) {
       const row = rowAt(coordinates, i, padded(columns));
-      if (projection.result === COORDINATES) memory.copy(rowAt(out, start + i, columns), row, columns << 3);
-      else if (projection.result === SQUARED_LENGTH) setF64(out, start + i, dot(row, row, columns));
-      else setF64(out, start + i, squaredDistance(rowAt(block, i, stride), rowAt(rebuilt, i, stride), width));
+      if (result === COORDINATES) {
+        memory.copy(rowAt(out, start + i, columns), row, columns << 3);
+      } else if (result === SQUARED_LENGTH) {
+        setF64(out, start + i, dot(row, row, columns));
+      } else {
+        let residual = getF64(out, start + i) - dot(row, row, columns);
+        if (!(residual >= SOUND_RESIDUAL * getF64(out, start + i))) {
+          if (!isRebuilt) multiplyBlock(coordinates, count, columns, projection.backStrips, width, false, rebuilt);
+          isRebuilt = true;
+          residual = squaredDistance(rowAt(block, i, stride), rowAt(rebuilt, i, stride), width);
+        }
+        setF64(out, start + i, residual);
+      }
     }
   }
 }

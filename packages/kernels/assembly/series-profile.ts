@@ -3,7 +3,7 @@
 import { getF64, getI32, rowAt, setF64, setI32 } from "./lib/simd";
 
 const LANES = 8;
-/** Eight keys and their query window. */
+/** Eight keys, and the address of their query window's own. */
 const HIT_BYTES: usize = 80;
 
 // A series is a table of rows, the values and then these, each `stride` long, whose first entry is window 0. See src/series/windows.ts.
@@ -51,139 +51,111 @@ function advance(sum: v128, first: v128, second: v128, otherFirst: v128, otherSe
   return f64x2.add(sum, f64x2.mul(f64x2.sub(entering, leaving), f64x2.add(entering, leaving)));
 }
 
+@unmanaged
+class Join {
+  /** Query windows per task. */
+  block: i32;
+  query: usize;
+  queryStride: i32;
+  queries: i32;
+  reference: usize;
+  stride: i32;
+  windows: i32;
+  window: i32;
+  centred: i32;
+  k: i32;
+  keys: usize;
+  places: usize;
+  scratch: usize;
+}
+
+/**
+ * Follows eight diagonals from the pair (i, j) for `steps` pairs, and returns the end of the keys that it noted as
+ * possible improvements. The loop makes no call and moves few pointers, so that all stays in registers.
+ */
 // @inline
-function join(
-  from: i32,
-  to: i32,
-  query: usize,
-  queryStride: i32,
-  reference: usize,
-  stride: i32,
-  windows: i32,
-  window: i32,
-  lowestLag: i32,
-  highestLag: i32,
-  k: i32,
-  keys: usize,
-  places: usize,
-  hits: usize,
-  centred: bool,
-): void {
-  const ownFirsts = centred ? rowAt(query, HALF_STEPS, queryStride) : rowAt(query, window - 1, 1);
-  const ownSeconds = centred ? rowAt(query, SURPRISES, queryStride) : query - 8;
-  const firsts = centred ? rowAt(reference, HALF_STEPS, stride) : rowAt(reference, window - 1, 1);
-  const seconds = centred ? rowAt(reference, SURPRISES, stride) : reference - 8;
-  const weights = rowAt(reference, WEIGHTS, stride);
-  const means = rowAt(reference, MEANS, stride);
-  const ownRestarts = rowAt(query, RESTARTS, queryStride);
-  const restarts = rowAt(reference, RESTARTS, stride);
-  for (let lag = max(lowestLag, 1 - to); lag <= min(highestLag, windows - 1 - from); lag += LANES) {
-    const end = min(to, windows - lag);
-    for (let i = max(from, 1 - LANES - lag); i < end; ) {
-      let j = i + lag;
-      const stop = min(end, min(<i32>getF64(ownRestarts, i), <i32>getF64(restarts, j) - lag));
-      const own = rowAt(query, i, 1);
-      const mean = getF64(rowAt(query, MEANS, queryStride), i);
-      let a = sumDirectly(own, mean, rowAt(reference, j, 1), pairAt(means, j), window, centred);
-      let b = sumDirectly(own, mean, rowAt(reference, j + 2, 1), pairAt(means, j + 2), window, centred);
-      let c = sumDirectly(own, mean, rowAt(reference, j + 4, 1), pairAt(means, j + 4), window, centred);
-      let d = sumDirectly(own, mean, rowAt(reference, j + 6, 1), pairAt(means, j + 6), window, centred);
-      let hit = hits;
-      // The hot loop makes no call, so that the sums stay in registers. It notes the keys that may be improvements.
-      while (true) {
-        const weight = rowAt(weights, j, 1);
-        const keyA = f64x2.mul(a, v128.load(weight));
-        const keyB = f64x2.mul(b, v128.load(weight, 16));
-        const keyC = f64x2.mul(c, v128.load(weight, 32));
-        const keyD = f64x2.mul(d, v128.load(weight, 48));
-        const worst = v128.load64_splat(rowAt(keys, i, k));
-        const lowest = f64x2.pmin(f64x2.pmin(f64x2.pmin(f64x2.pmin(worst, keyA), keyB), keyC), keyD);
-        if (v128.any_true(f64x2.lt(lowest, worst))) {
-          v128.store(hit, keyA);
-          v128.store(hit, keyB, 16);
-          v128.store(hit, keyC, 32);
-          v128.store(hit, keyD, 48);
-          store<i32>(hit, i, 64);
-          hit += HIT_BYTES;
-        }
-        if (++i >= stop) break;
-        const first = v128.load64_splat(rowAt(ownFirsts, i, 1));
-        const second = v128.load64_splat(rowAt(ownSeconds, i, 1));
-        const x = rowAt(firsts, ++j, 1);
-        const y = rowAt(seconds, j, 1);
-        a = advance(a, first, second, v128.load(x), v128.load(y), centred);
-        b = advance(b, first, second, v128.load(x, 16), v128.load(y, 16), centred);
-        c = advance(c, first, second, v128.load(x, 32), v128.load(y, 32), centred);
-        d = advance(d, first, second, v128.load(x, 48), v128.load(y, 48), centred);
-      }
-      for (; hit > hits; hit -= HIT_BYTES) {
-        const noted = hit - HIT_BYTES;
-        const row = load<i32>(noted, 64);
-        for (let lane = 0; lane < LANES && lag + lane <= highestLag; lane++) {
-          offer(rowAt(keys, row, k), places + ((<usize>row * <usize>k) << 2), k, getF64(noted, lane), row + lag + lane);
-        }
-      }
+function follow(job: Join, i: i32, j: i32, steps: i32, hits: usize, centred: bool): usize {
+  const window = job.window;
+  const own = rowAt(job.query, i, 1);
+  const other = rowAt(job.reference, j, 1);
+  const mean = getF64(rowAt(own, MEANS, job.queryStride), 0);
+  const means = rowAt(other, MEANS, job.stride);
+  let a = sumDirectly(own, mean, other, pairAt(means, 0), window, centred);
+  let b = sumDirectly(own, mean, other + 16, pairAt(means, 2), window, centred);
+  let c = sumDirectly(own, mean, other + 32, pairAt(means, 4), window, centred);
+  let d = sumDirectly(own, mean, other + 48, pairAt(means, 6), window, centred);
+  let ownFirst = centred ? rowAt(own, HALF_STEPS, job.queryStride) + 8 : rowAt(own, window, 1);
+  let ownSecond = centred ? rowAt(own, SURPRISES, job.queryStride) + 8 : own;
+  let x = centred ? rowAt(other, HALF_STEPS, job.stride) + 8 : rowAt(other, window, 1);
+  let y = centred ? rowAt(other, SURPRISES, job.stride) + 8 : other;
+  let weight = rowAt(other, WEIGHTS, job.stride);
+  let key = rowAt(job.keys, i, job.k);
+  const keyStep = (<usize>job.k) << 3;
+  const end = rowAt(weight, steps, 1);
+  let hit = hits;
+  do {
+    const keyA = f64x2.mul(a, v128.load(weight));
+    const keyB = f64x2.mul(b, v128.load(weight, 16));
+    const keyC = f64x2.mul(c, v128.load(weight, 32));
+    const keyD = f64x2.mul(d, v128.load(weight, 48));
+    const worst = v128.load64_splat(key);
+    const lowest = f64x2.pmin(f64x2.pmin(f64x2.pmin(f64x2.pmin(worst, keyA), keyB), keyC), keyD);
+    if (i64x2.bitmask(f64x2.lt(lowest, worst))) {
+      v128.store(hit, keyA);
+      v128.store(hit, keyB, 16);
+      v128.store(hit, keyC, 32);
+      v128.store(hit, keyD, 48);
+      store<usize>(hit, key, 64);
+      hit += HIT_BYTES;
     }
-  }
+    const first = v128.load64_splat(ownFirst);
+    const second = v128.load64_splat(ownSecond);
+    a = advance(a, first, second, v128.load(x), v128.load(y), centred);
+    b = advance(b, first, second, v128.load(x, 16), v128.load(y, 16), centred);
+    c = advance(c, first, second, v128.load(x, 32), v128.load(y, 32), centred);
+    d = advance(d, first, second, v128.load(x, 48), v128.load(y, 48), centred);
+    ownFirst += 8;
+    ownSecond += 8;
+    x += 8;
+    y += 8;
+    key += keyStep;
+    weight += 8;
+  } while (weight < end);
+  return hit;
+}
+
+function followShapes(job: Join, i: i32, j: i32, steps: i32, hits: usize): usize {
+  return follow(job, i, j, steps, hits, true);
+}
+
+function followValues(job: Join, i: i32, j: i32, steps: i32, hits: usize): usize {
+  return follow(job, i, j, steps, hits, false);
 }
 
 /** A task is a block of query windows, so no two tasks write to the same place. */
-export function nearestWindows(
-  task: i32,
-  thread: i32,
-  block: i32,
-  query: usize,
-  queryStride: i32,
-  queries: i32,
-  reference: usize,
-  stride: i32,
-  windows: i32,
-  window: i32,
-  lowestLag: i32,
-  highestLag: i32,
-  k: i32,
-  keys: usize,
-  places: usize,
-  scratch: usize,
-  centred: bool,
-): void {
-  const hits = scratch + <usize>thread * <usize>block * HIT_BYTES;
-  const from = task * block;
-  const to = min(queries, from + block);
-  if (centred)
-    join(
-      from,
-      to,
-      query,
-      queryStride,
-      reference,
-      stride,
-      windows,
-      window,
-      lowestLag,
-      highestLag,
-      k,
-      keys,
-      places,
-      hits,
-      true,
-    );
-  else
-    join(
-      from,
-      to,
-      query,
-      queryStride,
-      reference,
-      stride,
-      windows,
-      window,
-      lowestLag,
-      highestLag,
-      k,
-      keys,
-      places,
-      hits,
-      false,
-    );
+export function nearestWindows(task: i32, thread: i32, job: Join, lowestLag: i32, highestLag: i32): void {
+  const k = job.k;
+  const hits = job.scratch + <usize>thread * <usize>job.block * HIT_BYTES;
+  const from = task * job.block;
+  const to = min(job.queries, from + job.block);
+  const ownRestarts = rowAt(job.query, RESTARTS, job.queryStride);
+  const restarts = rowAt(job.reference, RESTARTS, job.stride);
+  for (let lag = max(lowestLag, 1 - to); lag <= min(highestLag, job.windows - 1 - from); lag += LANES) {
+    const end = min(to, job.windows - lag);
+    for (let i = max(from, 1 - LANES - lag); i < end; ) {
+      const restart = min(<i32>getF64(ownRestarts, i), <i32>getF64(restarts, i + lag) - lag);
+      const steps = max(1, min(end, restart) - i);
+      const last = job.centred
+        ? followShapes(job, i, i + lag, steps, hits)
+        : followValues(job, i, i + lag, steps, hits);
+      for (let hit = last - HIT_BYTES; hit >= hits; hit -= HIT_BYTES) {
+        const keys = load<usize>(hit, 64);
+        const row = <i32>((keys - job.keys) >> 3) / k;
+        for (let lane = 0; lane < LANES && lag + lane <= highestLag; lane++) {
+          offer(keys, job.places + ((keys - job.keys) >> 1), k, getF64(hit, lane), row + lag + lane);
+        }
+      }
+      i += steps;
+    }
+  }
 }

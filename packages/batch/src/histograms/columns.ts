@@ -15,6 +15,8 @@ type Name =
 const kernels = loadKernels<Name>(wasm);
 
 export const CHUNK = 512;
+/** So few rows at a time pass through the cache on their way in, and the table is never copied whole. */
+const STAGED_ROWS = 256;
 
 /** Sparse projections. Mix m adds up the columns `features[m × terms …]`, each times its weight. */
 export interface Mixes {
@@ -52,8 +54,12 @@ export class Columns {
     this.#scratch = space.reserve(Float64Array, this.threads * this.#stride);
     this.#record = space.record(this.#values, this.#stride, rows, this.count, ...projections, this.#scratch);
     space.scope(() => {
-      const size = { tasks: Math.ceil(rows / CHUNK), work: 4 * values.length, nJobs };
-      space.parallel("transposeRows", size, this.#record, space.copy(values), width, rows);
+      const staged = space.reserve(Float64Array, (Math.min(rows, STAGED_ROWS) + 1) * width);
+      for (let start = 0; start < rows; start += STAGED_ROWS) {
+        const count = Math.min(STAGED_ROWS, rows - start);
+        staged.set(values.subarray(start * width, (start + count) * width));
+        space.exports.transposeRows(this.#record.byteOffset, staged.byteOffset, width, start, count);
+      }
     });
   }
 

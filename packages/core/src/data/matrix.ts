@@ -94,13 +94,13 @@ export function concatRows(parts: readonly Matrix[]): Matrix {
 
 /** Whether no value in the range is missing. An infinity counts as missing. */
 export function isComplete(values: Float64Array, start = 0, end: number = values.length): boolean {
-  let i = start;
-  // A sum is finite only if its terms are, so one test serves eight. If it is not, they are tested one by one.
-  for (; i + 8 <= end; i += 8) {
-    const first = values[i] + values[i + 1] + (values[i + 2] + values[i + 3]);
-    if (0 * (first + (values[i + 4] + values[i + 5] + (values[i + 6] + values[i + 7]))) !== 0) break;
-  }
-  for (; i < end; i++) if (!Number.isFinite(values[i])) return false;
+  // A sum is finite only if its terms are. Four stretches at once are read faster than one.
+  const quarter = (end - start) >> 2;
+  let total = 0;
+  for (let i = start; i < start + quarter; i++)
+    total += values[i] + values[i + quarter] + (values[i + 2 * quarter] + values[i + 3 * quarter]);
+  for (let i = Number.isFinite(total) ? start + 4 * quarter : start; i < end; i++)
+    if (!Number.isFinite(values[i])) return false;
   return true;
 }
 

@@ -15,6 +15,7 @@ import {
   type ModelRows,
   onCallerRows,
   scoredOnCallerRows,
+  soleCutoff,
   toModelRows,
   weightsOfModelRows,
 } from "./model-rows.js";
@@ -45,6 +46,7 @@ export interface ScoreSummary {
 
 interface BatchState extends DetectorState {
   summary: ScoreSummary;
+  ownCutoff?: number;
   stream?: unknown;
   step?: number;
 }
@@ -53,8 +55,9 @@ interface FittedState {
   layout: RowLayout;
   model: BatchModel;
   baseline: Baseline;
-  /** The finite training scores, until their summary is first asked for. */
-  summary: ScoreSummary | Float64Array;
+  summary: ScoreSummary;
+  /** The cutoff of a model that gives its own verdicts, if it was the same for all training rows. */
+  ownCutoff?: number;
   training?: Scored;
   stream?: StreamModel;
   /** The time step of the training series. New series are put on a grid of the same step. */
@@ -76,6 +79,10 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   /** Whether a row's score depends on the rows around it. */
   get readsContext(): boolean {
     return this.#method.readsContext?.(this.blueprint.options) ?? this.tagged("context");
+  }
+
+  override get threshold(): number {
+    return this.#fitted?.ownCutoff ?? super.threshold;
   }
 
   get isFitted(): boolean {
@@ -106,11 +113,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
 
   /** The mean and standard deviation of the training scores. */
   get scoreSummary(): ScoreSummary {
-    const fitted = this.#require();
-    const { summary } = fitted;
-    fitted.summary =
-      summary instanceof Float64Array ? { mean: mean(summary), deviation: Math.sqrt(variance(summary)) } : summary;
-    return fitted.summary;
+    return this.#require().summary;
   }
 
   /** Whether `process` can take a series block by block. If not, `predictNew` needs all of it at once. */
@@ -207,12 +210,13 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
 
   save(): BatchState | null {
     if (!this.#fitted) return null;
-    const { layout, model, baseline, stream, step } = this.#fitted;
+    const { layout, model, baseline, summary, ownCutoff, stream, step } = this.#fitted;
     return {
       inputs: layout.inputs,
       model: model.save(),
       baseline: baseline.save(),
-      summary: this.scoreSummary,
+      summary,
+      ownCutoff,
       stream: stream?.save(),
       step,
       ...this.saveLabelling(),
@@ -252,6 +256,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
       stream,
       step: state.step,
       summary: state.summary,
+      ownCutoff: state.ownCutoff,
       baseline: new Baseline(context.width, state.baseline),
     };
     this.layout = layout;
@@ -261,14 +266,15 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   #adopt({ model, training }: Fitted, layout: RowLayout, usable: ModelRows): Scored {
     const result = asModelScores(training ?? model.score(usable.data));
     const own = onCallerRows(result.scores, usable);
-    const scores = isComplete(own) ? own.slice() : finiteValues(own);
+    const scores = isComplete(own) ? own : finiteValues(own);
     this.layout = layout;
     this.startLabelling();
     this.criterion?.fit?.(scores);
     this.#fitted = {
       layout,
       model,
-      summary: scores,
+      summary: { mean: mean(scores), deviation: Math.sqrt(variance(scores)) },
+      ownCutoff: this.criterion ? undefined : soleCutoff(result),
       baseline: Baseline.of(usable.data),
       step: usable.step || undefined,
     };

@@ -49,7 +49,7 @@ export abstract class DetectorBase {
     return this.layout?.features ?? [];
   }
 
-  /** The current cutoff; NaN when there is none yet, or the detector gives its own verdict. */
+  /** The current cutoff; NaN when there is none yet, or none that holds for every row. */
   get threshold(): number {
     return this.criterion?.cutoff() ?? Number.NaN;
   }

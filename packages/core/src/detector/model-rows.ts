@@ -1,8 +1,10 @@
 // The way from a caller's rows to those that a batch model gets, and back.
+
 import { completeRows, isComplete, type Matrix, pickRows } from "../data/matrix.js";
 import { InputError } from "../errors.js";
 import type { Threshold } from "../thresholds/threshold.js";
 import { type GridOptions, toTimeGrid } from "../time/time-grid.js";
+import type { ModelScores } from "./models.js";
 import { extraColumn, OUTLIER, type Scored, unscored } from "./results.js";
 
 export interface ModelRows {
@@ -59,7 +61,13 @@ export function labelledBy(threshold: Threshold, scores: Float64Array): Scored {
   const labels = new Int8Array(scores.length);
   for (let row = 0; row < scores.length; row++) if (threshold.flags(scores[row])) labels[row] = OUTLIER;
   const thresholds = new Float64Array(scores.length).fill(threshold.cutoff());
-  return { scores: scores.slice(), labels, thresholds, extras: Object.create(null), explain: () => undefined };
+  return { scores, labels, thresholds, extras: Object.create(null), explain: () => undefined };
+}
+
+/** The one cutoff that a model held all its scores against, if there is one. */
+export function soleCutoff({ scores, thresholds }: ModelScores): number | undefined {
+  const used = thresholds?.filter((_, row) => !Number.isNaN(scores[row]));
+  return used?.every((cutoff) => cutoff === used[0]) ? used[0] : undefined;
 }
 
 /** The caller's weights, checked, as one per row of the model. */

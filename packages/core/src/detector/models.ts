@@ -61,7 +61,7 @@ export interface ModelScores {
 
 /** With the tag `context` a model gets the whole series, gaps included as NaN. Otherwise it gets complete rows only. */
 export interface BatchModel<State = unknown> {
-  /** Scores rows as new ones. Changes nothing. */
+  /** Scores rows as new ones, in arrays that the caller may keep. Changes nothing. */
   score(data: Matrix): Float64Array | ModelScores;
   /** The same on a device that must be awaited. */
   scoreAsync?(data: Matrix): Promise<Float64Array | ModelScores>;

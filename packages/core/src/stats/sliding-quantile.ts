@@ -78,7 +78,9 @@ export class SlidingQuantile {
     return fraction > 0 ? below + (this.#upper.keys[0] - below) * fraction : below;
   }
 
+  /** A missing value is ignored. */
   push(value: number): void {
+    if (!Number.isFinite(value)) return;
     if (this.#count < this.window) this.#append(value);
     else this.#replaceOldest(value);
   }

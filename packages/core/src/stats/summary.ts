@@ -24,7 +24,7 @@ export function mean(values: ArrayLike<number>): number {
 export function variance(values: ArrayLike<number>, correction = 0): number {
   const centre = mean(values);
   let squares = 0;
-  for (let i = 0; i < values.length; i++) squares += (values[i] - centre) ** 2;
+  for (let i = 0; i < values.length; i++) squares += (values[i] - centre) * (values[i] - centre);
   return values.length > correction ? squares / (values.length - correction) : Number.NaN;
 }
 

@@ -1,7 +1,7 @@
 import Type from "typebox";
 import { definePart } from "../spec/define.js";
 import type { PartContext } from "../spec/types.js";
-import { quantile } from "../stats/summary.js";
+import { quantiles } from "../stats/quantiles.js";
 import { quantileSlot, type TrackerSlot, trackerOption } from "../trackers/quantile-trackers.js";
 import { windowSizeOption } from "../trackers/tracker.js";
 import { exceeds, type Threshold } from "./threshold.js";
@@ -31,7 +31,7 @@ class ScoreQuantile implements Threshold {
   }
 
   fit(scores: Float64Array): void {
-    this.fitted = quantile(scores, this.q);
+    [this.fitted] = quantiles(scores, [this.q]);
   }
 
   save(): State {
@@ -49,7 +49,8 @@ export const QuantileThreshold = definePart({
     quantileTracker: trackerOption("Tracks the cutoff in a stream, in place of quantile and windowSize."),
   }),
   create({ quantile: q, windowSize, quantileTracker }, { state }: PartContext<State>): Threshold {
-    return new ScoreQuantile(q, quantileSlot(quantileTracker, windowSize, q, state?.tracker), state?.fitted);
+    const level = (quantileTracker?.options.q as number | undefined) ?? q;
+    return new ScoreQuantile(level, quantileSlot(quantileTracker, windowSize, q, state?.tracker), state?.fitted);
   },
 });
 

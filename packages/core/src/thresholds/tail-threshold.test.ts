@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { quantile, SeededRandom, TailThreshold } from "../index.js";
+import { QuantileThreshold, QuantileTracker, quantile, SeededRandom, TailThreshold } from "../index.js";
 
 function cutoffFor(scores) {
   const threshold = TailThreshold();
@@ -28,4 +28,18 @@ test.each([0.01, 0.04, 0.1, 0.18])("far outliers are found when they are a share
 
 test("a common second level among equal scores is not flagged", () => {
   expect(cutoffFor(exponential.map((_, i) => Number(i % 10 === 0)))).toBeGreaterThan(1);
+});
+
+test("the cutoff stays above its floor, in a fit and in a stream", () => {
+  const [fitted, streaming] = [TailThreshold({ floor: 50 }), TailThreshold({ floor: 50, initial: 80 })];
+  fitted.fit(Float64Array.from(exponential));
+  expect(streaming.cutoff()).toBe(80);
+  for (const score of exponential.slice(0, 200)) streaming.learn(score);
+  expect([fitted.cutoff(), streaming.cutoff()]).toEqual([50, 50]);
+});
+
+test("a quantile threshold is fitted at the level of its tracker", () => {
+  const threshold = QuantileThreshold({ quantileTracker: QuantileTracker({ q: 0.5 }) });
+  threshold.fit(Float64Array.of(1, 2, 3, 4, 5));
+  expect(threshold.cutoff()).toBe(3);
 });

@@ -2,7 +2,7 @@ import Type, { type Static } from "typebox";
 import { definePart } from "../spec/define.js";
 import type { PartContext } from "../spec/types.js";
 import { QuantileSketch, type QuantileSketchState } from "../stats/quantile-sketch.js";
-import { quantileInPlace } from "../stats/summary.js";
+import { quantiles } from "../stats/quantiles.js";
 import { exceeds, type Threshold } from "./threshold.js";
 
 const share = { exclusiveMinimum: 0, exclusiveMaximum: 1 };
@@ -36,22 +36,10 @@ interface State {
 const SKETCH_SIZE = 128;
 const REFRESH_EVERY = 16;
 
-function tailCutoff(quantileAt: (q: number) => number, lower: number, upper: number, risk: number): number {
-  const top = quantileAt(upper);
-  const slope = (top - quantileAt(lower)) / Math.log((1 - lower) / (1 - upper));
+/** Takes the levels of two quantiles, and the scores at them. */
+function tailCutoff([lower, upper]: number[], [start, top]: number[], risk: number): number {
+  const slope = (top - start) / Math.log((1 - lower) / (1 - upper));
   return top + slope * Math.log((1 - upper) / risk);
-}
-
-/** Each quantile is sought only among the values above the one before. */
-function quantilesOf(scores: Float64Array, levels: number[]): Map<number, number> {
-  const [copy, last] = [scores.slice(), scores.length - 1];
-  const known = new Map<number, number>();
-  let start = 0;
-  for (const q of levels.toSorted((a, b) => a - b)) {
-    known.set(q, quantileInPlace(copy.subarray(start), (q * last - start) / (last - start || 1)));
-    start = Math.max(start, Math.floor(q * last) - 1);
-  }
-  return known;
 }
 
 class ExponentialTail implements Threshold {
@@ -63,7 +51,7 @@ class ExponentialTail implements Threshold {
     state?: State,
   ) {
     this.#sketch = new QuantileSketch(state?.sketch, SKETCH_SIZE);
-    this.#cutoff = state?.cutoff ?? settings.initial ?? Number.NaN;
+    this.#cutoff = state?.cutoff ?? this.#floored(settings.initial ?? Number.NaN);
   }
 
   cutoff(): number {
@@ -79,24 +67,27 @@ class ExponentialTail implements Threshold {
     const pastWarmUp = this.#sketch.count - this.settings.warmUp;
     if (pastWarmUp >= 0 && pastWarmUp % REFRESH_EVERY === 0) {
       const { risk, lower, upper } = this.settings;
-      this.#cutoff = tailCutoff((q) => this.#sketch.quantile(q), lower, upper, risk);
+      const scores = [this.#sketch.quantile(lower), this.#sketch.quantile(upper)];
+      this.#cutoff = this.#floored(tailCutoff([lower, upper], scores, risk));
     }
   }
 
   /** Where outliers are so many that they reach below `upper`, a tail drawn from lower quantiles shows it. */
   fit(scores: Float64Array): void {
     const { risk, lower, upper } = this.settings;
-    const levels = [1 - 2 * (1 - lower), 1 - 4 * (1 - upper)];
-    const deepens = levels[0] > 0 && levels[0] < levels[1];
-    const known = quantilesOf(scores, deepens ? [lower, upper, ...levels] : [lower, upper]);
-    const quantileAt = (q: number): number => known.get(q) as number;
-    const deeper = deepens ? tailCutoff(quantileAt, levels[0], levels[1], risk) : Infinity;
-    const isMasked = deeper < quantileAt(upper) && quantileAt(levels[1]) > quantileAt(levels[0]);
-    this.#cutoff = isMasked ? deeper : tailCutoff(quantileAt, lower, upper, risk);
+    const deep = [1 - 2 * (1 - lower), 1 - 4 * (1 - upper)];
+    const deepens = deep[0] > 0 && deep[0] < deep[1];
+    const [start, top, deepStart, deepTop] = quantiles(scores, [lower, upper, ...(deepens ? deep : [])]);
+    const deeper = deepens && deepTop > deepStart ? tailCutoff(deep, [deepStart, deepTop], risk) : Infinity;
+    this.#cutoff = this.#floored(deeper < top ? deeper : tailCutoff([lower, upper], [start, top], risk));
   }
 
   save(): State {
     return { cutoff: this.#cutoff, sketch: this.#sketch.save() };
+  }
+
+  #floored(cutoff: number): number {
+    return Math.max(cutoff, this.settings.floor ?? -Infinity);
   }
 }
 

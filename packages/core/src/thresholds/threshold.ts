@@ -5,7 +5,7 @@ export interface Threshold {
   flags(score: number): boolean;
   /** Takes one more finite score of a stream. A threshold that never moves leaves this out. */
   learn?(score: number): void;
-  /** Takes all finite training scores of a batch detector. */
+  /** Takes all finite training scores of a batch detector, and leaves them as they are. */
   fit?(scores: Float64Array): void;
   save?(): unknown;
 }

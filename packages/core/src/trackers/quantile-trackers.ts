@@ -7,12 +7,6 @@ import { QuantileSketch, type QuantileSketchState } from "../stats/quantile-sket
 import { SlidingQuantile } from "../stats/sliding-quantile.js";
 import { type Tracker, windowSizeOption } from "./tracker.js";
 
-class WindowQuantile extends SlidingQuantile implements Tracker {
-  override push(value: number): void {
-    if (Number.isFinite(value)) super.push(value);
-  }
-}
-
 class StreamQuantile extends QuantileSketch implements Tracker {
   constructor(
     private readonly q: number,
@@ -33,7 +27,7 @@ class StreamQuantile extends QuantileSketch implements Tracker {
 export function createQuantileTracker(windowSize: number, q: number, state?: unknown): Tracker {
   return windowSize === 0
     ? new StreamQuantile(q, state as QuantileSketchState | undefined)
-    : new WindowQuantile(windowSize, q, state as Float64Array | undefined);
+    : new SlidingQuantile(windowSize, q, state as Float64Array | undefined);
 }
 
 /** An option that replaces one of a part's built-in trackers. */

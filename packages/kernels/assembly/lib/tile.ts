@@ -1,52 +1,59 @@
-import { addProduct } from "./simd";
+/** sum + a × b in every lane, with one rounding in a module that is built with fused multiply-add. */
+// @inline
+export function multiplyAdd<T>(sum: v128, a: v128, b: v128): v128 {
+  return ASC_FEATURE_RELAXED_SIMD ? v128.relaxed_madd<T>(a, b, sum) : v128.add<T>(sum, v128.mul<T>(a, b));
+}
+
+/** A start for sums that have none, with a `startRow` of 0. It is eight vectors long. */
+export const ZEROS = memory.data(128, 16);
 
 /**
- * The heart of every matrix product: a block of 4 × 4 sums over `depth` steps, stored at `out`.
- * Left value (i, step) is at left + i × leftRow + step × leftStep; the step's four right values lie side by side at
- * right + step × rightStep. All strides are in bytes. `depth` is at least 1.
+ * The heart of every matrix product, for `f32` or `f64`: four rows of sums, each two vectors wide, over `depth` steps.
+ * Left value (i, step) is at left + i × leftRow + step × leftStep; the step's right values lie side by side at
+ * right + step × rightStep. The sums begin at `start` and go to `out`. All strides are in bytes. `depth` is at least 1.
  */
 // @inline
-export function multiplyTile(
+export function multiplyTile<T>(
   left: usize,
   leftRow: usize,
   leftStep: usize,
   right: usize,
   rightStep: usize,
   depth: i32,
+  start: usize,
+  startRow: usize,
   out: usize,
   outRow: usize,
-  adds: bool,
 ): void {
-  const zero = f64x2.splat(0);
-  let a0 = adds ? v128.load(out) : zero;
-  let a1 = adds ? v128.load(out, 16) : zero;
-  let b0 = adds ? v128.load(out + outRow) : zero;
-  let b1 = adds ? v128.load(out + outRow, 16) : zero;
-  let c0 = adds ? v128.load(out + 2 * outRow) : zero;
-  let c1 = adds ? v128.load(out + 2 * outRow, 16) : zero;
-  let d0 = adds ? v128.load(out + 3 * outRow) : zero;
-  let d1 = adds ? v128.load(out + 3 * outRow, 16) : zero;
+  let a0 = v128.load(start);
+  let a1 = v128.load(start, 16);
+  let b0 = v128.load(start + startRow);
+  let b1 = v128.load(start + startRow, 16);
+  let c0 = v128.load(start + 2 * startRow);
+  let c1 = v128.load(start + 2 * startRow, 16);
+  let d0 = v128.load(start + 3 * startRow);
+  let d1 = v128.load(start + 3 * startRow, 16);
   let next = left;
   let cell = right;
-  let steps = depth;
+  const end = right + <usize>depth * rightStep;
   do {
     const low = v128.load(cell);
     const high = v128.load(cell, 16);
-    let value = v128.load64_splat(next);
-    a0 = addProduct(a0, value, low);
-    a1 = addProduct(a1, value, high);
-    value = v128.load64_splat(next + leftRow);
-    b0 = addProduct(b0, value, low);
-    b1 = addProduct(b1, value, high);
-    value = v128.load64_splat(next + 2 * leftRow);
-    c0 = addProduct(c0, value, low);
-    c1 = addProduct(c1, value, high);
-    value = v128.load64_splat(next + 3 * leftRow);
-    d0 = addProduct(d0, value, low);
-    d1 = addProduct(d1, value, high);
+    let value = v128.load_splat<T>(next);
+    a0 = multiplyAdd<T>(a0, value, low);
+    a1 = multiplyAdd<T>(a1, value, high);
+    value = v128.load_splat<T>(next + leftRow);
+    b0 = multiplyAdd<T>(b0, value, low);
+    b1 = multiplyAdd<T>(b1, value, high);
+    value = v128.load_splat<T>(next + 2 * leftRow);
+    c0 = multiplyAdd<T>(c0, value, low);
+    c1 = multiplyAdd<T>(c1, value, high);
+    value = v128.load_splat<T>(next + 3 * leftRow);
+    d0 = multiplyAdd<T>(d0, value, low);
+    d1 = multiplyAdd<T>(d1, value, high);
     next += leftStep;
     cell += rightStep;
-  } while (--steps);
+  } while (cell !== end);
   v128.store(out, a0);
   v128.store(out, a1, 16);
   v128.store(out + outRow, b0);

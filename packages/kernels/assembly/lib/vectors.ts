@@ -39,19 +39,25 @@ export function addScaled(target: usize, source: usize, factor: f64, length: i32
   if (i < length) setF64(target, i, getF64(target, i) + factor * getF64(source, i));
 }
 
-/** out = a − b */
+/** out = a − b. Returns its squared length. */
 // @inline
-export function subtract(out: usize, a: usize, b: usize, length: i32): void {
+export function subtract(out: usize, a: usize, b: usize, length: i32): f64 {
+  let even = f64x2.splat(0);
+  let odd = even;
   let i = 0;
-  for (; i + 2 <= length; i += 2) {
-    v128.store(out + (i << 3), f64x2.sub(v128.load(a + (i << 3)), v128.load(b + (i << 3))));
+  for (; i + 4 <= length; i += 4) {
+    const first = f64x2.sub(v128.load(a + (i << 3)), v128.load(b + (i << 3)));
+    const second = f64x2.sub(v128.load(a + (i << 3), 16), v128.load(b + (i << 3), 16));
+    v128.store(out + (i << 3), first);
+    v128.store(out + (i << 3), second, 16);
+    even = addProduct(even, first, first);
+    odd = addProduct(odd, second, second);
   }
-  if (i < length) setF64(out, i, getF64(a, i) - getF64(b, i));
-}
-
-// @inline
-export function swapF64(array: usize, i: i32, j: i32): void {
-  const value = getF64(array, i);
-  setF64(array, i, getF64(array, j));
-  setF64(array, j, value);
+  let total = addLanes(f64x2.add(even, odd));
+  for (; i < length; i++) {
+    const gap = getF64(a, i) - getF64(b, i);
+    setF64(out, i, gap);
+    total += gap * gap;
+  }
+  return total;
 }

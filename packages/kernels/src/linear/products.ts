@@ -60,7 +60,7 @@ export class TableProducts {
   /** The weighted mean row. It sums differences from `near`, so that an offset costs no precision. */
   mean(near: Float64Array, weights?: Float64Array): Float64Array {
     return this.workspace.scope((space) => {
-      const stride = 2 * this.width + 8;
+      const stride = this.width + 8;
       const parts = space.reserve(Float64Array, this.#tasks * stride);
       this.#run("sumRows", 4, space.copy(near), weights ? space.copy(weights) : 0, parts);
       const total = weights ? sum(weights) : this.rows;

@@ -49,14 +49,13 @@ function search(own: Windows, other: Windows, lags: Lags[], { k = 1, nJobs }: Pr
     // Each block sums its first windows directly, so it must be many windows long.
     const block = Math.max(1024, 16 * own.length);
     const scratch = workspace.reserve(Float64Array, 10 * block * threadCount(nJobs));
+    const job = workspace.record(
+      ...[block, query, own.stride, own.count, reference, other.stride, other.count],
+      ...[own.length, Number(own.normalize), k, keys, places, scratch],
+    );
     for (const [lowest, highest] of lags) {
       const work = 4 * own.count * Math.min(other.count, highest - lowest);
-      workspace.parallel(
-        "nearestWindows",
-        { tasks: Math.ceil(own.count / block), work, nJobs },
-        ...[block, query, own.stride, own.count, reference, other.stride, other.count, own.length],
-        ...[lowest, highest, k, keys, places, scratch, Number(own.normalize)],
-      );
+      workspace.parallel("nearestWindows", { tasks: Math.ceil(own.count / block), work, nJobs }, job, lowest, highest);
     }
     return places.slice();
   });
