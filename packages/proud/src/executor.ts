@@ -41,9 +41,9 @@ export class Executor {
     if (!outright && (this.#spent < HEAVY_MS || this.#spent < this.#traffic)) return;
     if (!this.#starting) {
       this.#threads = Array.from({ length: this.#wanted }, Thread.take);
-      this.#starting = Promise.all(this.#threads.map((thread) => thread.ask({ config: this.plan.config }))).then(
-        () => true,
-      );
+      // A thread routes nothing, and would not know a plugin's partitioner.
+      const config = { ...this.plan.config, partitioning: undefined };
+      this.#starting = Promise.all(this.#threads.map((thread) => thread.ask({ config }))).then(() => true);
     }
     const started = await (outright
       ? this.#starting

@@ -146,7 +146,10 @@ test("algorithms and partitioners come from plugins", async () => {
     }),
   });
   const registry = createRegistry(corePlugin, proudPlugin, [bySign, newest]);
-  expect(await detectOutliers(points, { ...query, partitioning: "by_sign" }, { registry }).toArray()).toEqual(expected);
+  for (const nJobs of [1, 2]) {
+    const config = { ...query, partitioning: "by_sign", nJobs };
+    expect(await detectOutliers(points, config, { registry }).toArray()).toEqual(expected);
+  }
   const run = detectOutliers(
     at(1, 2, 7),
     { ...query, W: 5, algorithm: "newest", partitions: 2, nJobs: 2 },
