@@ -33,6 +33,7 @@ class Window {
   /** Counts per point: one for each window and layer. */
   readonly #stride: number;
   readonly #ids: Float64Array;
+  readonly #owned: Uint8Array;
   readonly #slideOf: Int32Array;
   /** Each slide's end time and its range of places. */
   readonly #ends: Float64Array;
@@ -61,6 +62,7 @@ class Window {
     [this.#slideOf, this.#firsts, this.#lasts, this.#sleepers, this.#nextSleeper] = [0, 1, 2, 3, 4].map(
       () => new Int32Array(capacity),
     );
+    this.#owned = new Uint8Array(capacity);
     this.#oldest = workload.windows.map(() => 0);
   }
 
@@ -72,9 +74,9 @@ class Window {
     if (first === NONE) return false;
     if (rows > 0) this.#insert(slide, first);
     const newcomers = this.#watched.length;
-    const { places } = this.#store;
     for (let i = 0; i < woken.length; i++) this.#settle(woken[i], slide.end);
-    for (let i = 0; i < rows; i++) if (slide.owned[i]) this.#settle(places[i], slide.end);
+    // By place and not by arrival, so that one search finds in the cache what the last has read.
+    for (let point = first; point < first + rows; point++) if (this.#owned[point]) this.#settle(point, slide.end);
     if (this.#watched.length > newcomers) this.#watched.sort((a, b) => this.#ids[a] - this.#ids[b]);
     return true;
   }
@@ -158,7 +160,10 @@ class Window {
     this.#slideOf.fill(place, first, first + rows);
     this.#store.add(place, first, slide);
     this.#cells.add(slide.data, places);
-    for (let i = 0; i < rows; i++) this.#ids[places[i]] = slide.ids[i];
+    for (let i = 0; i < rows; i++) {
+      this.#ids[places[i]] = slide.ids[i];
+      this.#owned[places[i]] = slide.owned[i];
+    }
     for (let offset = 0; offset < this.#stride; offset += this.workload.radii.length) {
       for (const point of this.#watched) this.#store.tally(point, place, 1, 1, point * this.#stride + offset);
     }
