@@ -125,6 +125,4 @@ export async function detectorFrom(
   }
 }
 
-export function defaultDetector(stream: boolean, registry: Registry): string {
-  return registry.find(stream ? "AutoStream" : "Auto")?.type ?? "RobustZScore";
-}
+export const defaultDetector = (stream: boolean): string => (stream ? "AutoStream" : "Auto");

@@ -106,7 +106,7 @@ function rowOf(name: string, summary: Figures): string[] {
 
 async function benchmark(folder: string, flags: Flags): Promise<void> {
   const registry = await loadRegistry(flags.plugin);
-  const names = flags.detector ?? [defaultDetector(false, registry)];
+  const names = flags.detector ?? [defaultDetector(false)];
   const specs = await Promise.all(names.map(async (name) => (await detectorFrom(name, flags.set, registry)).spec));
   const reading = readOptionsOf(flags, registry);
   const entries = (await entriesOf(folder)).filter(({ file }) => file.includes(flags.only ?? ""));

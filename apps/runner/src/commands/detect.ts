@@ -64,7 +64,7 @@ async function startingDetectors(
   notices: Notices,
 ): Promise<KeyedDetectors> {
   const loaded = flags.load === undefined ? undefined : await loadDetectors(flags.load, registry, notices);
-  const named = flags.detector ?? loaded?.blueprint.part.type ?? defaultDetector(stream, registry);
+  const named = flags.detector ?? loaded?.blueprint.part.type ?? defaultDetector(stream);
   const bare = registry.find(named) !== undefined && !flags.set;
   if (loaded && bare && !flags.detector) return loaded;
   const blueprint = await detectorFrom(named, flags.set, registry);

@@ -32,6 +32,25 @@ test("runs a detector, writes NAB's layout and scores that again", () => {
   expect(tsad("nab . --results results/z --json".split(" "), { cwd }).stdout).toBe(run.stdout);
 });
 
+test("writes each profile's table, and adds to the final results", () => {
+  const scores = `timestamp,anomaly_score\n${Array.from({ length: 100 }, (_, row) => `${at(row)},${Number(row % 30 === 0 && row < 90)}\n`).join("")}`;
+  const cwd = scratch({
+    ...checkout,
+    "mine/a/spike.csv": scores,
+    "mine/a/short.csv": `timestamp,anomaly_score\n${at(0)},0\n`,
+    "out/final_results.json": '{"other": {}}',
+  });
+  expect(tsad("nab . --results mine --out out".split(" "), { cwd }).status).toBe(0);
+  // Row 0 is in the probation of 15 rows, row 30 is a false alarm, and row 60 opens the window of ten.
+  expect(readFileSync(join(cwd, "out/mine/mine_standard_scores.csv"), "utf8").replace(/0\.8[89]\d*/g, "0.89")).toBe(
+    "Detector,Profile,File,Threshold,Score,TP,TN,FP,FN,Total_Count\nmine,standard,a/spike.csv,1,0.89,1,74,1,9,100\nmine,standard,a/short.csv,1,0,0,1,0,0,1\nTotals,,,,0.89,1,75,1,9,101\n",
+  );
+  expect(JSON.parse(readFileSync(join(cwd, "out/final_results.json"), "utf8"))).toMatchObject({
+    other: {},
+    mine: { standard: expect.closeTo(94.5, 9) },
+  });
+});
+
 test("names a missing result and a broken file", () => {
   const cwd = scratch({ ...checkout, "data/a/short.csv": "timestamp,other\n1970-01-01 00:00:00,1\n" });
   expect(tsad("nab . --results data".split(" "), { cwd }).status).toBe(2);

@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { InputError, isStreaming } from "@tsad/core";
 import { readTable } from "@tsad/io";
 import { type NabSeries, nabScores } from "@tsad/metrics";
@@ -13,6 +13,7 @@ import {
   resultPath,
   rowWindows,
 } from "../corpus/nab-corpus.js";
+import { type ScoredCorpus, totalsOf, writeSummaries } from "../corpus/nab-summaries.js";
 import { type PoolFlags, runTasks } from "../corpus/pool.js";
 import { addDetectorFlags, defaultDetector, detectorFrom, specFrom, wholeNumber } from "../flags.js";
 import { loadRegistry } from "../registry.js";
@@ -31,7 +32,9 @@ interface Flags extends PoolFlags {
   json?: boolean;
 }
 
-async function readResults(folder: string, files: NabFile[]): Promise<NabSeries[]> {
+type Run = Pick<ScoredCorpus, "detector" | "corpus">;
+
+async function readResults(folder: string, files: NabFile[], { name }: Flags): Promise<Run> {
   const corpus: NabSeries[] = [];
   for (const [index, path] of findResults(folder, files).entries()) {
     const table = await readTable(path);
@@ -40,27 +43,28 @@ async function readResults(folder: string, files: NabFile[]): Promise<NabSeries[
       windows: rowWindows(table.times("timestamp"), files[index].windows, path),
     });
   }
-  return corpus;
+  return { detector: name ?? basename(resolve(folder)), corpus };
 }
 
-async function detectAll(folder: string, files: NabFile[], flags: Flags): Promise<NabSeries[]> {
+async function detectAll(folder: string, files: NabFile[], flags: Flags): Promise<Run> {
   const registry = await loadRegistry(flags.plugin);
-  const named = flags.detector ?? defaultDetector(true, registry);
+  const named = flags.detector ?? defaultDetector(true);
   const blueprint = await detectorFrom(named, flags.set, registry);
   const { spec, part } = blueprint;
   const givenOptions = [...Object.keys((await specFrom(named, registry)).config ?? {}), ...(flags.set ?? [])];
   const setsProbation =
     "probationaryPeriod" in part.options.properties && !givenOptions.some((name) => /^probation/i.test(name));
   if (!isStreaming(blueprint)) say(`${part.type} sees each file whole. NAB's rules allow only earlier rows.`);
+  const detector = flags.name ?? part.type;
   const tasks = files.map(({ name, windows }) => ({
     ...{ path: dataPath(folder, name), windows, spec, setsProbation, verdicts: flags.verdicts },
-    out: flags.out && join(flags.out, resultPath(flags.name ?? part.type, name)),
+    out: flags.out && join(flags.out, resultPath(detector, name)),
   }));
   const outcomes = await runTasks("nab", tasks, flags);
   for (const [index, { refusal }] of outcomes.entries()) {
     if (refusal) say(`${files[index].name} counts as having no alarms: ${refusal}`);
   }
-  return outcomes;
+  return { detector, corpus: outcomes };
 }
 
 async function nab(folder: string, flags: Flags): Promise<void> {
@@ -69,10 +73,11 @@ async function nab(folder: string, flags: Flags): Promise<void> {
   }
   const files = await readNabFiles(folder, flags.windows);
   const profiles = await readNabProfiles(folder);
-  const corpus = flags.results ? await readResults(flags.results, files) : await detectAll(folder, files, flags);
-  const results = Object.entries(nabScores(corpus, { profiles, threshold: flags.threshold }));
-  if (flags.json) return printJson(Object.fromEntries(results.map(([name, { score }]) => [name, score])));
-  const rows = results.map(([name, { score, threshold, windowsFound, windowsMissed, falseAlarms }]) => [
+  const run = flags.results ? await readResults(flags.results, files, flags) : await detectAll(folder, files, flags);
+  const results = nabScores(run.corpus, { profiles, threshold: flags.threshold });
+  if (flags.out) await writeSummaries(flags.out, { ...run, files: files.map(({ name }) => name), profiles, results });
+  if (flags.json) return printJson(totalsOf(results));
+  const rows = Object.entries(results).map(([name, { score, threshold, windowsFound, windowsMissed, falseAlarms }]) => [
     name,
     formatFigure(score, 2),
     threshold === Infinity ? "none" : String(Number(threshold.toPrecision(6))),
@@ -97,12 +102,11 @@ export function define(command: Command): void {
       new Option("--results <folder>", "score one detector's result files, and run nothing").conflicts([
         "detector",
         "set",
-        "out",
         "verdicts",
       ]),
     )
-    .option("--out <folder>", "write result files to FOLDER/NAME, in NAB's layout")
-    .option("--name <name>", "the detector's name in those files (default: its type)")
+    .option("--out <folder>", "write result files and each profile's scores to FOLDER/NAME, in NAB's layout")
+    .option("--name <name>", "the detector's name in those files (default: its type, or the folder of --results)")
     .option("--verdicts", "score the detector's own alarms, 0 or 1, in place of its scores")
     .option("--threshold <score>", "use this in place of each profile's best threshold", finiteNumber)
     .option("--windows <file>", "other label windows; only the files that it lists are used")

@@ -54,8 +54,7 @@ async function run(path: string, flags: Flags): Promise<void> {
   const loaded = load === undefined ? undefined : await loadDetectors(load, registry, notices, directory);
   if (loaded && detector) checkSameDetector(loaded, detector, false);
   const detectors =
-    loaded ??
-    new KeyedDetectors(detector ?? resolveSpec<Detector>(defaultDetector(stream, registry), registry), notices.add);
+    loaded ?? new KeyedDetectors(detector ?? resolveSpec<Detector>(defaultDetector(stream), registry), notices.add);
   if (fit) await fitDetectors(detectors, fit.build(), { directory, wide }, notices);
   if (isKafka(source)) {
     if (save !== undefined || flags.report !== undefined)

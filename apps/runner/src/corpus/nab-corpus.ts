@@ -46,6 +46,7 @@ export async function readNabProfiles(folder: string): Promise<Record<string, Na
   const path = firstExisting(folder, "config/profiles.json", "profiles.json");
   if (!path) return NAB_PROFILES;
   const profiles = Object.entries((await readJsonFile(path)) ?? {}).map(([name, profile]) => {
+    if (/[/\\]/.test(name)) throw new InputError(`${path}: ${name} becomes part of a file name. Take out the slash.`);
     const { tpWeight, fpWeight, fnWeight } = profile?.CostMatrix ?? {};
     if ([tpWeight, fpWeight, fnWeight].every(Number.isFinite)) return [name, { tpWeight, fpWeight, fnWeight }];
     throw new InputError(`${path}: ${name} needs a CostMatrix with tpWeight, fpWeight and fnWeight.`);
