@@ -45,3 +45,4 @@ export const streamingPlugin: Plugin = [
   ...[KNNCAD, SPOT, SpectralResidual, RRCF, XStream, RSHash, HalfSpaceTrees, StreamingLODA],
   ...[ExactStorm, LoOP, IncrementalLOF, OutlierDenStream, Random, Normalized, SparseLOF],
 ];
+export type { LofNeighbourhood } from "./lof/neighbourhoods.js";

@@ -14,6 +14,7 @@ import {
 import { metricOptions } from "@tsad/kernels";
 import { IdQueue, type IdQueueState } from "./id-queue.js";
 import { LofGraph, type LofGraphState, NO_SITE } from "./lof-graph.js";
+import { type LofNeighbourhood, neighbourhoodsOf } from "./neighbourhoods.js";
 import { checkStreamMetric, RowSpace } from "./row-space.js";
 
 export const lofOptions = {
@@ -82,6 +83,12 @@ export class IncrementalLofModel implements StreamModel<State> {
   scoreOf(id: number): number {
     const site = this.#siteOf(id);
     return this.#graph.scoreAt(site);
+  }
+
+  /** Every stored point's neighbours, distances and density, by id. */
+  neighbourhoods(): Map<number, LofNeighbourhood> {
+    const { ids, sites } = this.#queue.save();
+    return neighbourhoodsOf(this.#graph, ids, sites);
   }
 
   learn(row: Float64Array): void {

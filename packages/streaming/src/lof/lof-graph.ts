@@ -80,6 +80,19 @@ export class LofGraph<Point> {
     return this.#factor(site, twins);
   }
 
+  /** A site's k-distance, and the other sites in its list. */
+  surroundingsAt(site: number): {
+    kDistance: number;
+    nearest: Record<"site" | "distance" | "reachDistance", number>[];
+  } {
+    const listed = this.#neighbours.subarray(site * this.k, (site + 1) * this.k).filter((other) => other !== NO_SITE);
+    const nearest = Array.from(listed, (other, i) => {
+      const distance = this.index.distanceOf(this.#gaps[site * this.k + i]);
+      return { site: other, distance, reachDistance: Math.max(distance, this.#kDistances[other]) };
+    });
+    return { kDistance: this.#kDistances[site], nearest };
+  }
+
   /** Gives the point's site. `searched` says that `score` was just called with this point. */
   insert(point: Point, searched = false): number {
     const found = searched ? this.#found : this.#search(point, NO_SITE);
