@@ -16,7 +16,7 @@ import {
   type Source,
   type SourceContext,
   type Totals,
-  train,
+  trainDetectors,
   type Writer,
 } from "@tsad/core";
 import { inFile, openOutput, readJsonFile } from "@tsad/io";
@@ -97,7 +97,7 @@ export async function fitDetectors(
   if (detectors.trained && detectors.mode === "batch")
     throw new InputError("The loaded model is fitted already. Give either a snapshot or rows to fit.");
   const feed = await source.open({ ...sourceContext(detectors, job, notices), training: true });
-  await train(detectors, feed, { wide: job.wide, notice: notices.add, progress: showProgress });
+  await trainDetectors(detectors, feed, { wide: job.wide, notice: notices.add, progress: showProgress });
 }
 
 /** A file that is opened at once, so that a wrong path shows before the work, and is written at the end. */

@@ -1,5 +1,6 @@
 import {
   type BatchModel,
+  countOption,
   defineBatchDetector,
   InputError,
   type Matrix,
@@ -10,12 +11,12 @@ import {
 } from "@tsad/core";
 import { jobsOption, loadKernels, threadCount } from "@tsad/kernels";
 import { wasm } from "./generated/forest.js";
-import { countOption, lowered, shortTailThreshold } from "./options.js";
+import { lowered, shortTailThreshold } from "./options.js";
 
 const kernels = loadKernels<"sumPaths">(wasm);
 
 const options = Type.Object({
-  nEstimators: countOption(100, "How many trees.", 100_000),
+  nEstimators: countOption(100, 1, 100_000, "How many trees."),
   maxSamples: Type.Union([Type.Number({ exclusiveMinimum: 0, maximum: 1e8 }), Type.Enum(["auto"])], {
     default: "auto",
     description: "Rows per tree: a count, or a share if at most 1. auto is 256, or all rows if there are fewer.",

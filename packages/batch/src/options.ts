@@ -1,16 +1,15 @@
 // Options and small helpers that several detectors share.
 import { createMatrix, InputError, type Matrix, TailThreshold, type Threshold, Type } from "@tsad/core";
 
-export function countOption(initial: number, description: string, maximum = 1e6, minimum = 1): Type.TInteger {
-  return Type.Integer({ default: initial, minimum, maximum, description });
-}
-
 export function toleranceOption(initial: number, description: string): Type.TNumber {
   return Type.Number({ default: initial, minimum: 0, description });
 }
 
 export const noveltyOption: Type.TOptional<Type.TBoolean> = Type.Optional(
-  Type.Boolean({ description: "Has no effect: training rows and new rows can always both be scored." }),
+  Type.Boolean({
+    description:
+      "Changes nothing. The originals need it to score new rows; here training rows and new rows can always both be scored.",
+  }),
 );
 
 /** For scores that level off in their tail, where the usual risk would put the cutoff above every outlier. */

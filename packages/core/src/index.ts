@@ -1,16 +1,42 @@
 export { default as Type, type Static } from "typebox";
-export * from "./awaitable.js";
+export { type Awaitable, andThen } from "./awaitable.js";
 export * from "./data/hash.js";
 export * from "./data/matrix.js";
 export * from "./data/ring-buffer.js";
-export { columnIndex, isNamedRow, type NamedRow, type Row, type Rows, toMatrix } from "./data/row-layout.js";
-export { Alarm, type AlarmOptions, type AlarmState } from "./detector/alarm.js";
+export {
+  columnIndex,
+  type NamedRow,
+  positionalNames,
+  type Row,
+  type Rows,
+  toMatrix,
+} from "./data/row-layout.js";
+export type { AlarmOptions } from "./detector/alarm.js";
 export * from "./detector/batch-detector.js";
 export { type CommonOptions, type CommonProperties, commonOptions } from "./detector/common-options.js";
 export * from "./detector/define-detector.js";
-export * from "./detector/models.js";
-export * from "./detector/results.js";
-export * from "./detector/row-by-row.js";
+export type {
+  BatchMethod,
+  BatchModel,
+  Contributions,
+  FitContext,
+  Fitted,
+  ModelContext,
+  ModelScores,
+  StreamModel,
+  Verdict,
+} from "./detector/models.js";
+export {
+  type Explanation,
+  type Label,
+  MISSING,
+  NORMAL,
+  OUTLIER,
+  type Prediction,
+  type Scored,
+  unscored,
+} from "./detector/results.js";
+export { predictionAt, type RowByRow, rowByRow } from "./detector/row-by-row.js";
 export * from "./detector/streaming-detector.js";
 export * from "./detector/whole-series.js";
 export * from "./detectors/iqr.js";
@@ -26,6 +52,7 @@ export type * from "./pipeline/contracts.js";
 export * from "./pipeline/events.js";
 export * from "./pipeline/keyed-detectors.js";
 export * from "./pipeline/pipeline.js";
+export * from "./pipeline/secret.js";
 export * from "./plugin.js";
 export * from "./snapshot/codec.js";
 export * from "./snapshot/snapshot.js";
@@ -33,27 +60,25 @@ export { blueprintOf, categoricalColumns, saveState, toSpec } from "./spec/bluep
 export * from "./spec/define.js";
 export * from "./spec/describe.js";
 export * from "./spec/edit.js";
-export * from "./spec/expectation.js";
+
 export * from "./spec/json-schema.js";
-export * from "./spec/names.js";
+export { foldName, suggest } from "./spec/names.js";
 export * from "./spec/nested.js";
 export * from "./spec/registry.js";
-export { isRecord, MAX_SPEC_DEPTH, MAX_SPEC_PARTS, resolveOptions, resolveSpec } from "./spec/resolve.js";
+export { isRecord, resolveOptions, resolveSpec } from "./spec/resolve.js";
 export type * from "./spec/types.js";
 export * from "./stats/moments.js";
 export * from "./stats/quantile-sketch.js";
 export * from "./stats/random.js";
-export * from "./stats/sliding-mad.js";
-export * from "./stats/sliding-quantile.js";
-export * from "./stats/sorted-values.js";
+
 export * from "./stats/summary.js";
 export * from "./thresholds/fixed-threshold.js";
 export * from "./thresholds/quantile-threshold.js";
 export * from "./thresholds/tail-threshold.js";
-export * from "./thresholds/threshold.js";
+export type { Threshold } from "./thresholds/threshold.js";
 export * from "./time/duration.js";
 export * from "./time/parse-time.js";
-export { usualStep } from "./time/step.js";
+
 export * from "./time/time-grid.js";
 export { MadTracker, type MedianAndMad } from "./trackers/mad-tracker.js";
 export * from "./trackers/moment-trackers.js";

@@ -84,8 +84,3 @@ export function distinctNames(header: readonly unknown[]): string[] {
     return name;
   });
 }
-
-export function positionalNames(width: number): string[] {
-  checkColumnCount(width);
-  return Array.from({ length: width }, (_, column) => `x${column}`);
-}

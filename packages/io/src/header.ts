@@ -1,13 +1,13 @@
 // Where a table starts within the first rows of a text file or a sheet.
-import { type Cell, parseTime } from "@tsad/core";
-import { distinctNames, positionalNames } from "./cells.js";
+import { type Cell, parseTime, positionalNames } from "@tsad/core";
+import { checkColumnCount, distinctNames } from "./cells.js";
 import { markEvidence, spellsMissing } from "./values/numbers.js";
 
 export interface TableStart {
   names: string[];
   /** The first row of data. */
   firstRow: number;
-  /** How many rows with text stand above the table. */
+  /** How many rows with text stand above the data, besides the header. */
   titles: number;
 }
 
@@ -67,9 +67,16 @@ function findHeaderRow(rows: readonly (readonly Cell[])[], width: number): { hea
   const isFull = (i: number): boolean => filled(i) > used / 2 || (filled(i) === 1 && used === 2 && isBlank(rows[i][0]));
   const above = [...rows.keys()].slice(0, data);
   const naming = above.filter((i) => isFull(i) && !has(i, "value") && (has(i, "text") || typed.length === 0));
-  // Of adjacent rows the first is taken, so that a bad first row of data is reported and not taken for the header.
-  const header = naming.findLast((i) => !naming.includes(i - 1)) ?? above.find((i) => isFull(i) && has(i, "text"));
-  if (header !== undefined) return { header, firstRow: header + 1 };
+  const top = naming.findLast((i) => !naming.includes(i - 1)) ?? above.find((i) => isFull(i) && has(i, "text"));
+  if (top !== undefined) {
+    // A row of units or of group names has no value at all. With one column of values it could be a bad row of data.
+    const end =
+      above.find((i) => i > top && (typed.length < 2 || has(i, "value") || !has(i, "text"))) ??
+      Math.max(top + 1, found);
+    const distinct = (i: number): number => new Set(rows[i].filter((cell) => !isBlank(cell))).size;
+    const header = above.slice(top, end).reduce((best, i) => (distinct(i) > distinct(best) ? i : best));
+    return { header, firstRow: end };
+  }
   return { firstRow: above.find((i) => filled(i) > 0 && !sorts[i].includes("text")) ?? data };
 }
 
@@ -87,6 +94,7 @@ function namesFrom(header: readonly Cell[], width: number, next: readonly Cell[]
 /** `hasHeader` settles what is otherwise judged from the cells. */
 export function findTableStart(rows: readonly (readonly Cell[])[], hasHeader?: boolean): TableStart {
   const width = usualWidth(rows);
+  checkColumnCount(width);
   const first = Math.max(
     0,
     rows.findIndex((row) => !row.every(isBlank)),
@@ -95,11 +103,11 @@ export function findTableStart(rows: readonly (readonly Cell[])[], hasHeader?: b
     hasHeader === undefined
       ? findHeaderRow(rows, width)
       : { header: hasHeader ? first : undefined, firstRow: hasHeader ? first + 1 : first };
-  const titles = rows.slice(0, header ?? firstRow).filter((row) => !row.every(isBlank)).length;
+  const titles = rows.slice(0, firstRow).filter((row, i) => i !== header && !row.every(isBlank)).length;
   const names = header === undefined ? positionalNames(width) : namesFrom(rows[header] ?? [], width, rows[firstRow]);
   return { names, firstRow, titles };
 }
 
 export function titleNotice(titles: number): string {
-  return `${titles === 1 ? "One row" : `${titles} rows`} above the table ${titles === 1 ? "is" : "are"} left out. If that is wrong, give --skip-rows and --header.`;
+  return `${titles === 1 ? "One row" : `${titles} rows`} above the data ${titles === 1 ? "is" : "are"} left out. If that is wrong, give --skip-rows and --header.`;
 }

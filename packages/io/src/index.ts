@@ -3,7 +3,7 @@ export { type Input, openBytes } from "./bytes/open-bytes.js";
 export { inFile } from "./file-errors.js";
 export { FileSource } from "./file-source.js";
 export { readJsonFile } from "./json-file.js";
-export { LIMITS } from "./limits.js";
+
 export { openFeed } from "./open-feed.js";
 export { csvCell } from "./output/csv-writer.js";
 export { type Output, openOutput, writeFileAtomic } from "./output/output.js";

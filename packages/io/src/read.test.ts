@@ -82,6 +82,8 @@ const FORMS = {
     ",",
     ["Date", "Time", "load", "count"],
   ),
+  "a row of units": table([["", "kW", "pieces"], ...ROWS]),
+  "a row of group names": `Sample,Readings,Readings\n${CLEAN}`,
   "JSON Lines": OBJECTS.map((row) => JSON.stringify(row)).join("\n"),
   "nested JSON Lines with NaN": OBJECTS.map(({ time, ...m }) =>
     JSON.stringify({ time, m }).replace("null", "NaN"),
@@ -194,6 +196,11 @@ test.each([
   ["only a header", "time,value\n", /no rows/],
   ["text among numbers", "a,b\n1,2\n3,oops\n5,6\n", /line 3, column "b": "oops" is not a number/],
   ["a change of unit", "a,b\n1,2 kB\n3,4 kB\n5,6 MB\n", /line 4, column "b": "6 MB" is not a number/],
+  [
+    "UTF-8 with a stray byte",
+    Buffer.concat([Buffer.from(`a,b\n${"ü,1\n".repeat(20)}`), Buffer.from("ü,1\n", "latin1")]),
+    /UTF-8 in part/,
+  ],
   ["a short row", "a,b\n1,2\n3\n5,6\n7,8\n", /line 3 has 1 cell/],
   ["an open quote", 'a,b\n1,2\n3,"4\n5,6\n', /line 3: a quote is opened/],
   ["no numbers", "a,b\nx,y\nz,w\n", /no numeric column/],

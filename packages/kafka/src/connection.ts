@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { InputError, preview, type Static, Type } from "@tsad/core";
+import { InputError, preview, type Static, secretFrom, Type } from "@tsad/core";
 import type { Properties } from "./client.js";
 
 const text = (description: string): Type.TOptional<Type.TString> =>
@@ -57,14 +57,6 @@ export function connectionProblem({ properties }: Connection): string | undefine
   return secret && `${preview(secret)} would put a secret in the spec. Use sasl.passwordEnv or tls.keyPasswordEnv.`;
 }
 
-function secretFrom(variable: string | undefined): string | undefined {
-  if (variable === undefined || process.env[variable]) return variable && process.env[variable];
-  // The name is not repeated, in case the secret itself was put in its place.
-  throw new InputError(
-    "The environment variable that passwordEnv or keyPasswordEnv names is not set. Put the secret there.",
-  );
-}
-
 /** With the TLS files found from `directory`, as all paths in a config are. */
 export function locatedIn<Chosen extends Connection>(directory: string | undefined, connection: Chosen): Chosen {
   if (!connection.tls || directory === undefined) return connection;
@@ -89,10 +81,10 @@ export function clientProperties(connection: Connection): Properties {
     "ssl.ca.location": tls?.caFile,
     "ssl.certificate.location": tls?.certificateFile,
     "ssl.key.location": tls?.keyFile,
-    "ssl.key.password": secretFrom(tls?.keyPasswordEnv),
+    "ssl.key.password": secretFrom("keyPasswordEnv", tls?.keyPasswordEnv),
     "sasl.mechanisms": sasl?.mechanism,
     "sasl.username": sasl?.username,
-    "sasl.password": secretFrom(sasl?.passwordEnv),
+    "sasl.password": secretFrom("passwordEnv", sasl?.passwordEnv),
     "reconnect.backoff.max.ms": 2000,
     log_level: 0,
     ...properties,

@@ -42,7 +42,7 @@ export class Evaluator {
     return metric.measure({ labels, scores, predictions: scoresToBinary(scores, cutoff) });
   }
 
-  /** The threshold with the best F1. O(n log n) for the three metrics below; any other is tried at every score. */
+  /** The threshold with the best F1. O(n log n) for point, composite and event metrics; others are tried at every score. */
   best(choice: MetricChoice = PointWise()): Best {
     const metric = toMetric(choice, this.registry);
     const threshold = this.#bestThreshold(metric);

@@ -9,7 +9,14 @@ export {
   type RocCurve,
   rocCurve,
 } from "./curves.js";
-export * from "./evaluator.js";
+export {
+  type AtThreshold,
+  type Best,
+  Evaluator,
+  evaluator,
+  type MetricChoice,
+  thresholdByBestF1,
+} from "./evaluator.js";
 export {
   composite,
   type DetectionDelay,
@@ -19,7 +26,7 @@ export {
   timeToDetect,
 } from "./events.js";
 export { fScore, type PrecisionRecall, type ZeroDivision } from "./f-score.js";
-export { type Binary, readLabels, readPredictions } from "./inputs.js";
+export { type Binary, readPredictions } from "./inputs.js";
 export {
   binaryToIntervals,
   type Interval,
@@ -34,7 +41,15 @@ export * from "./metric-parts.js";
 export * from "./nab.js";
 export * from "./plugin.js";
 export { adjustPredictions, type Confusion, confusion, pointAdjusted, pointWise } from "./point-wise.js";
-export * from "./range-based.js";
+export {
+  type Cardinality,
+  type PositionalBias,
+  type RangeOptions,
+  type RangeScores,
+  type RangeSide,
+  rangeBased,
+  rangesOf,
+} from "./range-based.js";
 export * from "./range-parts.js";
 export * from "./summary.js";
 export * from "./thresholds.js";

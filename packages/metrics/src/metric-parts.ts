@@ -1,13 +1,18 @@
 import { definePart, type Part, type Static, Type } from "@tsad/core";
 import { affiliation } from "./affiliation.js";
-import { bestAdjustedThreshold, bestCompositeThreshold, bestPointThreshold } from "./best-threshold.js";
+import {
+  bestAdjustedThreshold,
+  bestCompositeThreshold,
+  bestEventThreshold,
+  bestPointThreshold,
+} from "./best-threshold.js";
 import { auc } from "./curves.js";
 import { composite, detectionDelay, eventWise } from "./events.js";
 import { pointAdjusted, pointWise } from "./point-wise.js";
 import { DEFAULT_VUS_WINDOW, vus } from "./vus.js";
 
 /** Checked inputs of equal length. An unscored row has the score −∞. */
-export interface Outcome {
+export interface MetricInput {
   labels: Uint8Array;
   scores: Float64Array;
   predictions: Uint8Array;
@@ -19,7 +24,7 @@ export type Figures = Record<string, number>;
 export interface Metric {
   /** Goes before each figure's name in a summary: "vus" and "pr" give `vusPr`. */
   name: string;
-  measure(outcome: Outcome): Figures;
+  measure(input: MetricInput): Figures;
   /** The threshold with the best `f1`, where there is a faster way than trying every one. */
   bestThreshold?(labels: Uint8Array, scores: Float64Array): number;
 }
@@ -101,6 +106,7 @@ export const EventWise = defineMetric({
   create: (options) => ({
     name: "event",
     measure: ({ labels, predictions }) => eventWise(labels, predictions, options),
+    bestThreshold: options.match === "overlap" ? bestEventThreshold : undefined,
   }),
 });
 

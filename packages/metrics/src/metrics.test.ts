@@ -123,3 +123,13 @@ describe("NAB", () => {
     expect(m.nabWindows([100, 500], 1000)).toEqual([[475, 526]]);
   });
 });
+
+test("the best event threshold is the one that trying every score finds", () => {
+  const random = new SeededRandom(5);
+  const { bestThreshold: _, ...slow } = m.EventWise();
+  for (let round = 0; round < 60; round++) {
+    const labels = Array.from({ length: 40 }, () => Number(random.uniform() < 0.3));
+    const scores = labels.map((label) => (random.uniform() < 0.1 ? Number.NaN : 2 * label + random.integer(9)));
+    expect(m.evaluator(labels, scores).best("event")).toEqual(m.evaluator(labels, scores).best(slow));
+  }
+});

@@ -1,4 +1,4 @@
-import type { AnomalyEvent, Moment } from "@tsad/core";
+import type { AnomalyEvent, RowPosition } from "@tsad/core";
 import { formatNumber, formatTime } from "./format.js";
 
 /** The highest-scoring events of a stream, in bounded memory. */
@@ -23,7 +23,7 @@ export function inInputOrder(events: readonly AnomalyEvent[]): AnomalyEvent[] {
 }
 
 /** Where a moment lies on a chart: its time, the number in a column of steps, or its row. */
-export function positionOf({ row, time }: Moment, dated: boolean): number {
+export function positionOf({ row, time }: RowPosition, dated: boolean): number {
   return Number.isNaN(time) ? row : dated ? time : time / 1000;
 }
 
@@ -35,7 +35,7 @@ export interface EventColumn {
 
 /** The columns that the terminal and the report share. */
 export function eventColumns(dated: boolean): EventColumn[] {
-  const place = (moment: Moment): string =>
+  const place = (moment: RowPosition): string =>
     dated ? formatTime(moment.time) : Number.isNaN(moment.time) ? `row ${moment.row}` : String(moment.time / 1000);
   return [
     { heading: "key", text: ({ key }) => key },

@@ -108,3 +108,15 @@ test.each([
     Object.keys(files),
   ]);
 });
+
+test("the built command guesses a code page", () => {
+  const name = Buffer.from(
+    "d2e5ecefe5f0e0f2f3f0e020e2eee7e4f3f5e020e220eff0eee8e7e2eee4f1f2e2e5ededeeec20f6e5f5e5",
+    "hex",
+  );
+  const cwd = scratch({ "old.csv": Buffer.concat([name, Buffer.from("\n1\n2\n1\n")]) });
+  expect(tsad(["detect", "old.csv", "-d", "ZScore"], { cwd })).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("Температура воздуха"),
+  });
+});

@@ -204,6 +204,7 @@ export class Entities {
   #delete(name: string): boolean {
     if (!this.#models.delete(name)) return false;
     this.database.run("DELETE FROM entities WHERE name = ?", JSON.stringify(name));
+    this.database.run("DELETE FROM events WHERE event -> '$.entity' = ?", JSON.stringify(name));
     this.#recount(-1);
     return true;
   }

@@ -130,3 +130,10 @@ test("scrape mode fetches its points, past a target that answers nonsense", asyn
   await eventually(async () => expect((await get("/entities/own")).points).toBeGreaterThan(2));
   expect([(await get("/entities")).length, (await collect("e", [[1]])).status]).toEqual([1, 404]);
 });
+
+test("forgetting an entity forgets its events too", async () => {
+  const { call, collect, get } = await serve();
+  for (const name of ['é "a"', "b"]) await collect(name, [...cloud(30), [500, 500]]);
+  await call("DELETE", `/entities/${encodeURIComponent('é "a"')}`);
+  expect(new Set((await get("/events")).map(({ entity }) => entity))).toEqual(new Set(["b"]));
+});

@@ -1,5 +1,4 @@
-import { argMax, type Matrix, median, SeededRandom, type Static, Type } from "@tsad/core";
-import { countOption } from "../options.js";
+import { argMax, countOption, type Matrix, median, SeededRandom, type Static, Type } from "@tsad/core";
 
 export const affinityOptions = Type.Object(
   {
@@ -9,8 +8,8 @@ export const affinityOptions = Type.Object(
       exclusiveMaximum: 1,
       description: "The share of a message that is kept.",
     }),
-    maxIter: countOption(200, "The most rounds."),
-    convergenceIter: countOption(15, "Rounds with the same exemplars that end the search."),
+    maxIter: countOption(200, 1, 1e6, "The most rounds."),
+    convergenceIter: countOption(15, 1, 1e6, "Rounds with the same exemplars that end the search."),
     preference: Type.Optional(
       Type.Number({ description: "Higher gives more clusters. Defaults to the median similarity." }),
     ),

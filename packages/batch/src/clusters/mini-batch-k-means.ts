@@ -1,5 +1,6 @@
 import {
   type BatchModel,
+  countOption,
   defineBatchDetector,
   type Matrix,
   pickRows,
@@ -11,12 +12,12 @@ import {
   Type,
 } from "@tsad/core";
 import { jobsOption, NeighbourIndex, type Neighbours, withProducts } from "@tsad/kernels";
-import { countOption, givenTable, lowered, ownCopy, tableSchema, toleranceOption } from "../options.js";
+import { givenTable, lowered, ownCopy, tableSchema, toleranceOption } from "../options.js";
 import { absorb, assign, gapsToCentre, inertiaOf, spreadCentres } from "./k-means.js";
 
 const options = Type.Object({
-  nClusters: countOption(8, "How many centres.", 100_000),
-  batchSize: countOption(100, "Rows per step.", 1e7),
+  nClusters: countOption(8, 1, 100_000, "How many centres."),
+  batchSize: countOption(100, 1, 1e7, "Rows per step."),
   init: Type.Union([Type.Enum(["k-means++", "random"]), tableSchema], {
     default: "k-means++",
     description: "How the first centres are drawn, or the centres themselves.",
@@ -28,8 +29,8 @@ const options = Type.Object({
       description: "Rows that the first centres are drawn from. Defaults to three batches.",
     }),
   ),
-  nInit: countOption(3, "How many sets of first centres to draw. The best is kept.", 1000),
-  maxIter: countOption(100, "The most passes over the rows."),
+  nInit: countOption(3, 1, 1000, "How many sets of first centres to draw. The best is kept."),
+  maxIter: countOption(100, 1, 1e6, "The most passes over the rows."),
   maxNoImprovement: Type.Union([Type.Integer({ minimum: 1, maximum: 1e9 }), Type.Null()], {
     default: 10,
     description: "Stop after this many steps that do not lower the smoothed inertia; null for never.",

@@ -1,5 +1,6 @@
 import {
   type BatchModel,
+  countOption,
   createMatrix,
   defineBatchDetector,
   type Fitted,
@@ -16,19 +17,19 @@ import {
 } from "@tsad/core";
 import { jobsOption, type TableProducts, timesOwnTranspose, whitening, withProducts } from "@tsad/kernels";
 import { assign, kMeans, spreadCentres } from "../clusters/k-means.js";
-import { countOption, givenTable, tableSchema, toleranceOption } from "../options.js";
+import { givenTable, tableSchema, toleranceOption } from "../options.js";
 import { expect, type Gaussian, maximise, type Shape, type Smoothing, shapeFrom } from "./mixture.js";
 
 const options = Type.Object({
-  nComponents: countOption(1, "How many Gaussians.", 10_000),
+  nComponents: countOption(1, 1, 10_000, "How many Gaussians."),
   covarianceType: Type.Enum(["full", "tied", "diag", "spherical"], {
     default: "full",
     description: "A covariance matrix each, one for all, a variance per column, or one variance each.",
   }),
   regCovar: toleranceOption(1e-6, "Added to every variance."),
   tol: toleranceOption(1e-3, "Stop when the mean log likelihood gains less than this."),
-  maxIter: countOption(100, "The most rounds of expectation maximisation."),
-  nInit: countOption(1, "How many starts. The best fit is kept.", 1000),
+  maxIter: countOption(100, 1, 1e6, "The most rounds of expectation maximisation."),
+  nInit: countOption(1, 1, 1000, "How many starts. The best fit is kept."),
   initParams: Type.Enum(["kmeans", "k-means++", "random", "random_from_data"], {
     default: "kmeans",
     description: "How rows are first shared among the components.",

@@ -1,6 +1,7 @@
 import {
   type BatchModel,
   ContaminationThreshold,
+  countOption,
   createMatrix,
   defineBatchDetector,
   type Matrix,
@@ -11,18 +12,19 @@ import {
   Type,
 } from "@tsad/core";
 import { jobsOption } from "@tsad/kernels";
-import { countOption } from "../options.js";
 import { binsOption, checkBins } from "./bins.js";
 import { type Columns, type Mixes, withColumns } from "./columns.js";
 import { binCosts, costsOfRows, countHistograms, type Histogram, type Histograms, histogramAt } from "./histograms.js";
 
 const options = Type.Object({
-  nEstimators: countOption(1000, "How many random projections.", 100_000),
+  nEstimators: countOption(1000, 1, 100_000, "How many random projections."),
   bins: binsOption,
   q: Type.Optional(
     Type.Number({ minimum: 0, maximum: 0.5, description: "Flag this share of the rows, as contamination does." }),
   ),
-  verbose: Type.Optional(Type.Union([Type.Boolean(), Type.Number()], { description: "Has no effect." })),
+  verbose: Type.Optional(
+    Type.Union([Type.Boolean(), Type.Number()], { description: "Report the projections and their bins as a notice." }),
+  ),
   seed: seedOption(),
   nJobs: jobsOption(),
 });
@@ -120,11 +122,15 @@ export const LODA = defineBatchDetector({
   aliases: { nRandomCuts: "nEstimators", nBins: "bins" },
   check: checkBins,
   threshold: ({ q }) => (q === undefined ? TailThreshold() : ContaminationThreshold({ contamination: q })),
-  fit(data, { nEstimators, bins, seed, nJobs }) {
+  fit(data, { nEstimators, bins, verbose, seed, nJobs }, { notice }) {
     const mixes = drawMixes(nEstimators, data.width, seed);
     return withColumns(data, mixes, nJobs, (columns) => {
       const histograms = countHistograms(columns, bins);
       const costs = costsOf(histograms);
+      if (verbose)
+        notice(
+          `LODA has ${nEstimators} projections of ${mixes.terms} columns each, with ${costs.length - nEstimators} bins in all.`,
+        );
       return {
         model: lodaModel({ mixes, histograms }, data.width, nJobs, costs),
         training: meanCosts(columns, histograms, costs),

@@ -1,5 +1,14 @@
 import { readFileSync } from "node:fs";
-import { argMax, corePlugin, createRegistry, fromColumns, SeededRandom } from "@tsad/core";
+import {
+  argMax,
+  corePlugin,
+  createRegistry,
+  fromColumns,
+  fromSnapshot,
+  SeededRandom,
+  sliceRows,
+  toSnapshot,
+} from "@tsad/core";
 import { checksOfSpec, waves } from "@tsad/core/testing";
 import { matrixProfile } from "@tsad/kernels";
 import { expectClose, testConformance } from "tsad-tooling/testing";
@@ -43,6 +52,22 @@ test.each([true, false])("the causal form equals the join with earlier windows (
   );
   const { distances } = matrixProfile(values, { ...config, window: 8, earlierOnly: true, reach: 62 });
   expectClose(scores.subarray(7), distances, 1e-6);
+});
+
+test.each([true, false])("a fitted model follows a stream as it joins a series (normalize: %s)", (normalize) => {
+  const [training, stream] = [waves(200, 1), waves(150, 1, 777)];
+  training.values.fill(2, 50, 70).fill(Number.NaN, 120, 122);
+  stream.values.fill(-1, 30, 45).fill(1e15, 90, 91);
+  const detector = MatrixProfile({ normalize, k: 2, windowSize: 8 }).fit(training);
+  const first = detector.process(sliceRows(stream, 0, 60)).scores;
+  const restored = fromSnapshot(toSnapshot(detector), createRegistry(corePlugin, [MatrixProfile]));
+  const [rest, resumed] = [detector, restored].map((each) => each.process(sliceRows(stream, 60)).scores);
+  expect(resumed).toEqual(rest);
+  expectClose(
+    [...first, ...rest],
+    [...Array(7).fill(Number.NaN), ...detector.model.join(stream.values).distances],
+    1e-6,
+  );
 });
 
 for (const config of [{}, { causal: true, history: 300 }]) {

@@ -2,6 +2,7 @@ import {
   BatchDetector,
   type BatchMethod,
   type BatchModel,
+  type ByMode,
   type Detector,
   defineDetector,
   InputError,
@@ -9,11 +10,13 @@ import {
   type ModelContext,
   type Static,
   StreamingDetector,
+  type StreamModel,
   Type,
 } from "@tsad/core";
 import { coverRows, jobsOption, matrixProfile, type Profile } from "@tsad/kernels";
 import { CausalProfile, type CausalState } from "./causal-profile.js";
 import { defaultWindow } from "./default-window.js";
+import { type Trail, trailOf } from "./diagonals.js";
 import { type Discord, topDiscords } from "./discords.js";
 
 const options = Type.Object({
@@ -56,6 +59,7 @@ interface State {
 
 export class MatrixProfileModel implements BatchModel<State> {
   #profile: Profile | undefined;
+  #trail: Trail | undefined;
 
   constructor(
     private readonly series: Float64Array,
@@ -83,6 +87,13 @@ export class MatrixProfileModel implements BatchModel<State> {
     return coverRows(this.join(values).distances, this.windowSize, rows);
   }
 
+  /** In a live stream, a row takes the distance from the window that it ends to the training series. */
+  follow(state?: unknown): StreamModel {
+    const { windowSize } = this;
+    this.#trail ??= trailOf(this.series, windowSize);
+    return new CausalProfile({ ...this.options, windowSize }, { state: state as CausalState | undefined }, this.#trail);
+  }
+
   save(): State {
     return { windowSize: this.windowSize, series: this.series };
   }
@@ -103,12 +114,7 @@ const method: BatchMethod<Options, MatrixProfileModel> = {
   restore: ({ series, windowSize }, chosen) => new MatrixProfileModel(series, windowSize, chosen),
 };
 
-/**
- * Exact, in O(n²) time and O(n) memory. Shapes of pure noise all look unusual, so flat noisy series need
- * `normalize: false`.
- * @see Yeh et al. (2016), "Matrix Profile I: All Pairs Similarity Joins for Time Series"
- */
-export const MatrixProfile = defineDetector({
+const declared = defineDetector({
   type: "MatrixProfile",
   description:
     "Distance from each window of a series to its nearest other window, averaged over those that cover a row.",
@@ -128,3 +134,15 @@ export const MatrixProfile = defineDetector({
       ? new StreamingDetector(context, (model) => new CausalProfile(chosen, model as ModelContext<CausalState>))
       : new BatchDetector(context, method),
 });
+
+/**
+ * Exact, in O(n²) time and O(n) memory. Shapes of pure noise all look unusual, so flat noisy series need
+ * `normalize: false`.
+ * @see Yeh et al. (2016), "Matrix Profile I: All Pairs Similarity Joins for Time Series"
+ */
+export const MatrixProfile = declared as ByMode<
+  typeof declared,
+  { causal: true },
+  { causal?: false },
+  MatrixProfileModel
+>;

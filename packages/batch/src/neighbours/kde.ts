@@ -31,7 +31,12 @@ const options = Type.Object({
   }),
   atol: toleranceOption(0, "The absolute error allowed in a density. More is faster."),
   rtol: toleranceOption(0, "The relative error allowed in a density. More is faster."),
-  breadthFirst: Type.Optional(Type.Boolean({ description: "Has no effect: nearer rows are always summed first." })),
+  breadthFirst: Type.Optional(
+    Type.Boolean({
+      description:
+        "Changes nothing. It is the original's order of search, not of results; here nearer rows are always summed first.",
+    }),
+  ),
   ...searchOptions,
 });
 

@@ -49,6 +49,10 @@ export const KNN = defineBatchDetector({
   tags: ["multivariate", "shift-invariant"],
   options,
   aliases: NEIGHBOUR_ALIASES,
+  check: ({ aggregate, method }) =>
+    aggregate && (method === "mean" || method === "median")
+      ? `aggregate means the sum, but method is ${method}. Keep one.`
+      : undefined,
   fit(data, chosen, context) {
     const { index, ...state } = indexRows("KNN", data, chosen, context);
     return { model: knnModel(state, chosen, index), training: combine(index.nearest(state.nNeighbors), chosen) };

@@ -1,9 +1,9 @@
-import { type FitContext, InputError, type Matrix, type Static, type Type } from "@tsad/core";
+import { countOption, type FitContext, InputError, type Matrix, type Static, type Type } from "@tsad/core";
 import { NeighbourIndex, searchOptions } from "@tsad/kernels";
-import { countOption, lowered, noveltyOption, ownCopy } from "../options.js";
+import { lowered, noveltyOption, ownCopy } from "../options.js";
 
 export const neighbourOptions = {
-  nNeighbors: countOption(20, "How many neighbours to look at: k."),
+  nNeighbors: countOption(20, 1, 1e6, "How many neighbours to look at: k."),
   ...searchOptions,
   novelty: noveltyOption,
 };

@@ -1,5 +1,6 @@
 import {
   type BatchModel,
+  countOption,
   defineBatchDetector,
   type Matrix,
   pickRows,
@@ -9,10 +10,10 @@ import {
   Type,
 } from "@tsad/core";
 import { createMetric, jobsOption, metricOptions, NeighbourIndex } from "@tsad/kernels";
-import { countOption, lowered, noveltyOption, ownCopy } from "../options.js";
+import { lowered, noveltyOption, ownCopy } from "../options.js";
 
 const options = Type.Object({
-  nSubsamples: countOption(20, "How many training rows to draw."),
+  nSubsamples: countOption(20, 1, 1e6, "How many training rows to draw."),
   ...metricOptions,
   novelty: noveltyOption,
   seed: seedOption(),

@@ -3,6 +3,7 @@ import {
   type Blueprint,
   type Contributions,
   concatRows,
+  countOption,
   defineStreamingDetector,
   detectorOption,
   type Explanation,
@@ -16,17 +17,17 @@ import {
   type Static,
   type StreamModel,
   saveState,
+  singleRow,
   sliceRows,
   Type,
   type Verdict,
 } from "@tsad/core";
 import { IsolationForest } from "../isolation-forest.js";
-import { countOption } from "../options.js";
 
 const options = Type.Object({
   detector: detectorOption("The batch detector.", () => IsolationForest()),
-  windowSize: countOption(1000, "How many recent rows each fit gets.", 1e7, 2),
-  refitEvery: countOption(250, "Rows between fits.", 1e9),
+  windowSize: countOption(1000, 2, 1e7, "How many recent rows each fit gets."),
+  refitEvery: countOption(250, 1, 1e9, "Rows between fits."),
   warmUp: Type.Optional(
     Type.Integer({
       minimum: 2,
@@ -79,7 +80,7 @@ export class RefitModel implements StreamModel<State> {
   learn(row: Float64Array, time: number): void {
     const { detector } = this;
     // A fitted detector's own stream carries its context and its alarm.
-    if (detector && this.#follows) detector.process(single(row, time));
+    if (detector && this.#follows) detector.process(singleRow(row, time));
     this.#rows.pushRow(row);
     this.#times.push(time);
     this.#untilFit = Math.max(0, this.#untilFit - 1);
@@ -113,8 +114,8 @@ export class RefitModel implements StreamModel<State> {
 
   /** Results whose last row is this one. A detector that needs a whole series gets the recent rows with it. */
   #judge(detector: BatchDetector, row: Float64Array, time: number): Scored {
-    if (this.#follows || !detector.readsContext) return detector.peek(single(row, time));
-    return detector.predictNew(concatRows([this.#recent(), single(row, time)]));
+    if (this.#follows || !detector.readsContext) return detector.peek(singleRow(row, time));
+    return detector.predictNew(concatRows([this.#recent(), singleRow(row, time)]));
   }
 
   #recent(): Matrix {
@@ -122,10 +123,6 @@ export class RefitModel implements StreamModel<State> {
     const rows = { rows: times.length, width: this.context.width, values: this.#rows.toArray() };
     return times.some(Number.isNaN) ? rows : { ...rows, times };
   }
-}
-
-function single(values: Float64Array, time: number): Matrix {
-  return { rows: 1, width: values.length, values, times: Float64Array.of(time) };
 }
 
 /** Labels come from each fit's own threshold. Anomalies stay in the window and are fitted too. */

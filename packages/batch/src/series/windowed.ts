@@ -6,6 +6,7 @@ import {
   type Blueprint,
   type Contributions,
   columnOf,
+  countOption,
   createMatrix,
   defineBatchDetector,
   detectorOption,
@@ -25,7 +26,6 @@ import {
 } from "@tsad/core";
 import { coverRows, dominantPeriod } from "@tsad/kernels";
 import { LOF } from "../neighbours/lof.js";
-import { countOption } from "../options.js";
 
 const options = Type.Object({
   detector: detectorOption("The batch detector that scores the windows.", () => LOF()),
@@ -36,7 +36,7 @@ const options = Type.Object({
       description: "Rows in a window. Defaults to the series' period, up to 100, or to 10 if it has none.",
     }),
   ),
-  stride: countOption(1, "Rows from the start of one window to the next.", 100_000),
+  stride: countOption(1, 1, 100_000, "Rows from the start of one window to the next."),
 });
 
 type Options = Static<typeof options>;

@@ -21,6 +21,11 @@ export function createMatrix(
   return { rows, width, values };
 }
 
+/** One row as a matrix that shares its values. */
+export function singleRow(values: Float64Array, time: number): Matrix {
+  return { rows: 1, width: values.length, values, times: Float64Array.of(time) };
+}
+
 export function isMatrix(value: unknown): value is Matrix {
   return (value as Partial<Matrix> | undefined)?.values instanceof Float64Array;
 }

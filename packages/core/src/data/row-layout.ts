@@ -13,11 +13,12 @@ export function isNamedRow(row: Row): row is NamedRow {
   return typeof row === "object" && row !== null && !Array.isArray(row) && !ArrayBuffer.isView(row);
 }
 
-function positionalNames(width: number): string[] {
+/** What unnamed columns are called: x0, x1 and so on. */
+export function positionalNames(width: number): string[] {
   return Array.from({ length: width }, (_, index) => `x${index}`);
 }
 
-/** The column names that a first row implies. Unnamed columns are called x0, x1 and so on. */
+/** The column names that a first row implies.  */
 export function namesOfRow(row: Row): readonly string[] {
   if (isNamedRow(row)) return Object.keys(row);
   return positionalNames(typeof row === "object" && row !== null ? row.length : 1);

@@ -1,7 +1,7 @@
 import Type, { type Static, type TObject, type TProperties } from "typebox";
 import { definePart } from "../spec/define.js";
 import { nested } from "../spec/nested.js";
-import type { Blueprint, Declaration, Part, PartContext } from "../spec/types.js";
+import type { Blueprint, Declaration, Part, PartContext, Registry } from "../spec/types.js";
 import { TailThreshold } from "../thresholds/tail-threshold.js";
 import type { Threshold } from "../thresholds/threshold.js";
 import { BatchDetector } from "./batch-detector.js";
@@ -39,6 +39,23 @@ export type DetectorPart<Properties extends TProperties, Instance> = Part<
   TObject<Properties & CommonProperties>,
   Instance
 >;
+
+type ConfigOf<Callable extends (config: never) => unknown> = NonNullable<Parameters<Callable>[0]>;
+
+/** A part of `defineDetector` whose calls are typed by what they build: `Streams` and `Fits` are the options that tell. */
+export type ByMode<
+  Declared extends (config: never) => unknown,
+  Streams,
+  Fits,
+  Model extends BatchModel = BatchModel,
+> = {
+  (...call: Call<ConfigOf<Declared>, Streams>): StreamingDetector;
+  (...call: Call<ConfigOf<Declared>, Fits>): BatchDetector<Model>;
+} & Declared;
+
+type Call<Config, Telling> = object extends Telling
+  ? [config?: Config & Telling, registry?: Registry]
+  : [config: Config & Telling, registry?: Registry];
 
 /** Declares a detector whose options decide whether it streams. Most use one of the two functions below. */
 export function defineDetector<Properties extends TProperties, Instance extends Detector>(

@@ -1,4 +1,4 @@
-import type { Matrix } from "../data/matrix.js";
+import { singleRow } from "../data/matrix.js";
 import { blueprintOf, saveState } from "../spec/blueprint.js";
 import type { Saved } from "../spec/types.js";
 import type { BatchDetector } from "./batch-detector.js";
@@ -24,17 +24,11 @@ export function predictionAt(scored: Scored, row: number, modelId: string): Pred
 }
 
 function followFitted(detector: BatchDetector): Omit<RowByRow, "save"> {
-  const single = (values: Float64Array, time: number): Matrix => ({
-    rows: 1,
-    width: values.length,
-    values,
-    times: Float64Array.of(time),
-  });
   const step = (row: Float64Array, time: number): Prediction =>
-    predictionAt(detector.process(single(row, time)), 0, detector.modelId);
+    predictionAt(detector.process(singleRow(row, time)), 0, detector.modelId);
   return {
     features: detector.features,
-    predict: (row, time) => predictionAt(detector.peek(single(row, time)), 0, detector.modelId),
+    predict: (row, time) => predictionAt(detector.peek(singleRow(row, time)), 0, detector.modelId),
     step,
     learn: step,
     explain: (row) => detector.explain(row),

@@ -11,6 +11,7 @@ import { standardise, warmUpOption } from "./standardise.js";
 
 const options = Type.Object({
   windowSize: windowSizeOption(1000),
+  isGlobal: Type.Optional(Type.Boolean({ description: "Count the whole stream, whatever windowSize says." })),
   warmUp: warmUpOption(),
   subStatTracker: trackerOption("Tracks the centre, in place of the window's mean."),
   stdevTracker: trackerOption("Tracks the spread, in place of the window's standard deviation."),
@@ -30,7 +31,7 @@ class ZScoreModel implements StreamModel<State> {
   #waiting: number;
 
   constructor(chosen: Static<typeof options>, state?: State) {
-    this.#moments = createMoments(chosen.windowSize, state?.moments);
+    this.#moments = createMoments(chosen.isGlobal ? 0 : chosen.windowSize, state?.moments);
     this.#centre = chosen.subStatTracker?.build({ saved: state?.centre });
     this.#spread = chosen.stdevTracker?.build({ saved: state?.spread });
     this.#waiting = state?.waiting ?? chosen.warmUp;
@@ -67,8 +68,12 @@ export const ZScore = defineStreamingDetector({
   description: "Distance from the recent mean, in standard deviations.",
   tags: ["univariate", "bounded", "explains", "shift-invariant", "scale-invariant"],
   options,
-  check: ({ windowSize, stdevTracker }) =>
-    windowSize === 1 && !stdevTracker ? "one value has no standard deviation. Raise windowSize." : undefined,
+  aliases: { windowLen: "windowSize" },
+  typeAliases: { ZScoreDetector: { windowSize: 50 } },
+  check: ({ windowSize, isGlobal, stdevTracker }) =>
+    windowSize === 1 && !isGlobal && !stdevTracker
+      ? "one value has no standard deviation. Raise windowSize."
+      : undefined,
   threshold: () => FixedThreshold({ cutoff: 3 }),
   create: (chosen, { state }: ModelContext<State>): StreamModel => new ZScoreModel(chosen, state),
 });

@@ -2,7 +2,13 @@ import Type, { type Static } from "typebox";
 import { allOf, andThen } from "../awaitable.js";
 import type { Matrix } from "../data/matrix.js";
 import { BatchDetector } from "../detector/batch-detector.js";
-import { type Detector, defineDetector, detectorOption, isStreaming } from "../detector/define-detector.js";
+import {
+  type ByMode,
+  type Detector,
+  defineDetector,
+  detectorOption,
+  isStreaming,
+} from "../detector/define-detector.js";
 import type {
   BatchMethod,
   BatchModel,
@@ -168,7 +174,7 @@ function streamingEnsemble(chosen: Options, context: ModelContext): StreamModel 
   );
 }
 
-export const Ensemble = defineDetector({
+const ensemble = defineDetector({
   type: "Ensemble",
   description:
     "Several detectors combined by a vote or by their scores. It streams if all of them do. A vote's score is the members' mean score.",
@@ -182,3 +188,9 @@ export const Ensemble = defineDetector({
       ? new StreamingDetector(context, (model) => streamingEnsemble(chosen, model))
       : new BatchDetector(context, batchEnsemble),
 });
+
+export const Ensemble = ensemble as ByMode<
+  typeof ensemble,
+  { detectors?: readonly StreamingDetector[] },
+  { detectors: readonly BatchDetector[] }
+>;

@@ -1,7 +1,7 @@
 import { type Explanation, MISSING, OUTLIER, type Scored } from "../detector/results.js";
 import type { SeriesPart } from "./contracts.js";
 
-export interface Moment {
+export interface RowPosition {
   /** The row of the input, from 0. */
   row: number;
   /** Milliseconds since 1970; NaN where rows have no time. */
@@ -19,9 +19,9 @@ export interface Blame {
 export interface AnomalyEvent extends Pick<Explanation, "reason" | "expected"> {
   /** Empty when the input is one series. */
   key: string;
-  start: Moment;
-  end: Moment;
-  peak: Moment;
+  start: RowPosition;
+  end: RowPosition;
+  peak: RowPosition;
   /** The score at the peak. */
   score: number;
   flaggedRows: number;

@@ -116,7 +116,11 @@ export class Pipeline {
 }
 
 /** Trains the detectors on a feed and discards its scores. */
-export async function train(detectors: KeyedDetectors, feed: Feed, options: PipelineOptions = {}): Promise<Totals> {
+export async function trainDetectors(
+  detectors: KeyedDetectors,
+  feed: Feed,
+  options: PipelineOptions = {},
+): Promise<Totals> {
   return runPipeline(feed, detectors, [], { ...options, stream: false });
 }
 

@@ -52,10 +52,10 @@ class Edit {
 
 /**
  * A copy of a spec with one option set. `path` leads into nested parts and lists, as in `detectors.0.windowSize`.
- * The result is checked when it is built.
+ * scikit-learn's `detector__n_neighbors` works too. The result is checked when it is built.
  */
 export function withOption(spec: Spec | string, path: string, value: unknown, registry: Registry): Spec {
-  const steps = path.split(/[.[\]]+/).filter(Boolean);
+  const steps = path.split(/[.[\]]+|(?<=[a-z\d])__(?=[a-z\d])/i).filter(Boolean);
   if (steps.length === 0 || steps.length > 3 * MAX_SPEC_DEPTH) {
     throw new InputError(`"${path.slice(0, 60)}" is not the path of an option. Write it like detectors.0.windowSize.`);
   }

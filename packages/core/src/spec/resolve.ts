@@ -77,7 +77,7 @@ export class SpecResolver {
     const options: Record<string, unknown> = {};
     for (const [name, option] of Object.entries(schema.properties ?? {})) {
       // Null stands for the default, as None does in Python, unless the option gives it a meaning.
-      const keepsNull = given.get(name) === null && !option.partKind && Check(option, null);
+      const keepsNull = given.get(name) === null && takesNull(option);
       const chosen = keepsNull ? null : (given.get(name) ?? implied[name] ?? defaultOf(option, options));
       if (chosen !== undefined) options[name] = this.#value(option, chosen, `${path}.${name}`);
       else if (schema.required?.includes(name)) fail(`${path}.${name}`, `is required. Give ${expectation(option)}.`);
@@ -139,6 +139,10 @@ export class SpecResolver {
       choices.find((each) => (each.properties ? isRecord(value) : each.partKind && typeof value !== "number"));
     return choice ? this.#value(choice, value, path) : mismatch(path, schema, value);
   }
+}
+
+function takesNull(option: OptionSchema): boolean {
+  return option.anyOf ? option.anyOf.some(takesNull) : !option.partKind && Check(option, null);
 }
 
 function defaultOf(option: OptionSchema, earlier: Record<string, unknown>): unknown {

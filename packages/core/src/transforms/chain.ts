@@ -2,7 +2,13 @@ import Type, { type Static } from "typebox";
 import { andThen } from "../awaitable.js";
 import { isComplete, type Matrix } from "../data/matrix.js";
 import { BatchDetector } from "../detector/batch-detector.js";
-import { type Detector, defineDetector, detectorOption, isStreaming } from "../detector/define-detector.js";
+import {
+  type ByMode,
+  type Detector,
+  defineDetector,
+  detectorOption,
+  isStreaming,
+} from "../detector/define-detector.js";
 import type {
   BatchMethod,
   BatchModel,
@@ -130,24 +136,36 @@ class ChainStream implements StreamModel {
   }
 }
 
-class FittedChain implements BatchModel<State> {
-  constructor(readonly stages: Stages) {}
+export interface ChainModel extends BatchModel<State> {
+  readonly transforms: readonly Transform[];
+  readonly detector: BatchDetector;
+  /** The rows as `detector` gets them. */
+  transform(data: Matrix): Matrix;
+}
 
-  get #detector(): BatchDetector {
-    return this.stages.detector as BatchDetector;
+class FittedChain implements ChainModel {
+  readonly transforms: readonly Transform[];
+  readonly detector: BatchDetector;
+
+  constructor(private readonly stages: Stages) {
+    this.transforms = stages.transforms;
+    this.detector = stages.detector as BatchDetector;
+  }
+
+  transform(data: Matrix): Matrix {
+    return this.transforms.reduce((rows, transform) => transform.transformAll(rows), data);
   }
 
   score(data: Matrix): ModelScores {
-    const transformed = this.stages.transforms.reduce((rows, transform) => transform.transformAll(rows), data);
-    return this.stages.present(this.#detector.predictNew(transformed));
+    return this.stages.present(this.detector.predictNew(this.transform(data)));
   }
 
   /** Fitted transforms stay as they are. Those that read context start anew and follow the stream. */
   follow(state?: unknown): StreamModel | undefined {
     const saved = state as { transforms: Saved[]; inner: unknown } | undefined;
-    const inner = rowByRow(this.#detector, saved?.inner);
+    const inner = rowByRow(this.detector, saved?.inner);
     if (!inner) return undefined;
-    const transforms = this.stages.transforms.map((transform, index) =>
+    const transforms = this.transforms.map((transform, index) =>
       transform.readsContext
         ? blueprintOf(transform).build({ saved: saved?.transforms[index], features: transform.save()?.inputs })
         : transform,
@@ -185,7 +203,7 @@ function streamingChain(chosen: Options, context: ModelContext): StreamModel {
   );
 }
 
-export const Chain = defineDetector({
+const chain = defineDetector({
   type: "Chain",
   description:
     "Transforms, then a detector. It streams if the detector does, and explains in terms of the original columns.",
@@ -197,3 +215,10 @@ export const Chain = defineDetector({
       ? new StreamingDetector(context, (model) => streamingChain(chosen, model))
       : new BatchDetector(context, batchChain),
 });
+
+export const Chain = chain as ByMode<
+  typeof chain,
+  { detector?: StreamingDetector },
+  { detector: BatchDetector },
+  ChainModel
+>;

@@ -35,9 +35,15 @@ async function guessCodePage(chunk: Buffer): Promise<string> {
   const words = chunk.toString("latin1").match(/[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*/g) ?? [];
   // Accents stand alone among Latin letters, and a few words are too little for statistics.
   if (!words.some((word) => /[\x80-\xff]{3}/.test(word))) return "windows-1252";
-  const { detect } = await import("chardet");
-  const guess = detect(Buffer.from(words.join(" "), "latin1"));
+  const { default: chardet } = await import("chardet");
+  const guess = chardet.detect(Buffer.from(words.join(" "), "latin1"));
   return !guess || /^(UTF|ISO-2022|ASCII)/.test(guess) ? "windows-1252" : guess;
+}
+
+/** Text in a code page forms a UTF-8 character only now and then. */
+function isMostlyUtf8(chunk: Buffer): boolean {
+  const beyondAscii = chunk.toString("utf8").replace(/\p{ASCII}+/gu, "");
+  return beyondAscii.length > 10 * (beyondAscii.split("\ufffd").length - 1);
 }
 
 /** The length up to the last character that is certainly whole. */
@@ -68,8 +74,10 @@ export async function* asUtf8(
       provenUtf8 = true;
       return chunk;
     }
-    if (provenUtf8)
-      throw new InputError("it starts as UTF-8 but goes on in another encoding. Save it again, or give --encoding.");
+    if (provenUtf8 || isMostlyUtf8(chunk))
+      throw new InputError(
+        "it is UTF-8 in part, and in another encoding elsewhere. Save it again, or give --encoding.",
+      );
     const guess = await guessCodePage(chunk);
     if (!chunk.includes(0))
       notice?.(`The text is not UTF-8, and is read as ${guess}. If names look wrong, give --encoding.`);

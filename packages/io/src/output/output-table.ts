@@ -1,5 +1,5 @@
 // What a file gets of a scored block or of events, whatever its format.
-import { type AnomalyEvent, type Cell, MISSING, type Moment, type Records, type ScoredBlock } from "@tsad/core";
+import { type AnomalyEvent, type Cell, MISSING, type Records, type RowPosition, type ScoredBlock } from "@tsad/core";
 
 /** The input's columns, and then columns of numbers in which NaN is an empty cell. */
 export interface OutputTable {
@@ -73,7 +73,7 @@ const EVENT_FIELDS = [
 ];
 
 export function eventRecords(events: readonly AnomalyEvent[]): Records {
-  const date = ({ time }: Moment): Cell => (Number.isNaN(time) ? null : new Date(time));
+  const date = ({ time }: RowPosition): Cell => (Number.isNaN(time) ? null : new Date(time));
   const rows = events.map(
     ({ key, start, end, peak, score, flaggedRows, blame: [blamed], expected, reason }): Cell[] => [
       ...[key, start.row, end.row, peak.row, date(start), date(end), date(peak), score, flaggedRows],

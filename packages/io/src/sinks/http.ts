@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { InputError, messageOf, preview, type Static, Type } from "@tsad/core";
+import { messageOf, type Static, Type } from "@tsad/core";
 
 export const deliveryOptions = Type.Object({
   batchSize: Type.Integer({ default: 5000, minimum: 1, maximum: 1e6, description: "The most items in one request." }),
@@ -45,12 +45,6 @@ export function urlProblem(url: string): string | undefined {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed || !/^https?:$/.test(parsed.protocol)) return "url must start with http:// or https://.";
   return parsed.username || parsed.password ? "url holds a password. Give secrets through the environment." : undefined;
-}
-
-export function secretFrom(variable: string): string {
-  const secret = process.env[variable];
-  if (!secret) throw new InputError(`The environment variable ${preview(variable)} is not set. Put the secret there.`);
-  return secret;
 }
 
 /** Posts once. Gives what went wrong, if anything, and whether another try could help. */

@@ -1,5 +1,5 @@
-import { definePart, MISSING, type ScoredBlock, type Sink, type Static, Type } from "@tsad/core";
-import { BatchSender, deliveryOptions, type Endpoint, secretFrom, urlProblem } from "./http.js";
+import { definePart, MISSING, type ScoredBlock, type Sink, type Static, secretFrom, Type } from "@tsad/core";
+import { BatchSender, deliveryOptions, type Endpoint, urlProblem } from "./http.js";
 import { type InfluxPoint, toLine } from "./line-protocol.js";
 
 const text = (description: string): Type.TOptional<Type.TString> =>
@@ -37,7 +37,7 @@ function endpointOf({ url: base, database, retentionPolicy, username, bucket, or
   const query = bucket ? { bucket, org, precision: "us" } : { db: database, rp: retentionPolicy, precision: "u" };
   for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
   const headers: Endpoint["headers"] = { "content-type": "text/plain; charset=utf-8" };
-  const secret = secretEnv && secretFrom(secretEnv);
+  const secret = secretFrom("secretEnv", secretEnv);
   if (secret)
     headers.authorization = username
       ? `Basic ${Buffer.from(`${username}:${secret}`).toString("base64")}`

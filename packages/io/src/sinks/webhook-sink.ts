@@ -1,6 +1,6 @@
-import { definePart, type Outcome, type Sink, Type } from "@tsad/core";
+import { definePart, type Outcome, type Sink, secretFrom, Type } from "@tsad/core";
 import { eventRecords, rowTable, toObjects } from "../output/output-table.js";
-import { BatchSender, deliveryOptions, type Endpoint, secretFrom, urlProblem } from "./http.js";
+import { BatchSender, deliveryOptions, type Endpoint, urlProblem } from "./http.js";
 
 function itemsOf({ blocks, events }: Outcome, content: "rows" | "events"): string[] {
   const tables =
@@ -30,7 +30,7 @@ export const Webhook = definePart({
     open() {
       const { url, content, secretEnv } = chosen;
       const headers: Endpoint["headers"] = { "content-type": "application/json" };
-      if (secretEnv) headers.authorization = `Bearer ${secretFrom(secretEnv)}`;
+      if (secretEnv) headers.authorization = `Bearer ${secretFrom("secretEnv", secretEnv)}`;
       const sender = new BatchSender(
         { url: new URL(url), headers },
         (items) => `{"${content}":[${items.join(",")}]}`,
