@@ -75,7 +75,12 @@ export class Journal<Entry> {
           );
         }
       });
-    if (whole > 0 && (header?.format !== FORMAT || header.version !== VERSION)) {
+    const opening = `{"format":"${FORMAT}"`;
+    const isOurs =
+      whole > 0
+        ? header?.format === FORMAT && header.version === VERSION
+        : opening.startsWith(bytes.toString("utf8", 0, opening.length));
+    if (!isOurs) {
       throw new InputError(`${path} is not a study that this version reads. Upgrade tsad, or choose another folder.`);
     }
     if (whole > 0 && JSON.stringify(header.subject) !== JSON.stringify(subject)) {

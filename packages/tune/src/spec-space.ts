@@ -72,7 +72,7 @@ function offersOf({ part, options }: Blueprint, prefix = "", byDefault = true): 
     if (isBlueprint(value)) return offersOf(value, `${prefix}${name}.`, searched);
     if (Array.isArray(value))
       return value.flatMap((item, i) => (isBlueprint(item) ? offersOf(item, `${prefix}${name}.${i}.`, searched) : []));
-    return [{ path: prefix + name, range: rangeFromSchema(schema, value), byDefault: searched }];
+    return [{ path: prefix + name, range: rangeFromSchema(schema, value), byDefault: searched && value !== undefined }];
   });
 }
 

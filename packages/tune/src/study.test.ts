@@ -188,6 +188,13 @@ describe("on disk", () => {
     expect(new Study({ space: { x: unit }, path }).trials[0].state).toBe("failed");
   });
 
+  test("a file that is no study is refused, and left as it is", () => {
+    const path = studyPath();
+    writeFileSync(path, "notes");
+    expect(() => new Study({ space: { x: unit }, path })).toThrow(/is not a study/);
+    expect(readFileSync(path, "utf8")).toBe("notes");
+  });
+
   test("another space, or a study in use, is refused", () => {
     const path = studyPath();
     new Study({ space: { x: unit }, path }).close();
