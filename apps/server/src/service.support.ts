@@ -38,9 +38,9 @@ export function client(url) {
 }
 
 /** A service in this process, on a free loopback port, for one test. */
-export async function serve(options = {}) {
+export async function serve(options = {}, registry = undefined) {
   const data = options.data ?? dataFolder();
-  const service = await startService({ port: 0, env: {}, logLevel: "silent", ...options, data });
+  const service = await startService({ port: 0, env: {}, logLevel: "silent", ...options, data }, registry);
   let closing: Promise<void> | undefined;
   const close = () => {
     closing ??= service.close();

@@ -47,6 +47,8 @@ function isId({ name, column }: ColumnProfile, [cells]: readonly Cells[]): boole
   return cells.rows > 4 && Number.isInteger(first);
 }
 
+const isByPosition = (names: readonly string[]): boolean => names.every((name, column) => name === `x${column}`);
+
 function chooseLabel(candidates: readonly ColumnProfile[], given?: ColumnProfile): ColumnProfile | undefined {
   const isBinary = ({ binary, filled }: ColumnProfile): boolean => filled > 0 && binary === filled;
   if (given && !isBinary(given))
@@ -117,6 +119,15 @@ export function assignRoles(
     );
   }
   for (const profile of features) taken.add(profile);
+  // With no header, only the count can show that the columns are not those of the training data.
+  if (!options.columns && expected && isByPosition(expected) && isByPosition(profiles.map(({ name }) => name))) {
+    const surplus = free().filter(({ sort }) => sort === "number").length;
+    if (surplus > 0) {
+      throw new InputError(
+        `it has ${expected.length + surplus} columns of numbers and no header, but the detector learned from ${expected.length}. Leave the others out, or give --columns.`,
+      );
+    }
+  }
   const keys = key.length > 0 ? sample.flatMap((cells) => keysOf(cells, key)) : undefined;
   return {
     features,
