@@ -54,31 +54,78 @@ function beyondRange({ entries, extremes }: NoveltyState, lookout: Lookout, entr
   return known > 0 ? Math.max(entry - high, low - entry) : 0;
 }
 
+/** The blocks that are being matched, newest first. */
+const pattern = new Float64Array(8);
+
+/** The least squared distance below `best` of the patterns that end from `newest` back to `oldest`, or one within `enough`. */
+type Search = (
+  history: Float32Array,
+  newest: number,
+  oldest: number,
+  step: number,
+  blocks: number,
+  best: number,
+  enough: number,
+) => number;
+
+// Both searches add up several terms before they compare, since a branch that is hard to predict costs more than those.
+const closestShort: Search = (history, newest, oldest, step, blocks, toBeat, enough) => {
+  const mask = history.length - 1;
+  const back = step | 0;
+  const latest = pattern[0];
+  const earlier = pattern[1];
+  let best = toBeat;
+  for (let at = newest & mask, left = (newest - oldest) | 0; left >= 0; at--, left--) {
+    const gap = latest - history[at & mask];
+    const earlierGap = blocks > 1 ? earlier - history[(at - back) & mask] : 0;
+    const sum = gap * gap + earlierGap * earlierGap;
+    if (sum >= best) continue;
+    best = sum;
+    if (best <= enough) break;
+  }
+  return best;
+};
+
+/** For four blocks or more, which are always one entry apart. */
+const closestLong: Search = (history, newest, oldest, _step, blocks, toBeat, enough) => {
+  const mask = history.length - 1;
+  const a = pattern[0];
+  const b = pattern[1];
+  const c = pattern[2];
+  const d = pattern[3];
+  let best = toBeat;
+  for (let at = newest & mask, left = (newest - oldest) | 0; left >= 0; at--, left--) {
+    const gapA = a - history[at & mask];
+    const gapB = b - history[(at - 1) & mask];
+    const gapC = c - history[(at - 2) & mask];
+    const gapD = d - history[(at - 3) & mask];
+    let sum = gapA * gapA + gapB * gapB + gapC * gapC + gapD * gapD;
+    if (sum >= best) continue;
+    for (let back = 4; back < blocks; back++) {
+      const gap = pattern[back] - history[(at - back) & mask];
+      sum += gap * gap;
+    }
+    if (sum >= best) continue;
+    best = sum;
+    if (best <= enough) break;
+  }
+  return best;
+};
+
 function nearestMatch({ entries, history }: NoveltyState, lookout: Lookout, entry: number, bar: number): number {
   const { blocks, rank } = lookout;
-  // Whole numbers that the engine can see as such keep the loop below in integer arithmetic.
-  const step = (lookout.block / strideOf(lookout)) | 0;
-  const span = blocks * step;
-  const mask = history.length - 1;
+  const step = lookout.block / strideOf(lookout);
+  pattern[0] = entry;
+  for (let back = 1; back < blocks; back++) pattern[back] = history[(entries - back * step) & (history.length - 1)];
+  const closest = blocks > 2 ? closestLong : closestShort;
   const oldest = Math.max(blocks * step - 1, entries - history.length + blocks * step);
   const enough = blocks * (NEAR_ENOUGH * bar) ** 2;
   let first = Infinity;
   let second = Infinity;
   let third = Infinity;
   for (let newest = entries - blocks * step; newest >= oldest; newest -= OCCURRENCE) {
-    let best = rank > 1 ? third : first;
-    const toBeat = best;
-    for (let at = newest, last = Math.max(oldest, newest - OCCURRENCE + 1); at >= last; at--) {
-      const gap = entry - history[at & mask];
-      let sum = gap * gap;
-      if (sum >= best) continue;
-      for (let back = step; back < span && sum < best; back += step) {
-        const earlierGap = history[(entries - back) & mask] - history[(at - back) & mask];
-        sum += earlierGap * earlierGap;
-      }
-      if (sum < best) best = sum;
-      if (best <= enough) break;
-    }
+    const toBeat = rank > 1 ? third : first;
+    const best = closest(history, newest, Math.max(oldest, newest - OCCURRENCE + 1), step, blocks, toBeat, enough);
     if (best < toBeat) {
       third = Math.max(second, best);
       second = Math.max(first, Math.min(second, best));
