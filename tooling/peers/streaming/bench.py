@@ -1,5 +1,6 @@
 """River, PySAD, StreamAD and krcf, each as a function that takes a row and gives its score, at our default sizes."""
 
+import timeit
 import warnings
 
 import krcf
@@ -36,9 +37,9 @@ def river_trees(data, seed):
     return with_river(anomaly.HalfSpaceTrees(n_trees=25, height=8, window_size=250, limits=limits, seed=seed))
 
 
-def native_forest(data, seed):
+def native_forest(data, seed, parallel):
     options = {"dimensions": data.shape[1], "shingle_size": 1, "num_trees": 40, "sample_size": 256, "lambda": 1e-4}
-    forest = krcf.RandomCutForest({**options, "random_seed": seed, "parallel_execution_enabled": False})
+    forest = krcf.RandomCutForest({**options, "random_seed": seed, "parallel_execution_enabled": parallel})
 
     def step(row):
         score = forest.score(row)
@@ -46,6 +47,16 @@ def native_forest(data, seed):
         return score
 
     return step
+
+
+def faster_native_forest(data, seed):
+    """On one thread or on all, whichever a short trial finds faster."""
+
+    def trial(parallel):
+        step = native_forest(data, seed, parallel)
+        return timeit.timeit(lambda: [step(row) for row in data[:2000].tolist()], number=1)
+
+    return native_forest(data, seed, min([False, True], key=trial))
 
 
 def streamad_chains():
@@ -70,7 +81,7 @@ PEERS = {
     "RRCF": {
         "pysad": lambda data, seed: pysad.RobustRandomCutForest(40, 1, 256, 1e-4, seed).fit_score_partial,
         "streamad": lambda data, seed: streamad.RrcfDetector(40, 256, window_len=1).fit_score,
-        "krcf": native_forest,
+        "krcf": faster_native_forest,
     },
     "XStream": {
         "pysad": lambda data, seed: pysad.xStream(50, 50, 15, 256, seed).fit_score_partial,
