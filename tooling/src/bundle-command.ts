@@ -6,7 +6,7 @@ import { ROOT } from "./paths.js";
 
 const RUNNER = join(ROOT, "apps/runner");
 /** Native modules cannot be bundled. */
-const NATIVE = ["libsql", "webgpu", "@confluentinc/kafka-javascript"];
+const NATIVE = ["libsql", "@resvg/resvg-js", "webgpu", "@confluentinc/kafka-javascript"];
 
 /** A worker is found beside the module that starts it, so workers and chunks all lie in one flat folder. */
 const workers = ["packages", "apps"]

@@ -19,7 +19,9 @@ function readSource(path: string): string | null {
 
 async function compile(name: string): Promise<void> {
   let binary: Uint8Array | undefined;
-  const { error, stderr } = await asc.main([`assembly/${name}.ts`, "--outFile", "module.wasm", ...FLAGS], {
+  // Only such an entry may use fused multiply-add, because not every runtime loads a module that does.
+  const flags = name.endsWith("-fused") ? [...FLAGS, "--enable", "relaxed-simd"] : FLAGS;
+  const { error, stderr } = await asc.main([`assembly/${name}.ts`, "--outFile", "module.wasm", ...flags], {
     readFile: (path, folder) => readSource(resolve(folder, path)),
     writeFile(_path, contents) {
       if (typeof contents !== "string") binary = contents;

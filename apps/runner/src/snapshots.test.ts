@@ -46,5 +46,7 @@ test("every stateful part has a fixture of its current state version (npm run fi
 
 test.each(readdirSync(FOLDER))("%s goes on as it did when it was saved", async (file) => {
   const { kind, rows, expected, snapshot } = JSON.parse(String(gunzipSync(readFileSync(new URL(file, FOLDER)))));
-  expectClose(await DRIVERS[kind].ask(fromSnapshot(snapshot, registry), rows), expected, 1e-6);
+  // Networks run in single precision, with or without fused multiply-add.
+  const tolerance = /LSTMAD|SPRT/.test(file) ? 1e-4 : 1e-6;
+  expectClose(await DRIVERS[kind].ask(fromSnapshot(snapshot, registry), rows), expected, tolerance);
 });

@@ -4,7 +4,18 @@ import { Cell, CellBack, cell, cellBack, Mask, mask } from "./parts/cells";
 import { at, scaleInto } from "./parts/lanes";
 import { Norm, NormBack, NormGains, norm, normBack, normGains } from "./parts/norm";
 import { Linear, linear, Mix, mix, Outer, outer, Pack, pack } from "./parts/products";
-import { Adam, adam, crossEntropy, Loss, lllr, SumSquares, squaredError, sumSquares } from "./parts/training";
+import {
+  Adam,
+  Adapt,
+  adam,
+  adapt,
+  crossEntropy,
+  Loss,
+  lllr,
+  SumSquares,
+  squaredError,
+  sumSquares,
+} from "./parts/training";
 
 const INSTRUCTION_BYTES: usize = 64;
 
@@ -51,7 +62,8 @@ function execute(op: usize, run: i32, scratch: usize): void {
   else if (code === 15) squaredError(changetype<Loss>(op));
   else if (code === 16) crossEntropy(changetype<Loss>(op));
   else if (code === 17) lllr(changetype<Loss>(op));
-  else if (code === 18) sumSquares(changetype<SumSquares>(op));
+  else if (code === 18) adapt(changetype<Adapt>(op));
+  else if (code === 19) sumSquares(changetype<SumSquares>(op));
   else adam(changetype<Adam>(op));
 }
 

@@ -78,7 +78,7 @@ export async function wholeJob(bench: Bench, python: string): Promise<void> {
   const size = "the notebook's data and settings";
   await bench.compare({
     job: `${job} from process start`,
-    ...{ size, peer: PEER, target: 1.5, rounds: 1 },
+    ...{ size, peer: PEER, target: 1.5 },
     ours: () =>
       execFileSync(process.execPath, [LAUNCHER, "detect", test, "--fit", train, "-d", spec, "--out", ourFile], {
         stdio: "pipe",

@@ -22,11 +22,13 @@ export async function sprtAccuracy(bench: Bench): Promise<void> {
     };
     await bench.require({
       job: `SPRT-TANDEM ${modelBackbone} MacRec`,
-      size: "3 classes, 128 features, offset 0.5, 1,500 new sequences",
+      size: "3 classes, 128 features, offset 0.5, 6,000 new sequences",
       unit: "recall",
       atLeast: CEILING - 0.02,
       async measure() {
-        const { test, evidence } = await trained(0.5, 1500);
+        const { test, evidence } = await trained(0.5, 6000);
+        const { macRec } = measureEvidence(trueEvidenceOf(test) as Float64Array, test);
+        console.log(`The true LLRs give ${macRec.toFixed(4)} on these sequences.`);
         return measureEvidence(evidence, test).macRec;
       },
     });

@@ -57,11 +57,11 @@ def forecaster():
 def tandem(width, **changes):
     options = dict(modelBackbone="LSTM", orderSprt=2, activationOutput="B2Bsqrt", widthLstm=5, numBlocks=2, numHeads=2, ffDim=7)
     options.update(dropout=0, isNormalize=False, isOblivious=False, lllrVersion="LSEL", paramLlrLoss=0.3, paramMultipletLoss=0.6)
-    options.update(changes)
+    options.update({"alpha": 1, "isAdaptiveLoss": False, **changes})
     model, sequences, labels = Tandem(width, 3, options), rounded(5, 6, width), torch.tensor([0, 2, 1, 2, 2])
     weights = randomise(model)
     losses = model.losses(sequences, labels, (labels.bincount() / len(labels)).log())
-    sum(losses).backward()
+    model.total(losses).backward()
     evidence = listed(model.evidence(model.logits(sequences)))
     return dict(options=options, width=width, frames=listed(sequences), labels=labels.tolist(), weights=weights,
                 losses=listed(torch.stack(losses)), evidence=evidence, gradients=gradients(model))
@@ -74,6 +74,7 @@ found = {
         "tanh with LLLR at order 0": tandem(3, activationOutput="tanh", lllrVersion="LLLR", orderSprt=0, isNormalize=True),
         "Transformer with LSEL": tandem(18, modelBackbone="Transformer", numBlocks=1, orderSprt=3),
         "oblivious Transformer with LLLR": tandem(6, modelBackbone="Transformer", lllrVersion="LLLR", isOblivious=True),
+        "B2Bsqrt with another alpha and adaptive weights": tandem(3, alpha=0.3, isAdaptiveLoss=True),
     },
 }
 path = Path(__file__).parents[3] / "packages/deep-gpu/fixtures/pytorch.json"

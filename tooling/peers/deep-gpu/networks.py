@@ -16,8 +16,9 @@ class Forecaster(nn.Module):
         return self.head(self.dropout(self.lstm(windows)[0][:, ends]))
 
 
-def b2bsqrt(x):
-    return x / (torch.sqrt(1 + x.abs()) + 1)
+def b2bsqrt(alpha):
+    """sign(x) * (sqrt(alpha + |x|) - sqrt(alpha)), in a form that has its true slope at 0."""
+    return lambda x: x / (torch.sqrt(alpha + x.abs()) + alpha**0.5)
 
 
 class Cell(nn.Module):
@@ -46,13 +47,15 @@ class Tandem(nn.Module):
         units, self.order = options["widthLstm"], options["orderSprt"]
         self.position = nn.Parameter(torch.randn(self.order + 1, width))
         if options["modelBackbone"] == "LSTM":
-            self.lstm = Cell(width, units, b2bsqrt if options["activationOutput"] == "B2Bsqrt" else torch.tanh)
+            self.lstm = Cell(width, units, b2bsqrt(options["alpha"]) if options["activationOutput"] == "B2Bsqrt" else torch.tanh)
         else:
             block = nn.TransformerEncoderLayer(width, options["numHeads"], options["ffDim"], options["dropout"], batch_first=True)
             self.encoder = nn.TransformerEncoder(block, options["numBlocks"], enable_nested_tensor=False)
             self.pooled = nn.Linear(width, units)
         self.norm = nn.LayerNorm(units) if options["isNormalize"] else nn.Identity()
         self.head = nn.Linear(units, classes)
+        if options["isAdaptiveLoss"]:
+            self.adaptive = nn.ParameterDict({name: nn.Parameter(torch.ones(1)) for name in ("multiplet", "llr")})
 
     def logits(self, sequences):
         """Sequence by window by prefix by class."""
@@ -88,3 +91,9 @@ class Tandem(nn.Module):
             wanted = F.one_hot(labels, classes)[:, None, :, None]
             on_ratios = (wanted - ratios.sigmoid()).abs().mean() * classes / (2 * (classes - 1))
         return self.options["paramMultipletLoss"] * cross_entropy(logits), self.options["paramLlrLoss"] * on_ratios
+
+    def total(self, losses):
+        if not self.options["isAdaptiveLoss"]:
+            return sum(losses)
+        weights = [self.adaptive[name] ** 2 + torch.finfo().eps for name in ("multiplet", "llr")]
+        return sum(loss / (2 * weight) + weight.log() for loss, weight in zip(losses, weights))

@@ -59,6 +59,10 @@ test("the phase stat repeats the training, and fills the run's folder", () => {
   const inside = (name) => readdirSync(join(cwd, folder, name));
   expect(inside("checkpoints")).toEqual(["best.safetensors", "run1_trial0.safetensors", "run1_trial1.safetensors"]);
   expect(inside("TensorBoard_events")).toEqual(["run1_trial0", "run1_trial1"]);
+  const [events] = inside("TensorBoard_events/run1_trial1");
+  const written = readFileSync(join(cwd, folder, "TensorBoard_events/run1_trial1", events), "latin1");
+  // Two validations, each with the curve and three pairs of classes.
+  expect(written.match(/\x89PNG/g)).toHaveLength(8);
   expect(inside("figures")).toContain("speed_accuracy.svg");
   expect(readFileSync(join(cwd, folder, "stdout_logs/run1.log"), "utf8")).toMatch(/run1_trial1, step 40: loss/);
 });

@@ -63,7 +63,7 @@ async function sprt(flags: Flags): Promise<void> {
   checkExperiment(experiment);
   const { subprojectNamePrefix: prefix, offset, optimizationTarget, expPhase } = settings;
   const title = `${prefix}${flags.data === undefined ? `_offset${offset}` : ""}_optim${optimizationTarget}_${expPhase}`;
-  const folder = new RunFolder(join(flags.logs, title), splits);
+  const folder = new RunFolder(join(flags.logs, title), splits, settings.isSaveFigure);
   folder.record(JSON.stringify(settings));
   const { classifier, lines, sections, json } = await (expPhase === "tuning" ? search : repeat)(experiment, folder);
   const checkpoint = folder.checkpointOf("best");

@@ -24,9 +24,30 @@ const varint = (value: number): number[] =>
   value < 128 ? [value] : [(value % 128) + 128, ...varint(Math.floor(value / 128))];
 const field = (number: number, kind: number, ...value: Uint8Array[]): Buffer =>
   Buffer.concat([Buffer.of(8 * number + kind), ...value]);
-const sized = (number: number, bytes: Buffer): Buffer => field(number, 2, Buffer.from(varint(bytes.length)), bytes);
+const whole = (number: number, value: number): Buffer => field(number, 0, Buffer.from(varint(value)));
 
-/** Scalars in a file that TensorBoard opens. */
+function sized(number: number, ...parts: Uint8Array[]): Buffer {
+  const bytes = Buffer.concat(parts);
+  return field(number, 2, Buffer.from(varint(bytes.length)), bytes);
+}
+
+export interface Picture {
+  width: number;
+  height: number;
+  png: Uint8Array;
+}
+
+const RGBA = 4;
+
+function scalarField(value: number): Buffer {
+  const bytes = packed(4, (out) => out.writeFloatLE(value));
+  return field(2, 5, bytes);
+}
+
+const pictureField = ({ width, height, png }: Picture): Buffer =>
+  sized(4, whole(1, height), whole(2, width), whole(3, RGBA), sized(4, png));
+
+/** Scalars and pictures in a file that TensorBoard opens. */
 export class EventFile {
   readonly #path: string;
 
@@ -36,35 +57,19 @@ export class EventFile {
     this.#append(sized(3, Buffer.from("brain.Event:2")));
   }
 
-  /** Values that are not numbers are left out. */
-  write(step: number, scalars: Record<string, number>): void {
-    const values = Object.entries(scalars)
+  /** NaN is left out. */
+  write(step: number, byTag: Record<string, number | Picture>): void {
+    const values = Object.entries(byTag)
       .filter(([, value]) => !Number.isNaN(value))
       .map(([tag, value]) =>
-        sized(
-          1,
-          Buffer.concat([
-            sized(1, Buffer.from(tag)),
-            field(
-              2,
-              5,
-              packed(4, (out) => out.writeFloatLE(value)),
-            ),
-          ]),
-        ),
+        sized(1, sized(1, Buffer.from(tag)), typeof value === "number" ? scalarField(value) : pictureField(value)),
       );
-    this.#append(field(2, 0, Buffer.from(varint(step))), sized(5, Buffer.concat(values)));
+    this.#append(whole(2, step), sized(5, ...values));
   }
 
   #append(...fields: Buffer[]): void {
-    const event = Buffer.concat([
-      field(
-        1,
-        1,
-        packed(8, (out) => out.writeDoubleLE(Date.now() / 1000)),
-      ),
-      ...fields,
-    ]);
+    const seconds = packed(8, (out) => out.writeDoubleLE(Date.now() / 1000));
+    const event = Buffer.concat([field(1, 1, seconds), ...fields]);
     const length = packed(8, (out) => out.writeUInt32LE(event.length));
     appendFileSync(this.#path, Buffer.concat([length, checksum(length), event, checksum(event)]));
   }

@@ -1,5 +1,6 @@
 import { measureEvidence, type Sequences, type SprtMetrics, trueEvidenceOf } from "@tsad/deep-gpu";
 import { type Line, plotLines } from "@tsad/report";
+import type { Picture } from "./event-file.js";
 
 const PATHS = 8;
 const MOST_PAIRS = 6;
@@ -42,13 +43,13 @@ function pathPlots(
         });
     const title = `Class ${classes[a]} against ${classes[b]}`;
     return [
-      `llr_${a}_vs_${b}.svg`,
+      `llr_${a}_vs_${b}`,
       plotLines([...linesOf(a, 0), ...linesOf(b, 1)], { title, xLabel: "frame", yLabel: "log-likelihood ratio" }),
     ];
   });
 }
 
-/** SVG plots by file name. */
+/** SVG plots by name. */
 export function sprtFigures(evidence: Float64Array, metrics: SprtMetrics, sequences: Sequences): [string, string][] {
   const truth = trueEvidenceOf(sequences);
   const lineOf = ({ curve }: SprtMetrics): Line => ({
@@ -60,7 +61,14 @@ export function sprtFigures(evidence: Float64Array, metrics: SprtMetrics, sequen
     : [];
   const options = { title: "Speed and accuracy", xLabel: "mean hitting time", yLabel: "macro recall" };
   return [
-    ["speed_accuracy.svg", plotLines([{ ...lineOf(metrics), name: "estimated" }, ...ceiling], options)],
+    ["speed_accuracy", plotLines([{ ...lineOf(metrics), name: "estimated" }, ...ceiling], options)],
     ...pathPlots(evidence, truth, sequences),
   ];
+}
+
+/** TensorBoard shows no SVG. The renderer is a native module, so it is loaded only here. */
+export async function toPicture(svg: string): Promise<Picture> {
+  const { Resvg } = await import("@resvg/resvg-js");
+  const image = new Resvg(svg, { background: "white", fitTo: { mode: "zoom", value: 2 }, logLevel: "off" }).render();
+  return { width: image.width, height: image.height, png: image.asPng() };
 }

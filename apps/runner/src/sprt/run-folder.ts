@@ -1,5 +1,6 @@
 import { appendFileSync, mkdirSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { messageOf } from "@tsad/core";
 import {
   measureEvidence,
   type SequentialClassifier,
@@ -12,8 +13,8 @@ import { inFile, writeFileAtomic } from "@tsad/io";
 import { formatNumber } from "@tsad/report";
 import { say, showProgress } from "../terminal/say.js";
 import type { Splits } from "./data.js";
-import { EventFile } from "./event-file.js";
-import { sprtFigures } from "./figures.js";
+import { EventFile, type Picture } from "./event-file.js";
+import { sprtFigures, toPicture } from "./figures.js";
 
 /** Under the original's names. */
 export const figuresOf = ({ mabs, macRec, ausat }: SprtMetrics): Record<string, number> => ({
@@ -36,6 +37,7 @@ export class RunFolder {
   constructor(
     readonly path: string,
     private readonly splits: Splits,
+    private hasPictures: boolean,
   ) {
     try {
       for (const name of ["checkpoints", "stdout_logs"]) mkdirSync(join(path, name), { recursive: true });
@@ -75,7 +77,7 @@ export class RunFolder {
     return trainSprt(options, {
       ...this.splits,
       onStep: (step) => showProgress(step / options.numIter, latest),
-      onReport: async ({ step, multipletLoss, llrLoss, metrics, classifier, isBest }) => {
+      onReport: async ({ step, multipletLoss, llrLoss, metrics, evidence, classifier, isBest }) => {
         const figures = figuresOf(metrics as SprtMetrics);
         const scalars = Object.entries(figures).map(([figure, value]) => [`validation/${figure}`, value]);
         events.write(step, {
@@ -83,6 +85,8 @@ export class RunFolder {
           "train/llr_loss": llrLoss,
           ...Object.fromEntries(scalars),
         });
+        if (this.hasPictures)
+          events.write(step, await this.#pictures(evidence as Float64Array, metrics as SprtMetrics));
         latest = showFigures({ loss: multipletLoss + llrLoss, ...figures });
         this.note(`${name}, step ${step}: ${latest}${isBest ? " (best)" : ""}`);
         if (isBest) await writeFileAtomic(this.checkpointOf(name), classifier.toSafetensors());
@@ -100,7 +104,20 @@ export class RunFolder {
   async drawFigures({ evidence, metrics }: ReturnType<RunFolder["test"]>): Promise<string[]> {
     const figures = sprtFigures(evidence, metrics, this.splits.test);
     mkdirSync(join(this.path, "figures"), { recursive: true });
-    for (const [name, svg] of figures) await writeFileAtomic(join(this.path, "figures", name), svg);
+    for (const [name, svg] of figures) await writeFileAtomic(join(this.path, "figures", `${name}.svg`), svg);
     return figures.map(([, svg]) => svg);
+  }
+
+  /** Of the validation sequences. A platform that the renderer does not support loses these, and not its training. */
+  async #pictures(evidence: Float64Array, metrics: SprtMetrics): Promise<Record<string, Picture>> {
+    const pictures: Record<string, Picture> = {};
+    const figures = sprtFigures(evidence, metrics, this.splits.validation);
+    try {
+      for (const [name, svg] of figures) pictures[`validation/${name}`] = await toPicture(svg);
+    } catch (error) {
+      this.hasPictures = false;
+      this.note(`The event files get no pictures: ${messageOf(error).split("\n")[0]}`);
+    }
+    return pictures;
   }
 }

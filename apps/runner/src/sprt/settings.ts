@@ -12,7 +12,7 @@ const experiment = Type.Object({
   numTrials: Type.Optional(Type.Integer({ minimum: 1, maximum: 1e6 })),
   subprojectNamePrefix: Type.String({ default: "sprt", pattern: "^[\\w.-]+$" }),
   numTrain: count(60_000, 2),
-  numVal: count(300, 1),
+  numVal: count(900, 1),
   numTest: count(1500, 1),
   isLoadOntoMemory: Type.Boolean({ default: false }),
   isSaveFigure: Type.Boolean({ default: true }),

@@ -1,4 +1,4 @@
-import { at, dot, dropoutKey, scaleInto, survives } from "./lanes";
+import { at, dot, dropoutKey, leastKept, scaleInto, survives } from "./lanes";
 
 @unmanaged
 export class Heads {
@@ -43,6 +43,7 @@ function outOf(op: Heads, row: i32, head: i32): usize {
 
 export function attend(op: Attend, run: i32): void {
   const key = dropoutKey(op.seed, op.salt, run);
+  const least = leastKept(op.rate);
   const width = op.headWidth;
   const scale: f32 = 1 / sqrt<f32>(<f32>width);
   for (let pair = 0; pair < op.rows * op.heads; pair++) {
@@ -65,7 +66,7 @@ export function attend(op: Attend, run: i32): void {
     }
     for (let i = 0; i < length; i++) {
       const share = load<f32>(at(shares, i)) / total;
-      const stays = v128.any_true(survives(i32x4.splat(pair * op.longest + i), key, op.rate));
+      const stays = op.rate === 0 || v128.any_true(survives(i32x4.add(i32x4.splat(pair * op.longest + i), key), least));
       const kept: f32 = stays ? share / (1 - op.rate) : 0;
       store<f32>(at(shares, i), share);
       store<f32>(at(op.kept, pair * op.longest + i), kept);

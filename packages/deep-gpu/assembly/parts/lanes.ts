@@ -1,4 +1,5 @@
 // Four-lane arithmetic in single precision.
+import { multiplyAdd } from "../../../kernels/assembly/lib/tile";
 
 /** The address of a float, or of a row when `index` is a row times its stride. */
 // @inline
@@ -8,7 +9,7 @@ export function at(array: usize, index: i32): usize {
 
 // @inline
 export function addProduct(sum: v128, a: v128, b: v128): v128 {
-  return f32x4.add(sum, f32x4.mul(a, b));
+  return multiplyAdd<f32>(sum, a, b);
 }
 
 // @inline
@@ -16,17 +17,19 @@ export function addLanes(x: v128): f32 {
   return f32x4.extract_lane(x, 0) + f32x4.extract_lane(x, 1) + (f32x4.extract_lane(x, 2) + f32x4.extract_lane(x, 3));
 }
 
+const LN2_CUBED = Math.LN2 * Math.LN2 * Math.LN2;
+
 /** 1 / (1 + e^−x), to about 1e-7. */
 // @inline
 export function sigmoid(x: v128): v128 {
   const power = f32x4.pmin(f32x4.pmax(f32x4.mul(x, f32x4.splat(-Mathf.LOG2E)), f32x4.splat(-40)), f32x4.splat(40));
   // Adding 1.5 × 2^23 rounds to a whole number, which then stands in the lowest bits.
   const shifted = f32x4.add(power, f32x4.splat(12582912));
-  const r = f32x4.mul(f32x4.sub(power, f32x4.sub(shifted, f32x4.splat(12582912))), f32x4.splat(Mathf.LN2));
-  // e^r is (even + odd) / (even − odd), the Padé approximant of order 3, so one division serves it and the sigmoid.
+  const r = f32x4.sub(power, f32x4.sub(shifted, f32x4.splat(12582912)));
+  // 2^r is (even + odd) / (even − odd), the Padé approximant of order 3, so one division serves it and the sigmoid.
   const r2 = f32x4.mul(r, r);
-  const even = addProduct(f32x4.splat(120), r2, f32x4.splat(12));
-  const odd = f32x4.mul(r, f32x4.add(f32x4.splat(60), r2));
+  const even = addProduct(f32x4.splat(<f32>(120 / LN2_CUBED)), r2, f32x4.splat(<f32>(12 / Math.LN2)));
+  const odd = f32x4.mul(r, f32x4.add(f32x4.splat(<f32>((60 * Math.LN2) / LN2_CUBED)), r2));
   const below = f32x4.sub(even, odd);
   return f32x4.div(below, f32x4.add(below, i32x4.add(f32x4.add(even, odd), i32x4.shl(shifted, 23))));
 }
@@ -43,10 +46,15 @@ export function dropoutKey(seed: usize, salt: i32, run: i32): v128 {
   return scramble(i32x4.add(scramble(i32x4.splat(<i32>load<f32>(seed) + (salt << 24))), i32x4.splat(run)));
 }
 
-/** All ones in the lanes whose index is kept. */
 // @inline
-export function survives(indices: v128, key: v128, rate: f32): v128 {
-  return i32x4.ge_s(i32x4.shr_u(scramble(i32x4.add(indices, key)), 8), i32x4.splat(<i32>(rate * 16777216)));
+export function leastKept(rate: f32): v128 {
+  return i32x4.splat(<i32>(rate * 16777216));
+}
+
+/** All ones in the lanes that are kept. A draw is a value's index plus the key. */
+// @inline
+export function survives(draws: v128, least: v128): v128 {
+  return i32x4.ge_s(i32x4.shr_u(scramble(draws), 8), least);
 }
 
 // @inline

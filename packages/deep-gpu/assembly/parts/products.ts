@@ -1,3 +1,4 @@
+import { multiplyTile, ZEROS } from "../../../kernels/assembly/lib/tile";
 import { addProduct, at, scaleInto } from "./lanes";
 
 /** Rows that `outer` packs at a time, so that its panels stay in the first cache. */
@@ -14,68 +15,22 @@ export class Pack {
 }
 
 export function pack(op: Pack): void {
+  const depthStep = (<usize>op.depthStep) << 2;
+  const widthStep = (<usize>op.widthStep) << 2;
   let out = op.out;
   for (let panel = 0; panel < op.width; panel += 8) {
-    for (let k = 0; k < op.depth; k++, out += 32) {
-      const from = at(op.source, k * op.depthStep + panel * op.widthStep);
-      for (let j = 0; j < 8; j++) store<f32>(at(out, j), load<f32>(at(from, j * op.widthStep)));
+    let from = at(op.source, panel * op.widthStep);
+    for (const end = at(out, 8 * op.depth); out < end; out += 32, from += depthStep) {
+      v128.store(out, fourApart(from, widthStep));
+      v128.store(out, fourApart(from + 4 * widthStep, widthStep), 16);
     }
   }
 }
 
-/**
- * Four rows by one panel. Left value (i, k) is at left + i × leftRow + k × leftStep, in bytes.
- * The sums start from `start`, whose rows are `startRow` apart.
- */
 // @inline
-function tile(
-  left: usize,
-  leftRow: usize,
-  leftStep: usize,
-  panel: usize,
-  depth: i32,
-  start: usize,
-  startRow: usize,
-  out: usize,
-  outRow: usize,
-): void {
-  let a0 = v128.load(start);
-  let a1 = v128.load(start, 16);
-  let b0 = v128.load(start + startRow);
-  let b1 = v128.load(start + startRow, 16);
-  let c0 = v128.load(start + 2 * startRow);
-  let c1 = v128.load(start + 2 * startRow, 16);
-  let d0 = v128.load(start + 3 * startRow);
-  let d1 = v128.load(start + 3 * startRow, 16);
-  let next = left;
-  let cell = panel;
-  const end = panel + ((<usize>depth) << 5);
-  do {
-    const low = v128.load(cell);
-    const high = v128.load(cell, 16);
-    let value = v128.load32_splat(next);
-    a0 = addProduct(a0, value, low);
-    a1 = addProduct(a1, value, high);
-    value = v128.load32_splat(next + leftRow);
-    b0 = addProduct(b0, value, low);
-    b1 = addProduct(b1, value, high);
-    value = v128.load32_splat(next + 2 * leftRow);
-    c0 = addProduct(c0, value, low);
-    c1 = addProduct(c1, value, high);
-    value = v128.load32_splat(next + 3 * leftRow);
-    d0 = addProduct(d0, value, low);
-    d1 = addProduct(d1, value, high);
-    next += leftStep;
-    cell += 32;
-  } while (cell < end);
-  v128.store(out, a0);
-  v128.store(out, a1, 16);
-  v128.store(out + outRow, b0);
-  v128.store(out + outRow, b1, 16);
-  v128.store(out + 2 * outRow, c0);
-  v128.store(out + 2 * outRow, c1, 16);
-  v128.store(out + 3 * outRow, d0);
-  v128.store(out + 3 * outRow, d1, 16);
+function fourApart(from: usize, step: usize): v128 {
+  if (step === 4) return v128.load(from);
+  return f32x4(load<f32>(from), load<f32>(from + step), load<f32>(from + 2 * step), load<f32>(from + 3 * step));
 }
 
 /** One row by four panels, `gap` bytes apart; with a gap of 0, by one. It sums in the same order as a tile. */
@@ -123,9 +78,6 @@ export class Linear {
   adds: i32;
 }
 
-/** Serves as an absent bias. */
-const ZEROS = memory.data(128, 16);
-
 // @inline
 function startOf(op: Linear, out: usize, column: i32): usize {
   return op.adds ? out : op.bias ? at(op.bias, column) : ZEROS;
@@ -136,19 +88,11 @@ function fourRows(op: Linear, row: i32): void {
   const left = at(op.x, row * op.stride);
   const leftRow = (<usize>op.stride) << 2;
   const outRow = (<usize>op.width) << 2;
+  const startRow = op.adds ? outRow : 0;
   for (let column = 0; column < op.width; column += 8) {
     const out = at(op.out, row * op.width + column);
-    tile(
-      left,
-      leftRow,
-      4,
-      at(op.packed, column * depth),
-      depth,
-      startOf(op, out, column),
-      op.adds ? outRow : 0,
-      out,
-      outRow,
-    );
+    const panel = at(op.packed, column * depth);
+    multiplyTile<f32>(left, leftRow, 4, panel, 32, depth, startOf(op, out, column), startRow, out, outRow);
   }
 }
 
@@ -224,38 +168,43 @@ export class Outer {
   stride: i32;
 }
 
-function packRows(source: usize, rows: i32, stride: i32, out: usize): void {
-  for (let row = 0; row < rows; row++) {
-    for (let column = 0; column < stride; column += 8) {
-      const from = at(source, row * stride + column);
-      const to = at(out, column * rows + row * 8);
-      v128.store(to, v128.load(from));
-      v128.store(to, v128.load(from, 16), 16);
-    }
+/** Copies eight columns to a panel, and adds their sums to `totals` if that is given. */
+function packPanel(source: usize, rows: i32, stride: i32, panel: usize, totals: usize): void {
+  const step = (<usize>stride) << 2;
+  let low = f32x4.splat(0);
+  let high = low;
+  for (let from = source, to = panel, end = at(panel, 8 * rows); to < end; from += step, to += 32) {
+    const first = v128.load(from);
+    const second = v128.load(from, 16);
+    v128.store(to, first);
+    v128.store(to, second, 16);
+    low = f32x4.add(low, first);
+    high = f32x4.add(high, second);
   }
+  if (!totals) return;
+  v128.store(totals, f32x4.add(v128.load(totals), low));
+  v128.store(totals, f32x4.add(v128.load(totals, 16), high), 16);
 }
 
 function fourOutputs(left: usize, right: usize, rows: i32, stride: i32, dWeights: usize): void {
   const outRow = (<usize>stride) << 2;
   for (let column = 0; column < stride; column += 8) {
     const out = at(dWeights, column);
-    tile(left, 4, 32, at(right, column * rows), rows, out, outRow, out, outRow);
+    multiplyTile<f32>(left, 4, 32, at(right, column * rows), 32, rows, out, outRow, out, outRow);
   }
 }
 
 export function outer(op: Outer, scratch: usize): void {
-  const right = at(scratch, OUTER_ROWS * op.width);
+  const stride = op.stride;
+  const right = at(scratch, 8 * OUTER_ROWS);
   for (let first = 0; first < op.rows; first += OUTER_ROWS) {
     const rows = min(OUTER_ROWS, op.rows - first);
-    packRows(at(op.dy, first * op.width), rows, op.width, scratch);
-    packRows(at(op.x, first * op.stride), rows, op.stride, right);
-    for (let output = 0; output < op.width; output += 4) {
-      const left = at(scratch, (output & ~7) * rows + (output & 4));
-      fourOutputs(left, right, rows, op.stride, at(op.dWeights, output * op.stride));
-      if (!op.dBias) continue;
-      let total = v128.load(at(op.dBias, output));
-      for (let row = 0; row < rows; row++) total = f32x4.add(total, v128.load(at(left, 8 * row)));
-      v128.store(at(op.dBias, output), total);
+    for (let column = 0; column < stride; column += 8)
+      packPanel(at(op.x, first * stride + column), rows, stride, at(right, column * rows), 0);
+    for (let output = 0; output < op.width; output += 8) {
+      packPanel(at(op.dy, first * op.width + output), rows, op.width, scratch, op.dBias ? at(op.dBias, output) : 0);
+      fourOutputs(scratch, right, rows, stride, at(op.dWeights, output * stride));
+      fourOutputs(at(scratch, 4), right, rows, stride, at(op.dWeights, (output + 4) * stride));
     }
   }
 }

@@ -1,4 +1,4 @@
-import { addProduct, at, dot } from "./lanes";
+import { addProduct, at, dot, scaleInto } from "./lanes";
 
 @unmanaged
 export class Loss {
@@ -79,6 +79,29 @@ export function lllr(op: Loss): void {
     store<f32>(at(op.dy, label), -pull);
     store<f32>(at(op.losses, 8 * row), weight * total);
   }
+}
+
+@unmanaged
+export class Adapt {
+  theta: usize;
+  dTheta: usize;
+  losses: usize;
+  facts: usize;
+  dy: usize;
+  rows: i32;
+  stride: i32;
+  count: i32;
+}
+
+export function adapt(op: Adapt): void {
+  const theta = load<f32>(op.theta);
+  const divisor = theta * theta + f32.EPSILON;
+  let loss: f32 = 0;
+  let share: f32 = 0;
+  for (let row = 0; row < op.rows; row++) loss += load<f32>(at(op.losses, 8 * row));
+  for (let example = 0; example < op.count; example++) share += load<f32>(at(op.facts, 8 * example));
+  store<f32>(op.dTheta, load<f32>(op.dTheta) + (theta / divisor) * (2 * share - loss / divisor));
+  scaleInto(op.dy, op.dy, 0.5 / divisor, op.rows * op.stride, false);
 }
 
 @unmanaged

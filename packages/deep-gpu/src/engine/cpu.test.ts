@@ -1,9 +1,14 @@
+import { compileKernels } from "@tsad/kernels";
 import { describe, expect, test } from "vitest";
+import { wasm } from "../generated/neural.js";
 import { gradientsOf, pytorch, tandemCase, testParity, toWeights, withSession } from "../parity.support.js";
 import { planSprt } from "../sprt/training.js";
-import { cpuDevice } from "./cpu.js";
+import { CpuSession, cpuDevice } from "./cpu.js";
 
 describe.each([1, 3])("with %i shards", (shards) => testParity(() => cpuDevice(shards)));
+
+describe("where the runtime has no fused multiply-add", () =>
+  testParity(() => ({ ...cpuDevice(1), load: (plan) => new CpuSession(plan, 1, 1, compileKernels(wasm)) })));
 
 test("with dropout on, the gradient is the slope of the loss", async () => {
   const fixture = pytorch.tandem["oblivious Transformer with LLLR"];

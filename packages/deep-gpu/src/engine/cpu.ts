@@ -1,13 +1,11 @@
-import { compileKernels, threadCount, Workspace } from "@tsad/kernels";
-import { wasm } from "../generated/neural.js";
-import { encode, type Place, type Program, sizeOf, type Tensor, WORDS } from "./operations.js";
+import { threadCount, Workspace } from "@tsad/kernels";
+import { neuralKernels } from "./kernels.js";
+import { encode, LANES, type Place, type Program, sizeOf, type Tensor, WORDS } from "./operations.js";
 import type { Plan } from "./plan.js";
 import type { Device, Session } from "./session.js";
 
 /** Rows that `outer` packs at a time, as in its kernel. */
 const OUTER_ROWS = 64;
-
-let module: WebAssembly.Module | undefined;
 
 /** Each shard runs whole programs on one thread, so threads meet only once per batch. */
 export class CpuSession implements Session {
@@ -21,8 +19,8 @@ export class CpuSession implements Session {
     { sizes, tables }: Plan,
     shards = 1,
     private readonly nJobs = -1,
+    module = neuralKernels(),
   ) {
-    module ??= compileKernels(wasm);
     const space = new Workspace<"runShard" | "gather">(module);
     this.#space = space;
     this.#shared = space.reserve(Float32Array, sizes.shared);
@@ -95,7 +93,7 @@ export class CpuSession implements Session {
       const { rows, depth, width, stride, longest } = fields as Record<string, number>;
       if (operation === "linear") work += rows * depth * width;
       if (operation === "attendBack") scratchBytes = Math.max(scratchBytes, 64 * longest);
-      if (operation === "outer") scratchBytes = Math.max(scratchBytes, 4 * OUTER_ROWS * (width + stride));
+      if (operation === "outer") scratchBytes = Math.max(scratchBytes, 4 * OUTER_ROWS * (LANES + stride));
     }
     const scratch = this.#space.reserve(Uint8Array, scratchBytes * this.#shards.length).byteOffset;
     const loaded = { code: code.byteOffset, scratch, scratchBytes, work };

@@ -25,6 +25,8 @@ export interface LossOptions {
   scale: number;
   /** The row to which the loss is added. */
   total: Tensor;
+  /** The θ of a learned weight for the loss. The total leaves that weight out. */
+  theta?: Parameter;
 }
 
 /**
@@ -159,11 +161,13 @@ export class Graph extends Emitter {
 
   /** Must be the value's last use. */
   loss(operation: "squaredError" | "crossEntropy" | "lllr", y: Value, options: LossOptions): void {
-    const { other, facts, inner, scale, total } = options;
+    const { other, facts, inner, scale, total, theta } = options;
     const { rows, columns, stride } = y.tensor;
     const losses = this.local(rows, 2);
     const sizes = { rows, columns, stride, inner, count: facts.tensor.rows, scale };
-    this.emit(operation, { y: y.tensor, other, facts: facts.tensor, dy: this.freshGradient(y), losses, ...sizes });
+    const fields = { facts: facts.tensor, dy: this.freshGradient(y), losses, ...sizes };
+    this.emit(operation, { y: y.tensor, other, ...fields });
+    if (theta) this.emit("adapt", { theta: theta.value, dTheta: theta.gradient, ...fields });
     const table = this.plan.sparse([Array.from({ length: rows }, (_, row) => [row, 1] as const)]);
     this.emit("mix", { source: losses, out: total, table, rows: 1, stride: losses.stride, adds: 1 });
   }

@@ -18,8 +18,8 @@ export function dense(
 
 export interface LstmOptions {
   steps: number;
-  /** B2Bsqrt in place of tanh. */
-  root?: boolean;
+  /** Takes B2Bsqrt with this α in place of tanh. */
+  alpha?: number;
   /** The state to go on from, which is then updated. Only for one step, outside training. */
   state?: { hidden: Tensor; cells: Tensor };
 }
@@ -28,7 +28,7 @@ export interface LstmOptions {
  * The recurrent half of an LSTM. `inputs` holds the four gates' sums from the input, a step's rows together, and is
  * used up: it holds the activations after the forward pass and its own gradient after the backward one.
  */
-export function lstm(graph: Graph, inputs: Value, recurrent: Parameter, { steps, root, state }: LstmOptions): Value {
+export function lstm(graph: Graph, inputs: Value, recurrent: Parameter, { steps, alpha, state }: LstmOptions): Value {
   const gates = inputs.tensor;
   const rows = gates.rows / steps;
   const width = recurrent.value.columns;
@@ -39,7 +39,7 @@ export function lstm(graph: Graph, inputs: Value, recurrent: Parameter, { steps,
     gates: at(gates, step),
     before: step > 0 ? at(cells, step - 1) : state?.cells,
     squashed: at(squashed, step),
-    ...{ rows, width: padded(width), root: Number(root ?? false) },
+    ...{ rows, width: padded(width), root: Math.sqrt(alpha ?? 0) },
   });
   for (let step = 0; step < steps; step++) {
     const earlier = step > 0 ? at(hidden, step - 1) : state?.hidden;

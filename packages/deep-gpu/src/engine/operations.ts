@@ -15,7 +15,7 @@ export const OPERATIONS = {
   outer: ["dy", "x", "dWeights", "dBias", "rows", "width", "stride"],
   /** Each row of out is a weighted sum of rows of source. The table has row starts, then pairs of row and weight. */
   mix: ["source", "out", "table", "rows", "stride", "adds"],
-  /** One LSTM step. The gates are replaced by their activations. `root` takes B2Bsqrt in place of tanh. */
+  /** One LSTM step. The gates are replaced by their activations. A `root` above 0 is B2Bsqrt's √α; 0 takes tanh. */
   cell: ["gates", "before", "cells", "squashed", "out", "rows", "width", "root"],
   /** Replaces the gates by their gradients, and carries the cells' gradient one step back. */
   cellBack: ["gates", "before", "squashed", "dOut", "carry", "rows", "width", "root"],
@@ -53,15 +53,23 @@ export const OPERATIONS = {
   crossEntropy: ["y", "other", "facts", "dy", "losses", "rows", "columns", "stride", "inner", "count", "scale"],
   /** The loss for log-likelihood ratios, over all pairs of classes. */
   lllr: ["y", "other", "facts", "dy", "losses", "rows", "columns", "stride", "inner", "count", "scale"],
+  /**
+   * Turns a loss L into L / 2w + ln w, with w = θ² + ε: it scales dy and adds to θ's gradient. A run has the share of
+   * ln w that its examples have of the batch.
+   */
+  adapt: ["theta", "dTheta", "losses", "facts", "dy", "rows", "stride", "count"],
   sumSquares: ["source", "out", "count"],
-  /** AdamW with the decay `rate` and `scale` times the learning rate, and with the gradient clipped by its norm. A step whose gradient is not finite changes nothing. */
+  /**
+   * AdamW with the decay `rate`, `scale` times the learning rate, and the gradient clipped by its norm. A step whose
+   * gradient is not finite changes nothing.
+   */
   adam: ["weights", "gradient", "first", "second", "control", "squares", "count", "rate", "scale"],
 } as const;
 
 export type Operation = keyof typeof OPERATIONS;
 
 /** The fields that hold a float. Other numbers are whole. */
-export const FLOAT_FIELDS: readonly string[] = ["rate", "scale"];
+export const FLOAT_FIELDS: readonly string[] = ["rate", "scale", "root"];
 
 export const WORDS = 16;
 export const LANES = 8;
@@ -105,13 +113,16 @@ export function rowsOf(tensor: Tensor, start: number, rows: number): Tensor {
 export function encode({ instructions }: Program, spacing: number, addressOf: (place: Place) => number): Uint32Array {
   const words = new Uint32Array(instructions.length * spacing);
   const floats = new Float32Array(words.buffer);
-  for (const [index, { operation, fields }] of instructions.entries()) {
-    words[index * spacing + WORDS - 1] = Object.keys(OPERATIONS).indexOf(operation);
-    for (const [at, name] of OPERATIONS[operation].entries()) {
+  const names = Object.keys(OPERATIONS);
+  let start = 0;
+  for (const { operation, fields } of instructions) {
+    words[start + WORDS - 1] = names.indexOf(operation);
+    let at = start;
+    for (const name of OPERATIONS[operation]) {
       const value = fields[name] ?? 0;
-      (FLOAT_FIELDS.includes(name) ? floats : words)[index * spacing + at] =
-        typeof value === "number" ? value : addressOf(value);
+      (FLOAT_FIELDS.includes(name) ? floats : words)[at++] = typeof value === "number" ? value : addressOf(value);
     }
+    start += spacing;
   }
   return words;
 }

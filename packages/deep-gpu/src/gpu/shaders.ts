@@ -20,8 +20,14 @@ fn product(a: u32, b: u32, count: u32) -> f32 {
   return total;
 }
 fn sigmoid(x: f32) -> f32 { return 1.0 / (1.0 + exp(clamp(-x, -27.0, 27.0))); }
-fn squash(x: f32, root: u32) -> f32 { return select(2.0 * sigmoid(2.0 * x) - 1.0, x / (sqrt(abs(x) + 1.0) + 1.0), root != 0); }
-fn slope(y: f32, root: u32) -> f32 { return select(1.0 - y * y, 0.5 / (abs(y) + 1.0), root != 0); }
+fn squash(x: f32, root: f32) -> f32 {
+  if (root > 0.0) { return x / (sqrt(abs(x) + root * root) + root); }
+  return 2.0 * sigmoid(2.0 * x) - 1.0;
+}
+fn slope(y: f32, root: f32) -> f32 {
+  if (root > 0.0) { return 0.5 / (abs(y) + root); }
+  return 1.0 - y * y;
+}
 fn scramble(x: u32) -> u32 {
   let a = (x ^ (x >> 16)) * 0x85ebca6bu;
   return (a ^ (a >> 13)) * 0xc2b2ae35u;
@@ -214,6 +220,17 @@ const SHADERS: Record<Operation, Shader> = {
         pull += m[dy + k]; total += wrong;
       }
       m[dy + label] = -pull; m[op.losses + 8 * i] = share * total;`,
+  },
+  adapt: {
+    invocations: ({ rows, stride }) => rows * stride,
+    body: `
+      let theta = m[op.theta]; let divisor = theta * theta + ${2 ** -23};
+      m[op.dy + i] *= 0.5 / divisor;
+      if (i > 0) { return; }
+      var loss = 0.0; var share = 0.0;
+      for (var row = 0u; row < op.rows; row++) { loss += m[op.losses + 8 * row]; }
+      for (var example = 0u; example < op.count; example++) { share += m[op.facts + 8 * example]; }
+      m[op.dTheta] += theta / divisor * (2.0 * share - loss / divisor);`,
   },
   sumSquares: {
     invocations: () => GROUP_SIZE,

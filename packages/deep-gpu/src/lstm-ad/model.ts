@@ -21,7 +21,7 @@ import { distanceOf, type Gaussian } from "./error-model.js";
 import { weightsForPyTorch } from "./network.js";
 import { hopOf, type LstmAdOptions } from "./options.js";
 import { Stepper } from "./stepper.js";
-import { toSeries, WindowProgram } from "./windows.js";
+import { CPU_RUN, toSeries, WindowProgram } from "./windows.js";
 
 export interface LstmAdState {
   scaling: Scaling;
@@ -167,7 +167,7 @@ export class LstmAdModel implements BatchModel<LstmAdState> {
 
   *#open(device: Device): Job<Opened> {
     const plan = new Plan();
-    const sizes = { width: this.features.length, batch: BATCH, perRun: device.kind === "cpu" ? 8 : BATCH / 4 };
+    const sizes = { width: this.features.length, batch: BATCH, perRun: device.kind === "cpu" ? CPU_RUN : BATCH / 4 };
     const program = new WindowProgram(plan, this.options, sizes, false);
     const session = yield* wait(device.load(plan));
     writeWeights(session, plan, this.state.weights);

@@ -6,7 +6,7 @@ import { initialWeights, readWeights, type Weights, writeWeights } from "../engi
 import { type EpochMetrics, fingerprintOf, type Progress, readCheckpoint, writeCheckpoint } from "./checkpoint.js";
 import type { LstmAdOptions } from "./options.js";
 import { RIDGES, refitHead } from "./refit.js";
-import { type Series, WindowProgram } from "./windows.js";
+import { CPU_RUN, type Series, WindowProgram } from "./windows.js";
 
 export interface TrainingData {
   series: Series;
@@ -23,8 +23,6 @@ export interface Trained {
 }
 
 const AUTO_WINDOWS = 1000;
-/** On the CPU a run of this many windows stays in the cache. */
-const CPU_RUN = 8;
 const FORECAST_BATCH = 64;
 /** Forecasting the mean has an error of 1. */
 const DIVERGED = 1e4;

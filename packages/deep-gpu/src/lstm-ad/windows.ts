@@ -24,6 +24,9 @@ export function toSeries({ rows, width, values }: Matrix, scaling: Scaling): Ser
   return { rows, width, values: scaled, inputs };
 }
 
+/** Windows in a run on the CPU: the rows of one tile. Small runs stay in the cache and divide evenly among threads. */
+export const CPU_RUN = 4;
+
 export interface WindowSizes {
   width: number;
   /** Windows per run, and per batch. */
@@ -43,6 +46,8 @@ export class WindowProgram {
   readonly #perRun: number;
   /** How many rows of its window each forecast has seen. */
   readonly #ends: number[];
+  /** The rows of a window, from 0. */
+  readonly #steps: number[];
   readonly #inputs: Tensor;
   /** The forecasts; in training, their targets. */
   readonly #forecasts: Tensor;
@@ -73,31 +78,15 @@ export class WindowProgram {
       [this.#forecasts, this.#facts] = [targets.staged, facts.staged];
     } else [this.#forecasts, this.#states] = [graph.output(forecasts), graph.output(states)];
     [this.#inputs, this.#ends, this.#perRun, this.batch] = [input.staged, ends, perRun, batch];
+    this.#steps = Array.from({ length: contextLength }, (_, step) => step);
     this.program = graph.finish();
   }
 
   /** Writes the windows that begin at `starts`, and gives the number of runs. Rows past the end count as zeros. */
   stage(session: Session, { width, values: targets, inputs }: Series, starts: ArrayLike<number>): number {
-    const { contextLength, predictionLength } = this.options;
-    const fill = (
-      tensor: Tensor,
-      values: Float32Array,
-      steps: number,
-      length: number,
-      rowOf: (step: number) => number,
-    ): void => {
-      const buffer = this.#bufferOf(tensor);
-      for (let window = 0; window < starts.length; window++) {
-        for (let step = 0; step < steps; step++) {
-          const [from, to] = [(starts[window] + rowOf(step)) * width, this.#rowOf(window, step, steps) * tensor.stride];
-          for (let j = 0; j < length && from + j < values.length; j++) buffer[to + j] = values[from + j];
-        }
-      }
-      session.write(tensor, buffer);
-    };
-    fill(this.#inputs, inputs, contextLength, width, (step) => step);
+    this.#write(session, this.#inputs, inputs, width, starts, this.#steps);
     if (this.#facts) {
-      fill(this.#forecasts, targets, this.#ends.length, predictionLength * width, (step) => this.#ends[step]);
+      this.#write(session, this.#forecasts, targets, width, starts, this.#ends);
       const facts = this.#bufferOf(this.#facts);
       for (let window = 0; window < starts.length; window++) facts[window * this.#facts.stride] = 1 / starts.length;
       session.write(this.#facts, facts);
@@ -154,6 +143,29 @@ export class WindowProgram {
       }
     }
     return { hidden, errors };
+  }
+
+  /** Gives the tensor a row for each window and offset: the values that begin so many rows into the window. */
+  #write(
+    session: Session,
+    tensor: Tensor,
+    values: Float32Array,
+    width: number,
+    starts: ArrayLike<number>,
+    offsets: readonly number[],
+  ): void {
+    const buffer = this.#bufferOf(tensor);
+    const { columns, stride } = tensor;
+    for (let window = 0; window < starts.length; window++) {
+      let to = this.#rowOf(window, 0, offsets.length) * stride;
+      for (const offset of offsets) {
+        const from = (starts[window] + offset) * width;
+        const length = Math.min(columns, values.length - from);
+        for (let j = 0; j < length; j++) buffer[to + j] = values[from + j];
+        to += this.#perRun * stride;
+      }
+    }
+    session.write(tensor, buffer);
   }
 
   /** Within a run, the rows of one step lie together. */

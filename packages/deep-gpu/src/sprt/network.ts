@@ -19,8 +19,8 @@ type Token = readonly [frame: number, place: number];
 const SMALL = 0.1;
 const SILENT = { gain: 0 };
 /** The bias keeps the ReLU after it open, and the head's paired weights cancel it. */
-const POOLED = { gain: SMALL, bias: 1 };
-const HEAD = { LSTM: { gain: 60, paired: true }, Transformer: { gain: 40, paired: true } };
+const POOLED = { gain: SMALL / 2, bias: 1 };
+const HEAD = { LSTM: { gain: 60, paired: true }, Transformer: { gain: 80, paired: true } };
 const GATE_BIASES = [6, 6, 0.1, 6];
 
 const xavier = (inputs: number, outputs: number, gain = 1) => ({ uniform: gain * Math.sqrt(6 / (inputs + outputs)) });
@@ -95,7 +95,7 @@ function lstmBackbone(graph: Graph, windows: Windows, width: number, options: Sp
   );
   return lstm(graph, windows.embed(tokens, weights, bias), recurrent, {
     steps: length,
-    root: activationOutput === "B2Bsqrt",
+    alpha: activationOutput === "B2Bsqrt" ? options.alpha : undefined,
   });
 }
 

@@ -16,13 +16,19 @@ export const sprtOptions = Type.Object({
     default: "B2Bsqrt",
     description: "The LSTM's activation. B2Bsqrt is unbounded, so that large likelihood ratios do not saturate.",
   }),
+  alpha: Type.Number({
+    default: 1,
+    minimum: 1e-6,
+    maximum: 1e6,
+    description: "The α of B2Bsqrt, which is sign(x) × (√(α + |x|) − √α).",
+  }),
   widthLstm: countOption(64, 1, 2048, "Units of the LSTM, or of the layer after the Transformer's pooling."),
   numBlocks: countOption(2, 1, 16, "The Transformer's encoder blocks."),
   numHeads: countOption(2, 1, 64, "Its attention heads. They must divide the number of features."),
   ffDim: countOption(64, 1, 8192, "The width of its feed-forward layers."),
   dropout: dropoutOption(0, "Its dropout rate. Dropout shrinks the ratios."),
   encoderPace: weight(
-    0.01,
+    0.1,
     "The share of the learning rate at which its encoder moves. A fast encoder makes large ratios saturate.",
   ),
   positionalEncoding: Type.Enum(["learned", "sinusoidal", "none"], {
@@ -35,7 +41,8 @@ export const sprtOptions = Type.Object({
   lllrVersion: Type.Enum(["LSEL", "LLLR"], { default: "LSEL", description: "The loss on the log-likelihood ratios." }),
   paramLlrLoss: weight(0.3, "The weight of that loss."),
   paramMultipletLoss: weight(0.6, "The weight of the cross entropy over all prefixes of all windows."),
-  learningRate: rateOption(0.003),
+  isAdaptiveLoss: flag(false, "Learn a factor for each of the two weights: a loss L becomes L / 2w + ln w."),
+  learningRate: rateOption(0.0005),
   schedule: Type.Enum(["cosine", "constant"], {
     default: "cosine",
     description: "With cosine, the rate rises over the first twentieth of the steps and then falls to 0.",
@@ -48,6 +55,8 @@ export const sprtOptions = Type.Object({
     description: "The validation figure by which the best weights are kept. With ALL, none may worsen.",
   }),
   ...trainingOptions,
+  // Gradients shrink fast where classes are easy to tell apart. Clipping the early ones keeps Adam moving.
+  maxNorm: Type.With(trainingOptions.maxNorm, { default: 1 }),
 });
 
 export type SprtOptions = Static<typeof sprtOptions>;

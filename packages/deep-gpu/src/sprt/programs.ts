@@ -1,6 +1,6 @@
 import { Graph } from "../engine/graph.js";
 import { type Program, rowsOf, sizeOf, type Tensor } from "../engine/operations.js";
-import type { Plan } from "../engine/plan.js";
+import type { Parameter, Plan } from "../engine/plan.js";
 import { type Job, type Session, wait } from "../engine/session.js";
 import { type Scaling, scaleRow } from "../scaling.js";
 import { evidenceOf, windowLogits } from "./network.js";
@@ -45,15 +45,25 @@ export class SequenceProgram {
       const facts = graph.input(perRun, 2);
       const common = { facts, other: plan.constant(1, classes, (_, k) => logPriors[k]) };
       const windows = steps - options.orderSprt;
-      const scale = options.paramMultipletLoss / (windows * (options.orderSprt + 1));
-      graph.loss("crossEntropy", logits, { ...common, inner: windows, scale, total: rowsOf(this.losses, 0, 1) });
-      const onRatios = {
+      // A learned weight starts with w = ½, which leaves the loss as it is.
+      const thetaOf = (name: string, weight: number): Parameter | undefined =>
+        options.isAdaptiveLoss && weight > 0
+          ? plan.parameter(`adaptive.${name}`, { shape: [1], init: Math.SQRT1_2 })
+          : undefined;
+      graph.loss("crossEntropy", logits, {
+        ...common,
+        inner: windows,
+        scale: options.paramMultipletLoss / (windows * (options.orderSprt + 1)),
+        total: rowsOf(this.losses, 0, 1),
+        theta: thetaOf("multiplet", options.paramMultipletLoss),
+      });
+      graph.loss(options.lllrVersion === "LSEL" ? "crossEntropy" : "lllr", evidence, {
         ...common,
         inner: steps,
         scale: options.paramLlrLoss / steps,
         total: rowsOf(this.losses, 1, 1),
-      };
-      graph.loss(options.lllrVersion === "LSEL" ? "crossEntropy" : "lllr", evidence, onRatios);
+        theta: thetaOf("llr", options.paramLlrLoss),
+      });
       this.#other = facts.staged;
     } else this.#other = graph.output(evidence);
     this.program = graph.finish();

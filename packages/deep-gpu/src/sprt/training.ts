@@ -27,6 +27,8 @@ export interface SprtReport {
   llrLoss: number;
   /** Of the validation sequences, if there are any. */
   metrics?: SprtMetrics;
+  /** Their classes' log-likelihoods, sequence by step by class. */
+  evidence?: Float64Array;
   /** The weights of this moment. */
   classifier: SequentialClassifier;
   isBest: boolean;
@@ -154,8 +156,8 @@ export function* trainSequences(
         throw new InputError(`SPRT-TANDEM diverged by step ${step}. Lower learningRate.`);
       session.write(learning.losses, totals.fill(0));
       reported = step;
-      const metrics =
-        scoring && validation && measureEvidence(yield* scoring.evidence(session, validation, scaling), validation);
+      const evidence = scoring && validation && (yield* scoring.evidence(session, validation, scaling));
+      const metrics = evidence && validation && measureEvidence(evidence, validation);
       const { features, classes } = train;
       const classifier = new SequentialClassifier({
         options,
@@ -169,6 +171,7 @@ export function* trainSequences(
         multipletLoss,
         llrLoss,
         metrics,
+        evidence,
         classifier,
         isBest: improves(metrics, best?.metrics, options.optimizationTarget),
       };
