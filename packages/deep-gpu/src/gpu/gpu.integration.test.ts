@@ -9,6 +9,7 @@ import { expectClose } from "tsad-tooling/testing";
 import { ensureSoftwareVulkan, ensureWebGpu } from "tsad-tooling/webgpu";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { gaussianSequences, LSTMAD, trainSprt } from "../index.js";
+import { CPU_RUN } from "../lstm-ad/windows.js";
 import { testParity } from "../parity.support.js";
 import { gpuDevice } from "./gpu.js";
 
@@ -20,7 +21,8 @@ beforeAll(() => {
 describe("on one adapter", () => testParity(() => gpuDevice([""])));
 describe("split across two devices", () => testParity(() => gpuDevice(["", ""])));
 
-const small = { contextLength: 8, hiddenSize: 8, epochs: 2, batchSize: 8, sequenceStride: 4, dropout: 0.2 };
+// A batch no larger than a run on the CPU makes the same runs on both back ends, which then drop the same values.
+const small = { contextLength: 8, hiddenSize: 8, epochs: 2, batchSize: CPU_RUN, sequenceStride: 8, dropout: 0.2 };
 
 test("LSTMAD trains and scores on the GPU as on the CPU, dropout included", async () => {
   const [onGpu, onCpu] = await Promise.all(
