@@ -34,6 +34,14 @@ describe("one series", () => {
     expect(fitted([values]).map(({ reason }) => reason)).toEqual(["spike", "level shift up"]);
   });
 
+  test("a season that stops for a quarter of the series is one event", () => {
+    const day = (row) => 100 + 40 * Math.sin((2 * Math.PI * row) / 1000);
+    const values = seriesOf(12_000, (row, random) => (within(row, 3100, 3000) ? 40 : day(row)) + random.normal());
+    const events = fitted([values]);
+    expect(events).toMatchObject([{ reason: "missed beat" }]);
+    expect(Math.abs(events[0].start.row - 3100) + Math.abs(events[0].end.row - 6099)).toBeLessThan(30);
+  });
+
   test.each([
     ["a constant", () => 7],
     ["a line", (row) => 0.1 * row],

@@ -40,7 +40,7 @@ function describe({ periods, relations }: SeriesModel, features: readonly string
 }
 
 /**
- * A series is compared with itself at window lengths from 1 to 512 rows, and the views whose peaks stand out most are
+ * A series is compared with itself at window lengths from 1 to 1,024 rows, and the views whose peaks stand out most are
  * trusted most. Time is linear in the rows and in the columns. docs/quality.md has the method and its limits.
  */
 export const Auto = defineBatchDetector({

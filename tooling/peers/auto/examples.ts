@@ -1,9 +1,9 @@
 // What the weights are fitted to: the tuning half, its clean stretches with faults added, and made-up series.
-import { SeededRandom } from "@tsad/core";
+import { mean, SeededRandom } from "@tsad/core";
 import { dominantPeriod } from "@tsad/kernels";
 import { binaryToIntervals } from "@tsad/metrics";
 import { type Example, listSeries, readSeries } from "./corpus.js";
-import { ALL_FAULTS, NOISE, noise, PLAIN_FAULTS, withFaults } from "./synthetic.js";
+import { ALL_FAULTS, distorted, NOISE, noise, PLAIN_FAULTS, withFaults } from "./synthetic.js";
 
 const LONGEST = 10_000;
 const MARGIN = 300;
@@ -26,7 +26,7 @@ function spoil(name: string, family: string, clean: Float64Array, count: number,
   const hasBeats = period >= 12 && period <= 400;
   const choices = hasBeats ? ALL_FAULTS : PLAIN_FAULTS;
   const faults = Array.from({ length: count }, () => choices[random.integer(choices.length)]);
-  const length = hasBeats ? Math.max(40, period * 0.8) : 20 + random.integer(80);
+  const length = hasBeats ? Math.max(40, period * 0.6) : 8 * 40 ** (random.uniform() ** 1.5);
   return { name, family, window: hasBeats ? period : 20, ...withFaults(clean, faults, length, random) };
 }
 
@@ -34,10 +34,47 @@ function spoil(name: string, family: string, clean: Float64Array, count: number,
 export function spoiledSeries(sources: Example[]): Example[] {
   const random = new SeededRandom(1);
   return sources.flatMap((source) =>
-    Array.from({ length: source.family === "UCR" ? 5 : 1 }, () => cleanStretch(source, random))
+    Array.from({ length: source.family === "UCR" ? 12 : 3 }, () => cleanStretch(source, random))
       .filter((clean) => clean.length > 3000 && new Set(clean).size > 50)
-      .map((clean) => spoil(source.name, "spoiled", clean, 1, random)),
+      .map((clean) =>
+        source.family === "UCR"
+          ? spoil(source.name, "spoiled", distorted(clean, random), 1, random)
+          : spoil(source.name, "spoiled", clean, 1 + random.integer(5), random),
+      ),
   );
+}
+
+/** A part of a series around one of its anomalies, at another pace, and perhaps with noise or drift of its own. */
+function varied({ values, labels, window, ...source }: Example, random: SeededRandom): Example {
+  const pace = 1.6 ** (2 * random.uniform() - 1);
+  const span = Math.min((0.5 + 0.5 * random.uniform()) * values.length, 1.6 * LONGEST * pace);
+  const events = binaryToIntervals(labels);
+  const [start, end] = events[random.integer(events.length)];
+  const from = Math.max(0, Math.min(values.length - span, (start + end) / 2 - span * (0.1 + 0.8 * random.uniform())));
+  const rows = Array.from({ length: Math.floor((span - 1) / pace) }, (_, i) => from + i * pace);
+  const hasBeats = ["UCR", "MGAB"].includes(source.family);
+  // Noise and spikes would be smoothed between rows, so only waves are resampled. Other series are only cut.
+  if (!hasBeats) {
+    const [first, last] = [Math.floor(from), Math.floor(from + span)];
+    return { ...source, window, values: values.slice(first, last), labels: labels.slice(first, last) };
+  }
+  const resampled = Float64Array.from(rows, (at) => {
+    const row = Math.floor(at);
+    return values[row] + (values[row + 1] - values[row]) * (at - row);
+  });
+  return {
+    ...source,
+    window: Math.round(window / pace),
+    values: distorted(resampled, random),
+    labels: Uint8Array.from(rows, (at) => labels[Math.round(at)]),
+  };
+}
+
+export function variedSeries(sources: Example[]): Example[] {
+  const random = new SeededRandom(4);
+  return sources
+    .flatMap((source) => Array.from({ length: 3 }, () => varied(source, random)))
+    .filter(({ labels }) => mean(labels) > 0 && mean(labels) < 0.4);
 }
 
 export function madeUpSeries(count: number, seed: number): Example[] {

@@ -1,81 +1,35 @@
-// Fits the weights of the blend by gradient ascent on a smooth form of average precision.
-import { lowerBound, SeededRandom, sum } from "@tsad/core";
-import { binaryToIntervals } from "@tsad/metrics";
-import { type BlendWeights, blend, heightIn, inputsOf, POWER } from "../../../packages/auto/src/series/blend.js";
-import { type Candidate, entryAt } from "../../../packages/auto/src/series/traits.js";
-import type { Example } from "./corpus.js";
+// Fits the network that weights the views, by gradient ascent on a smooth form of average precision.
+import { mean, SeededRandom, sum, variance } from "@tsad/core";
+import type { BlendWeights } from "../../../packages/auto/src/series/blend.js";
+import { drawEvenly, type Lesson, ROWS, WANTED } from "./lessons.js";
 
-const POSITIVES = 48;
-const NEGATIVES = 336;
-const ROWS = POSITIVES + NEGATIVES;
-
-/** A series cut down to a weighted sample of rows. The anomalous ones come first. */
-export interface Lesson {
-  name: string;
-  family: string;
-  views: { kind: string; traits: Record<string, number>; factors: readonly number[]; powers: Float32Array }[];
-  rowWeights: Float64Array;
-}
-
-/** Labels with the partial credit that VUS gives near an event. */
-function softLabels({ labels, window }: Example): Float64Array {
-  const soft = Float64Array.from(labels);
-  for (const [start, end] of binaryToIntervals(labels)) {
-    for (let gap = 1; 2 * gap < window; gap++) {
-      for (const row of [start - gap, end - 1 + gap]) {
-        if (row in soft) soft[row] = Math.max(soft[row], 0.8 * (1 - (2 * gap) / window));
-      }
-    }
-  }
-  return soft;
-}
-
-function drawEvenly(chances: Float64Array, count: number): number[] {
-  const running = chances.slice();
-  for (let row = 1; row < running.length; row++) running[row] += running[row - 1];
-  return Array.from({ length: count }, (_, i) =>
-    lowerBound(running, ((i + 0.5) / count) * running[running.length - 1]),
-  );
-}
-
-export function lessonOf(example: Example, candidates: Candidate[]): Lesson {
-  const soft = softLabels(example);
-  const trust = candidates.map(({ traits }) => 1 / (Math.exp(traits.energy) + 0.02));
-  const hardness = blend(candidates, trust, soft.length).map((height) => height ** 5);
-  const total = sum(hardness);
-  const chances = hardness.map((hard, row) => (1 - soft[row]) * ((0.8 * hard) / total + 0.2 / soft.length));
-  const rows = [...drawEvenly(soft, POSITIVES), ...drawEvenly(chances, NEGATIVES)];
-  const perNegative = sum(chances) / NEGATIVES / sum(soft);
-  const views = candidates.map((candidate) => {
-    const [{ kind, layer, excess }, height, [traits, factors]] = [candidate, heightIn(candidate), inputsOf(candidate)];
-    return {
-      kind,
-      traits,
-      factors,
-      powers: Float32Array.from(rows, (row) => height(excess[entryAt(layer, excess.length, row)]) ** POWER),
-    };
-  });
-  const rowWeights = Float64Array.from(rows, (row, i) =>
-    i < POSITIVES ? 1 / POSITIVES : (perNegative * (1 - soft[row])) / chances[row],
-  );
-  return { name: example.name, family: example.family, views, rowWeights };
-}
+const UNITS = 12;
+const STEPS = 600;
+const BATCH = 32;
+const RATE = 0.02;
+// Labelled series are few. These three keep the network from leaning on a few views or on exact values of a trait.
+const DECAY = 0.0018;
+const DROPPED_VIEWS = 0.6;
+const JITTER = 0.3;
+/** A row outranks another by the ratio of their blended powers to this power. */
+const SHARPNESS = 7;
+/** How much of itself a wanted row counts as flagged. */
+const SELF = 0.3;
 
 /** The slope of the smooth average precision with respect to each row's blended power. */
-function precisionSlopes(powers: Float64Array, rowWeights: Float64Array): Float64Array {
-  // A logistic function of the difference of logarithms is a ratio of powers.
-  const odds = powers.map((power) => (power + 1e-7) ** 4);
+function precisionSlopes(powers: Float64Array, { credits, counts }: Lesson): Float64Array {
+  const odds = powers.map((power) => (power + 1e-7) ** SHARPNESS);
   const slopes = new Float64Array(ROWS);
-  for (let i = 0; i < POSITIVES; i++) {
-    let [hits, flagged] = [0, 0];
-    for (let j = 0; j < ROWS; j++) {
-      flagged += (rowWeights[j] * odds[j]) / (odds[j] + odds[i]);
-      if (j === POSITIVES - 1) hits = flagged;
+  for (let i = 0; i < WANTED; i++) {
+    let [hits, flagged] = [SELF * credits[i], SELF];
+    for (let j = WANTED; j < ROWS; j++) {
+      const above = (counts[j] * odds[j]) / (odds[j] + odds[i]);
+      flagged += above;
+      hits += above * credits[j];
     }
-    for (let j = 0; j < ROWS; j++) {
+    for (let j = WANTED; j < ROWS; j++) {
       const above = odds[j] / (odds[j] + odds[i]);
-      const slope =
-        (4 * rowWeights[j] * above * (1 - above) * (Number(j < POSITIVES) - hits / flagged)) / flagged / POSITIVES;
+      const slope = (SHARPNESS * counts[j] * above * (1 - above) * (credits[j] - hits / flagged)) / flagged / WANTED;
       slopes[j] += slope;
       slopes[i] -= slope;
     }
@@ -83,87 +37,85 @@ function precisionSlopes(powers: Float64Array, rowWeights: Float64Array): Float6
   return slopes.map((slope, j) => slope / (powers[j] + 1e-7));
 }
 
-function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
-  let total = 0;
-  for (let i = 0; i < a.length; i++) total += a[i] * b[i];
-  return total;
+/** A view as the network sees it: its nonzero inputs, each with the place of its weights. */
+interface Seen {
+  inputs: [place: number, value: number][];
+  powers: Float32Array;
 }
 
-function addSlope(
-  { views, rowWeights }: Lesson,
-  inputs: Float64Array[],
-  weights: Float64Array,
-  keep: () => boolean,
-  slope: Float64Array,
-): void {
-  const odds = inputs.map((input) => (keep() ? Math.exp(dot(input, weights)) : 1e-30));
+/** The output weights come first, and then `UNITS` weights for each input. */
+function addSlope(lesson: Lesson, views: Seen[], weights: Float64Array, slope: Float64Array): void {
+  const hidden = views.map(({ inputs }) => {
+    const units = new Float64Array(UNITS);
+    for (const [place, value] of inputs) for (let u = 0; u < UNITS; u++) units[u] += value * weights[place + u];
+    return units.map((value) => Math.max(0, value));
+  });
+  const odds = hidden.map((units) => Math.exp(sum(units.map((value, u) => value * weights[u]))));
   const total = sum(odds);
   const powers = new Float64Array(ROWS);
   for (const [v, view] of views.entries())
     for (let j = 0; j < ROWS; j++) powers[j] += (odds[v] / total) * view.powers[j];
-  const slopes = precisionSlopes(powers, rowWeights);
-  const overall = dot(slopes, powers);
+  const slopes = precisionSlopes(powers, lesson);
   for (const [v, view] of views.entries()) {
-    let own = -overall;
-    for (let j = 0; j < ROWS; j++) own += slopes[j] * view.powers[j];
-    for (let k = 0; k < slope.length; k++) slope[k] += (odds[v] / total) * own * inputs[v][k];
+    let own = 0;
+    for (let j = 0; j < ROWS; j++) own += slopes[j] * (view.powers[j] - powers[j]);
+    own *= odds[v] / total / BATCH;
+    for (let u = 0; u < UNITS; u++) slope[u] += own * hidden[v][u];
+    for (const [place, value] of view.inputs)
+      for (let u = 0; u < UNITS; u++) if (hidden[v][u] > 0) slope[place + u] += own * weights[u] * value;
   }
 }
 
-export interface BlendSettings {
-  /** How often a lesson of each family is drawn; 1 where it is not named. */
-  emphasis: Record<string, number>;
-  decay: number;
-  steps: number;
-}
-
-const BATCH = 16;
-/** Leaving views out at random keeps the blend from leaning on a few. */
-const DROPPED = 0.3;
-
-export function fitBlend(lessons: Lesson[], { emphasis, decay, steps }: BlendSettings): BlendWeights {
+/** Each group of lessons is drawn in its share of the batches, however many it has. */
+export function fitBlend(groups: { lessons: Lesson[]; share: number }[], seed = 1): BlendWeights {
+  const lessons = groups.flatMap((group) => group.lessons);
   const all = lessons.flatMap(({ views }) => views);
-  const kinds = [...new Set(all.map(({ kind }) => kind))];
-  const names = Object.keys(all[0].traits);
-  const centres = names.map((name) => sum(all.map(({ traits }) => traits[name])) / all.length);
-  const spreads = names.map((name, k) =>
-    Math.sqrt(sum(all.map(({ traits }) => (traits[name] - centres[k]) ** 2)) / all.length),
-  );
-  const inputs = lessons.map(({ views }) =>
-    views.map(({ kind, traits, factors }) =>
-      Float64Array.from([
-        ...kinds.map((name) => Number(name === kind)),
-        ...names.flatMap((name, k) => factors.map((factor) => (factor * (traits[name] - centres[k])) / spreads[k])),
+  const traitNames = Object.keys(all[0].traits);
+  const columns = traitNames.map((name) => Float64Array.from(all, ({ traits }) => traits[name]));
+  const [centres, spreads] = [columns.map(mean), columns.map((column) => Math.sqrt(variance(column)))];
+  const names = [...traitNames, "constant", ...new Set(all.map(({ kind }) => kind))];
+  const placeOf = (name: string): number => UNITS * (1 + names.indexOf(name));
+
+  const random = new SeededRandom(seed);
+  const see = ({ kind, traits, powers }: Lesson["views"][number]): Seen => ({
+    powers,
+    inputs: [
+      ...traitNames.map((name, k): [number, number] => [
+        UNITS * (1 + k),
+        (traits[name] - centres[k]) / spreads[k] + JITTER * random.normal(),
       ]),
-    ),
+      [placeOf("constant"), 1],
+      [placeOf(kind), 1],
+    ],
+  });
+  const chances = groups.flatMap((group) => group.lessons.map(() => group.share / group.lessons.length));
+  const order = random.shuffle(drawEvenly(Float64Array.from(chances), STEPS * BATCH));
+  const weights = new Float64Array(UNITS * (1 + names.length)).map(
+    (_, k) => (k < UNITS ? 0.02 : 0.1) * random.normal(),
   );
-  const random = new SeededRandom(1);
-  const order = random.shuffle(
-    drawEvenly(
-      Float64Array.from(lessons, ({ family }) => emphasis[family] ?? 1),
-      steps * BATCH,
-    ),
-  );
-  const [weights, momentum, energy] = [0, 1, 2].map(() => new Float64Array(inputs[0][0].length));
-  for (let step = 1; step <= steps; step++) {
-    const slope = weights.map((weight) => -2 * decay * BATCH * weight);
-    for (const i of order.slice((step - 1) * BATCH, step * BATCH))
-      addSlope(lessons[i], inputs[i], weights, () => random.uniform() > DROPPED, slope);
+  const [momentum, energy] = [0, 1].map(() => new Float64Array(weights.length));
+  for (let step = 1; step <= STEPS; step++) {
+    const slope = weights.map((weight) => -2 * DECAY * weight);
+    for (const i of order.slice((step - 1) * BATCH, step * BATCH)) {
+      const kept = lessons[i].views.filter(() => random.uniform() > DROPPED_VIEWS);
+      addSlope(lessons[i], kept.map(see), weights, slope);
+    }
     // Adam, with a rate that falls to nothing.
+    const rate = RATE * Math.min(1, 2 - (2 * step) / STEPS);
     for (let k = 0; k < weights.length; k++) {
       momentum[k] += 0.1 * (slope[k] - momentum[k]);
       energy[k] += Math.max(0.01, 1 / step) * (slope[k] ** 2 - energy[k]);
-      weights[k] += (0.03 * (1 - step / steps) * momentum[k]) / (Math.sqrt(energy[k]) + 1e-9);
+      weights[k] += (rate * momentum[k]) / (Math.sqrt(energy[k]) + 1e-9);
     }
   }
-  const traits = Object.fromEntries(
-    names.map((name, k) => [name, [0, 1, 2].map((f) => weights[kinds.length + 3 * k + f] / spreads[k])]),
+
+  const inputs = Object.fromEntries(
+    names.map((name) => [name, [...weights.subarray(placeOf(name)).subarray(0, UNITS)]]),
   );
-  // Centring the traits leaves a constant for each factor, which the length and the kinds of shape take over.
-  const [, perLength, forShapes] = [0, 1, 2].map((f) => -sum(names.map((name, k) => traits[name][f] * centres[k])));
-  traits.length[0] += perLength;
-  return {
-    kinds: Object.fromEntries(kinds.map((kind, k) => [kind, weights[k] + (kind.startsWith("shape") ? forShapes : 0)])),
-    traits: traits as unknown as BlendWeights["traits"],
-  };
+  // The product takes the traits as they are, so their scaling moves into the weights.
+  for (const [k, name] of traitNames.entries()) {
+    inputs[name] = inputs[name].map((weight) => weight / spreads[k]);
+    inputs.constant = inputs.constant.map((constant, u) => constant - inputs[name][u] * centres[k]);
+  }
+  return { inputs, outputs: [...weights.subarray(0, UNITS)] };
 }

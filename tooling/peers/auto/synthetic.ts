@@ -55,6 +55,17 @@ export function noise(kind: keyof typeof NOISE, rows: number, random: SeededRand
   return new Float64Array(rows).map((_, row) => next(row));
 }
 
+/** The same series as a worse sensor might give it: now and then with noise, or on a wandering level. */
+export function distorted(values: Float64Array, random: SeededRandom): Float64Array {
+  const spread = Math.sqrt(variance(values));
+  const hiss = random.uniform() < 0.25 ? between(random, 0.01, 0.15) * spread : 0;
+  const drift = random.uniform() < 0.3 ? between(random, 0.2, 1) * spread : 0;
+  const [slow, slower] = [between(random, 100, 500), between(random, 500, 2000)];
+  return values.map(
+    (value, row) => value + hiss * random.normal() + drift * (0.4 * Math.sin(row / slow) + Math.sin(row / slower)),
+  );
+}
+
 interface Site {
   /** The rows to change, in place. */
   part: Float64Array;
@@ -101,11 +112,25 @@ const FAULTS = {
   smoothed({ part, ahead }) {
     part.set(part.map((_, t) => mean(ahead.subarray(t, t + Math.max(4, part.length >> 3)))));
   },
+  clipped({ part, random }) {
+    const [way, limit] = [sign(random), mean(part)];
+    part.set(part.map((value) => (way * value > way * limit ? limit + 0.2 * (value - limit) : value)));
+  },
+  bulge({ part, spread, random }) {
+    const by = sign(random) * between(random, 0.5, 2) * spread;
+    const [rows, first] = [Math.ceil(part.length * between(random, 0.15, 1)), part.length / 2];
+    for (let t = 0; t < rows; t++)
+      part[Math.floor(first - rows / 2) + t] += by * Math.sin((Math.PI * (t + 0.5)) / rows);
+  },
+  warped({ part, ahead, random }) {
+    const power = pick(random, [0.5, 0.65, 1.5, 2]);
+    part.set(part.map((_, t) => ahead[Math.round(part.length * (t / part.length) ** power)]));
+  },
 } satisfies Record<string, (site: Site) => void>;
 
 export type Fault = keyof typeof FAULTS;
 /** The faults that show in any series, and not only in one with beats. */
-export const PLAIN_FAULTS: Fault[] = ["spike", "spike", "shift", "shift", "noise", "stuck"];
+export const PLAIN_FAULTS: Fault[] = ["spike", "spike", "shift", "shift", "bulge", "noise", "stuck"];
 export const ALL_FAULTS = Object.keys(FAULTS) as Fault[];
 
 /** A copy with one anomaly of each given fault, each about `length` rows long and in its own part of the series. */

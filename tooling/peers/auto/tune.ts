@@ -7,9 +7,10 @@ import { withoutCycle } from "../../../packages/auto/src/series/season.js";
 import { candidatesOf, seriesTraits } from "../../../packages/auto/src/series/traits.js";
 import { type Survey, survey } from "../../../packages/auto/src/series/views.js";
 import type { Example } from "./corpus.js";
-import { cleanSeries, madeUpSeries, spoiledSeries, tuningSeries } from "./examples.js";
-import { fitBlend, lessonOf } from "./fit-blend.js";
+import { cleanSeries, madeUpSeries, spoiledSeries, tuningSeries, variedSeries } from "./examples.js";
+import { fitBlend } from "./fit-blend.js";
 import { drillOf, fitCeiling } from "./fit-ceiling.js";
+import { type Lesson, lessonOf } from "./lessons.js";
 
 const CLEAN_LENGTHS = [
   ...[200, 300, 300, 500, 500, 700, 1000, 1000, 1000, 1000, 1500, 1500],
@@ -27,15 +28,28 @@ function surveyed(example: Example): { example: Example; habits: Habits; own: Su
   };
 }
 
-const real = tuningSeries();
-const labelled = [...real, ...spoiledSeries(real), ...madeUpSeries(100, 2)].map(surveyed);
-const lessons = labelled.map(({ example, habits, own }) => {
+function lessonFrom({ example, habits, own }: ReturnType<typeof surveyed>): Lesson {
   const layers = habits.wanders ? own.layers.map(withoutLevels) : own.layers;
   return lessonOf(example, candidatesOf(layers, own.layers, seriesTraits(own, habits)));
-});
-const blend = fitBlend(lessons, { decay: 0.004, steps: 500, emphasis: { spoiled: 0.5, "made-up": 0.2 } });
-const all = [...labelled, ...cleanSeries(CLEAN_LENGTHS, 3).map(surveyed)];
-const drills = all.map(({ example, habits, own }) => drillOf(example, own, habits, blend));
+}
+
+const sources = tuningSeries();
+const [real, varied, spoiled, madeUp, clean] = [
+  sources,
+  variedSeries(sources),
+  spoiledSeries(sources),
+  madeUpSeries(100, 2),
+  cleanSeries(CLEAN_LENGTHS, 3),
+].map((examples) => examples.map(surveyed));
+const blend = fitBlend([
+  { lessons: real.map(lessonFrom), share: 0.3 },
+  { lessons: varied.map(lessonFrom), share: 0.3 },
+  { lessons: spoiled.map(lessonFrom), share: 0.3 },
+  { lessons: madeUp.map(lessonFrom), share: 0.1 },
+]);
+const drills = [...real, ...varied, ...spoiled, ...madeUp, ...clean].map(({ example, habits, own }) =>
+  drillOf(example, own, habits, blend),
+);
 const weights = { blend, ...fitCeiling(drills, { spoiled: 0.2, "made-up": 0.8 }) };
 
 const rounded = (_key: string, value: unknown): unknown =>

@@ -1,12 +1,11 @@
 import type { Candidate } from "./traits.js";
 import type { Layer } from "./views.js";
 
-/** A trait's weight in any view, its further weight per step of window length, and in views of shape. */
-export type TraitWeights = readonly [always: number, perLength: number, forShapes: number];
-
+/** A network with one hidden layer, which gives a view the logarithm of its trust. */
 export interface BlendWeights {
-  kinds: Record<string, number>;
-  traits: Record<string, TraitWeights>;
+  /** For each trait, each kind of view and `constant`, a weight for each hidden unit. */
+  inputs: Record<string, number[]>;
+  outputs: number[];
 }
 
 /** Above this many units, a view grows logarithmically, so that one giant peak leaves the others visible. */
@@ -15,23 +14,16 @@ const NEGLIGIBLE = 0.002;
 /** Blending cubes favours the few views that see a change over the many that do not. */
 export const POWER = 3;
 
-/** A candidate's traits with its window length, and the three factors by which `TraitWeights` are multiplied. */
-export function inputsOf({ layer, kind, traits }: Candidate): [Record<string, number>, TraitWeights] {
-  const length = Math.log2(layer.window) / 2 - 2.5;
-  return [{ ...traits, length }, [1, length, Number(kind.startsWith("shape"))]];
+function trustIn({ kind, traits }: Candidate, { inputs, outputs }: BlendWeights): number {
+  const units = inputs.constant.map((constant, unit) => constant + inputs[kind][unit]);
+  for (const name in traits)
+    for (let unit = 0; unit < units.length; unit++) units[unit] += traits[name] * inputs[name][unit];
+  return units.reduce((total, value, unit) => total + outputs[unit] * Math.max(0, value), 0);
 }
 
 /** How much to trust each view; the shares add up to 1. */
 export function sharesOf(candidates: Candidate[], weights: BlendWeights): number[] {
-  const logits = candidates.map((candidate) => {
-    const [traits, [, length, isShape]] = inputsOf(candidate);
-    let logit = weights.kinds[candidate.kind] ?? 0;
-    for (const name in weights.traits) {
-      const [always, perLength, forShapes] = weights.traits[name];
-      logit += traits[name] * (always + perLength * length + forShapes * isShape);
-    }
-    return logit;
-  });
+  const logits = candidates.map((candidate) => trustIn(candidate, weights));
   const highest = Math.max(...logits);
   const odds = logits.map((logit) => Math.exp(logit - highest));
   const total = odds.reduce((sum, value) => sum + value, 0);

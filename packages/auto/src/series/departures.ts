@@ -3,7 +3,7 @@ import { finiteValues, mad, mean, median, quantile, selectInPlace, variance } fr
 import { blockMeans } from "@tsad/kernels";
 import { evenSample, usualSize } from "../tail-bound.js";
 import { ORDER } from "./autoregression.js";
-import type { Diagnosis } from "./diagnosis.js";
+import { type Diagnosis, LONGEST_SPIKE } from "./diagnosis.js";
 import type { Habits } from "./habits.js";
 import { heaviestStretch, runsWhere } from "./runs.js";
 import type { Survey } from "./views.js";
@@ -167,6 +167,12 @@ function smoothnessOf({ rest, errors }: Survey, centre: number): number {
   return Math.max(0, 1 - mean(errors) / (mean(rest.map((value) => Math.abs(value - centre))) + 1e-9));
 }
 
+function reasonOf({ isLevel }: Test, rows: number, sign: number): string {
+  if (!isLevel) return sign > 0 ? "variance rise" : "variance drop";
+  if (rows <= LONGEST_SPIKE) return sign > 0 ? "spike" : "dip";
+  return sign > 0 ? "level shift up" : "level shift down";
+}
+
 export function findDepartures(
   scored: Survey,
   ordinary: Survey,
@@ -201,7 +207,7 @@ export function findDepartures(
           start,
           end,
           strength: excursion.subarray(...run).reduce((most, value) => Math.max(most, Math.abs(value)), 0),
-          reason: test.isLevel ? `level shift ${sign > 0 ? "up" : "down"}` : `variance ${sign > 0 ? "rise" : "drop"}`,
+          reason: reasonOf(test, end - start, sign),
           expected: scored.values.slice(start, end).map((value, t) => value - scored.rest[start + t] + level),
         });
       }

@@ -14,7 +14,7 @@ export interface Diagnosis {
 
 /** In standardised values, a difference that nobody would see. */
 export const NEGLIGIBLE = 0.005;
-const LONGEST_SPIKE = 3;
+export const LONGEST_SPIKE = 3;
 /** A row is odd if its squared deviation is this many times the usual, and no tiny share of the largest. */
 const ODD = 3;
 const SHARE_OF_LARGEST = 0.05;

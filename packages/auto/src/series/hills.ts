@@ -13,7 +13,7 @@ export interface Hill {
 const CORE = 0.7;
 
 /** The separate hills that reach `lowest`, highest first. One that leans on a higher one is its shoulder. */
-export function findHills(heights: Float64Array, lowest: number): Hill[] {
+export function findHills(heights: Float64Array, lowest: number, core = CORE): Hill[] {
   const tops: number[] = [];
   for (let row = 0; row < heights.length; row++) {
     if (heights[row] >= lowest && !(heights[row - 1] >= heights[row]) && !(heights[row + 1] > heights[row]))
@@ -23,7 +23,7 @@ export function findHills(heights: Float64Array, lowest: number): Hill[] {
   const owners = new Int32Array(heights.length).fill(-1);
   for (const top of tops.sort((a, b) => heights[b] - heights[a] || a - b)) {
     if (owners[top] >= 0) continue;
-    const isHigh = (row: number): boolean => heights[row] > CORE * heights[top];
+    const isHigh = (row: number): boolean => heights[row] > core * heights[top];
     let [start, end] = [top, top + 1];
     while (isHigh(start - 1) && owners[start - 1] < 0) start--;
     while (isHigh(end) && owners[end] < 0) end++;

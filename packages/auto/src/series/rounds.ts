@@ -1,6 +1,7 @@
 // The views that suit the strongest anomaly may miss another kind, so it is hidden and the views are chosen again.
 import { ORDER } from "./autoregression.js";
 import { type BlendWeights, blend, sharesOf } from "./blend.js";
+import { isPlainNoise } from "./departures.js";
 import type { Habits } from "./habits.js";
 import { findHills } from "./hills.js";
 import { ceilingTraits } from "./noise-ceiling.js";
@@ -39,6 +40,7 @@ export function* rounds(
 ): Generator<Round> {
   const series = seriesTraits(ordinary, habits);
   const layers = habits.wanders ? scored.layers.map(withoutLevels) : scored.layers;
+  const plain = Number(isPlainNoise(ordinary));
   const hidden = Uint16Array.from(gaps);
   for (let round = 0; round < MOST_ROUNDS; round++) {
     const candidates = candidatesOf(layers, ordinary.layers, series, new WindowSums(hidden));
@@ -58,6 +60,7 @@ export function* rounds(
         wanders: Number(habits.wanders),
         beats: series.beats,
         noisy: series.novelty64,
+        plain,
       },
     };
     for (const { from, to } of findHills(heights, HIDDEN_ABOVE * top))

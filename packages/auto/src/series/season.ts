@@ -81,3 +81,11 @@ export function withoutAlignedCycle(series: Float64Array, cycle: Cycle | undefin
   }
   return rest;
 }
+
+/** Whether these rows are just like those a period before and after them, as in a signal with no noise. */
+export function recursExactly(series: Float64Array, start: number, end: number, period: number): boolean {
+  const differs = (value: number, row: number): boolean => Math.abs(series[row] - value) > 1e-6;
+  return !series
+    .subarray(start, end)
+    .some((value, t) => differs(value, start + t - period) || differs(value, start + t + period));
+}

@@ -11,6 +11,8 @@ export interface Norm {
   centre: number;
   unit: number;
   rare: number;
+  /** From the 0.25 to the 0.6 quantile, which an anomaly in a third of the rows leaves alone. */
+  low: number;
 }
 
 export interface Candidate {
@@ -38,8 +40,8 @@ function normOf(view: Float32Array): Norm {
   let norm = norms.get(view);
   if (!norm) {
     const sample = evenSample(view, SAMPLE);
-    const [centre, high, highest] = [0.5, 0.9, 0.99].map((q) => quantileInPlace(sample, q));
-    norm = { centre, unit: high - centre, rare: highest - centre };
+    const [lower, centre, upper, high, highest] = [0.25, 0.5, 0.6, 0.9, 0.99].map((q) => quantileInPlace(sample, q));
+    norm = { centre, unit: high - centre, rare: highest - centre, low: upper - lower };
     norms.set(view, norm);
   }
   return norm;
@@ -86,6 +88,7 @@ function peakTraits(excess: Float32Array, peaks: Float64Array, layer: Layer, nor
   return {
     unit: softLog(Math.min(1, norm.unit / top)),
     rare: softLog(Math.min(1, norm.rare / top)),
+    low: softLog(Math.min(1, norm.low / top)),
     energy: softLog(Math.sqrt(squares / excess.length) / top),
     second: (peaks[1] ?? 0) / top,
     fourth: (peaks[3] ?? 0) / top,
@@ -158,6 +161,7 @@ export function candidatesOf(
       const traits = {
         ...peakTraits(excess, peaks, layer, norm),
         ...shared,
+        length: Math.log2(layer.window),
         beatsSpanned: beats,
         beatMismatch: Math.abs(beats),
       };

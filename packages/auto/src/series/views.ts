@@ -2,7 +2,7 @@
 import { mean } from "@tsad/core";
 import { localLevel } from "@tsad/kernels";
 import { usualSize } from "../tail-bound.js";
-import { forecastErrors } from "./autoregression.js";
+import { forecastErrors, ORDER } from "./autoregression.js";
 import type { Habits } from "./habits.js";
 import { NEIGHBOURS, Occurrences, type Scale } from "./occurrences.js";
 import { absolute, movingMean, WindowSums } from "./window-sums.js";
@@ -22,7 +22,8 @@ const NEIGHBOUR_KINDS = {
 } as const;
 
 type NeighbourKind = keyof typeof NEIGHBOUR_KINDS;
-type DirectKind = "surprise" | "localSurprise" | "calm" | "offset" | "season" | "step" | "noiseStep";
+type DirectKind =
+  "surprise" | "localSurprise" | "calm" | "offset" | "bump" | "season" | "slowSeason" | "step" | "noiseStep";
 export type Kind = NeighbourKind | DirectKind;
 
 export interface Layer {
@@ -57,9 +58,18 @@ const SCALES: Scale[] = [
   { window: 128, size: 32, stride: 32, references: 16_000 },
   { window: 256, size: 32, stride: 64, references: 16_000 },
   { window: 512, size: 32, stride: 128, references: 16_000 },
+  { window: 1024, size: 32, stride: 256, references: 8000 },
 ];
 /** Shorter windows have too few shapes, and are flat by chance. */
 const SHORTEST_SHAPE = 16;
+const LONGEST_BUMP = 64;
+
+/** The values less their local level, which follows what lasts longer than about `span` rows. */
+function aboveLevel(values: Float64Array, span: number): Float64Array {
+  const rises = localLevel(values, span);
+  for (let row = 0; row < rises.length; row++) rises[row] = values[row] - rises[row];
+  return rises;
+}
 
 /** Each entry becomes the mean of the windows that cover its middle row. */
 function cover(raw: Float32Array): Float32Array {
@@ -123,10 +133,14 @@ function directViews(
   const usual = usualSize(both) + 2e-3;
   const [sizes, energies] = [new WindowSums(both), new WindowSums(both.map((error) => error * error))];
   const [levels, offsets] = [new WindowSums(values), new WindowSums(absolute(values))];
-  const drift = habits.cycle && localLevel(rest, Math.max(512, 2 * habits.cycle.period));
-  const seasonal = drift && new WindowSums(rest.map((value, row) => value - drift[row]));
+  const seasonal = new WindowSums(aboveLevel(rest, Math.max(512, 2 * (habits.cycle?.period ?? 0))));
+  const slow = new WindowSums(aboveLevel(rest, rest.length));
   const [near, far] = [256, 2048].map((span) => movingMean(both, span));
-  const calmness = (start: number, end: number): number => -Math.log(sizes.mean(start, end) + 0.05 * usual);
+  const calmness = (start: number, end: number): number => {
+    // The first and last rows are forecast from one side only, and so may look calmer than they are.
+    const inwards = Math.max(0, ORDER - start) - Math.max(0, end + ORDER - values.length);
+    return -Math.log(sizes.mean(start + inwards, end + inwards) + 0.05 * usual);
+  };
 
   return ({ window, stride }) => {
     const last = values.length - window;
@@ -144,9 +158,14 @@ function directViews(
       ),
       localSurprise: view((start, end) => sizes.mean(start, end) / (around[start + half] + 0.2 * usual)),
       offset: view((start, end) => offsets.mean(start, end)),
+      season: view((start, end) => Math.abs(seasonal.mean(start, end))),
     };
-    if (seasonal) views.season = view((start, end) => Math.abs(seasonal.mean(start, end)));
+    if (window <= LONGEST_BUMP) {
+      const bumps = new WindowSums(aboveLevel(values, Math.max(24, 12 * window)));
+      views.bump = view((start, end) => Math.abs(bumps.mean(start, end)));
+    }
     if (window < SHORTEST_SHAPE) return views;
+    views.slowSeason = view((start, end) => Math.abs(slow.mean(start, end)));
     views.calm = view(calmness);
     views.step = view((start, end) => Math.abs(levels.mean(start, start + half) - levels.mean(start + half, end)));
     views.noiseStep = view((start, end) => Math.abs(calmness(start, start + half) - calmness(start + half, end)));

@@ -22,6 +22,11 @@ test("finds a day and a week", () => {
   expect(dominantPeriod(series(24 * 7 * 8, load))).toBe(24);
 });
 
+test("finds a smooth day beside a job that runs every half hour", () => {
+  const load = (i, random) => 3 * wave(i, 1440) + Number(i % 30 < 3) + 0.3 * random.normal();
+  expect(lengths(series(1440 * 10, load))).toEqual([30, 1440]);
+});
+
 test("is not fooled by a trend, spikes, gaps or an offset", () => {
   const values = series(3000, (i, random) => {
     if (i % 700 > 680) return Number.NaN;

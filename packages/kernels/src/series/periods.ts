@@ -71,10 +71,19 @@ function refine(correlations: Float64Array, lag: number): number {
   return period;
 }
 
+/** How well a shorter period alone accounts for the series, which a cycle of `lag` rows must beat. */
+function accountedFor(correlations: Float64Array, rows: number, lag: number): number {
+  const heightAt = (centre: number): number => summit(correlations, peakNear(correlations, centre, rows / 20)).height;
+  const once = heightAt(rows);
+  // On a slow wave all short lags correlate. Only a multiple half a wave away shows what the short period adds.
+  const ridesOnWave = lag > BAND * rows && Math.min(...correlations.subarray(1, rows)) > 0.5 * once;
+  return ridesOnWave ? heightAt(rows * Math.round(lag / rows / 2)) : once;
+}
+
 function addsTo(found: readonly Found[], correlations: Float64Array, lag: number): boolean {
   const { height } = summit(correlations, lag);
   return found.every(({ rows }) => {
-    const shorter = summit(correlations, peakNear(correlations, rows, rows / 20)).height;
+    const shorter = accountedFor(correlations, rows, lag);
     const occursThrice = 1.5 * lag <= correlations.length;
     return occursThrice && lag > 1.5 * rows && 1 - height < GAIN * (1 - shorter) && height > shorter + 0.04;
   });
