@@ -73,9 +73,9 @@ export default async function (bench: Bench): Promise<void> {
   }
   await bench.require({
     job: "Auto, growth from 100,000 rows",
-    size: "1,000,000 rows",
-    unit: "times the time",
-    atMost: 12,
-    measure: async () => (await secondsFor(spiky(1_000_000))) / (await secondsFor(spiky(100_000))),
+    size: "10,000,000 rows",
+    unit: "times the time (100 is linear)",
+    atMost: 120,
+    measure: async () => (await secondsFor(spiky(10_000_000))) / (await secondsFor(spiky(100_000))),
   });
 }

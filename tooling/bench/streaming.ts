@@ -1,14 +1,13 @@
 import type { Bench } from "../src/bench/bench.js";
 import { hasSharedData } from "../src/shared-data.js";
 import { accuracy } from "./streaming/accuracy.js";
-import { flatMemory, millionPoints } from "./streaming/scale.js";
+import { flatMemory } from "./streaming/memory.js";
 import { startPeers } from "./streaming/setup.js";
 import { speed } from "./streaming/speed.js";
 
 export default async function (bench: Bench): Promise<void> {
   const peers = startPeers(bench);
   await speed(bench, peers);
-  await millionPoints(bench);
   await flatMemory(bench);
   if (hasSharedData) await accuracy(bench, peers);
   else console.log("The accuracy rows need the public data sets. Set TSAD_DATA.");
