@@ -32,7 +32,7 @@ export interface Evidence {
 }
 
 /** The ceiling is fitted to series that include their own highest peaks, which healthy rows do not. */
-const NEW_ROWS_CAUTION = 1.25;
+const NEW_ROWS_CAUTION = 1.5;
 /** Hills this high are scored as wholes, so that a cutoff takes or leaves them whole. */
 const LOWEST_HILL = 0.5;
 /** The rows of a hill above this share of its height have its score. In plain noise they differ more by chance. */
