@@ -34,7 +34,7 @@ export function tabularStreams(): { data: Matrix; labels: number[] }[] {
 
 function nabScore(spec: string): number {
   const args = ["apps/runner/bin/tsad.js", "nab", sharedPath("nab"), "-d", spec, "--json"];
-  return JSON.parse(execFileSync(process.execPath, args, { cwd: ROOT, encoding: "utf8" })).standard.score;
+  return JSON.parse(execFileSync(process.execPath, args, { cwd: ROOT, encoding: "utf8" })).standard;
 }
 
 export async function accuracy(bench: Bench, peers: PythonPeer): Promise<void> {
