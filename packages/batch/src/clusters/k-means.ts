@@ -8,7 +8,27 @@ export function assign(data: Matrix, centres: Matrix, nJobs?: number): Neighbour
   return new NeighbourIndex(centres, { nJobs, algorithm: "brute" }).nearest(1, data);
 }
 
-export const inertiaOf = ({ distances }: Neighbours): number => distances.reduce((total, gap) => total + gap * gap, 0);
+function sumOfSquares(values: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i] * values[i];
+  return total;
+}
+
+export const inertiaOf = ({ distances }: Neighbours): number => sumOfSquares(distances);
+
+/** Each row's squared distance from the row `centre`, or its `known` one where that is less. */
+function nearerOf(values: Float64Array, width: number, known: Float64Array, centre: number): Float64Array {
+  const least = new Float64Array(known.length);
+  for (let row = 0; row < known.length; row++) {
+    let squares = 0;
+    for (let j = 0; j < width; j++) {
+      const gap = values[row * width + j] - values[centre * width + j];
+      squares += gap * gap;
+    }
+    least[row] = Math.min(known[row], squares);
+  }
+  return least;
+}
 
 /**
  * Starting centres that lie far apart. Of a few candidates for each, the one that lowers the inertia most is kept.
@@ -16,14 +36,8 @@ export const inertiaOf = ({ distances }: Neighbours): number => distances.reduce
  */
 export function spreadCentres(data: Matrix, count: number, random: SeededRandom): Matrix {
   const { rows, width, values } = data;
-  const nearerOf = (known: Float64Array, centre: number): Float64Array =>
-    known.map((least, row) => {
-      let squares = 0;
-      for (let j = 0; j < width; j++) squares += (values[row * width + j] - values[centre * width + j]) ** 2;
-      return Math.min(least, squares);
-    });
   const chosen = [random.integer(rows)];
-  let squares = nearerOf(new Float64Array(rows).fill(Infinity), chosen[0]);
+  let squares = nearerOf(values, width, new Float64Array(rows).fill(Infinity), chosen[0]);
   while (chosen.length < count) {
     let total = 0;
     const running = squares.map((value) => {
@@ -32,7 +46,7 @@ export function spreadCentres(data: Matrix, count: number, random: SeededRandom)
     });
     const trials = Array.from({ length: 2 + Math.floor(Math.log(count)) }, () => {
       const row = Math.min(rows - 1, lowerBound(running, random.uniform() * total));
-      const after = nearerOf(squares, row);
+      const after = nearerOf(values, width, squares, row);
       return { row, after, inertia: sum(after) };
     });
     const best = trials.reduce((a, b) => (b.inertia < a.inertia ? b : a));

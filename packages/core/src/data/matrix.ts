@@ -63,12 +63,18 @@ export function sliceRows(matrix: Matrix, start: number, end: number = matrix.ro
   };
 }
 
-export function pickRows(matrix: Matrix, rows: ArrayLike<number>): Matrix {
-  const { width, times } = matrix;
+function valuesOfRows(source: Float64Array, width: number, rows: ArrayLike<number>): Float64Array {
   const values = new Float64Array(rows.length * width);
   for (let i = 0; i < rows.length; i++) {
-    for (let j = 0; j < width; j++) values[i * width + j] = matrix.values[rows[i] * width + j];
+    const start = rows[i] * width;
+    for (let j = 0; j < width; j++) values[i * width + j] = source[start + j];
   }
+  return values;
+}
+
+export function pickRows(matrix: Matrix, rows: ArrayLike<number>): Matrix {
+  const { width, times } = matrix;
+  const values = valuesOfRows(matrix.values, width, rows);
   return { ...matrix, rows: rows.length, values, times: times && Float64Array.from(rows, (row) => times[row]) };
 }
 
