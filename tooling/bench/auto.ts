@@ -1,5 +1,5 @@
 import { Auto, AutoStream } from "@tsad/auto";
-import { createMatrix, findEvents, type Matrix, type Scored, SeededRandom, toSnapshot } from "@tsad/core";
+import { createMatrix, findEvents, type Matrix, median, type Scored, SeededRandom, toSnapshot } from "@tsad/core";
 import { noise } from "../peers/auto/synthetic.js";
 import { type Bench, time } from "../src/bench/bench.js";
 
@@ -28,14 +28,18 @@ function worstFalseRate(score: (data: Matrix) => Scored): number {
   return Math.max(...rates);
 }
 
+async function medianSeconds(task: () => unknown): Promise<number> {
+  return median(Float64Array.from([await time(task), await time(task), await time(task)], (run) => run.seconds));
+}
+
 export default async function (bench: Bench): Promise<void> {
-  const secondsFor = async (data: Matrix): Promise<number> => (await time(() => Auto().fit(data))).seconds;
+  const short = spiky(100_000);
   await bench.require({
     job: "Auto, time",
     size: "100,000 rows",
     unit: "s",
     atMost: 3,
-    measure: () => secondsFor(spiky(100_000)),
+    measure: () => medianSeconds(() => Auto().fit(short)),
   });
   await bench.require({
     job: "AutoStream, rate",
@@ -44,7 +48,7 @@ export default async function (bench: Bench): Promise<void> {
     atLeast: 100_000,
     async measure() {
       const data = spiky(500_000);
-      return data.rows / (await time(() => AutoStream().process(data, { explain: true }))).seconds;
+      return data.rows / (await medianSeconds(() => AutoStream().process(data, { explain: true })));
     },
   });
   await bench.require({
@@ -76,6 +80,9 @@ export default async function (bench: Bench): Promise<void> {
     size: "10,000,000 rows",
     unit: "times the time (100 is linear)",
     atMost: 120,
-    measure: async () => (await secondsFor(spiky(10_000_000))) / (await secondsFor(spiky(100_000))),
+    async measure() {
+      const long = spiky(10_000_000);
+      return (await time(() => Auto().fit(long))).seconds / (await medianSeconds(() => Auto().fit(short)));
+    },
   });
 }

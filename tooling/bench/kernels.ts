@@ -3,20 +3,22 @@ import { matrixProfile, multiply, NeighbourIndex } from "@tsad/kernels";
 import asc from "assemblyscript/asc";
 import { type Bench, time } from "../src/bench/bench.js";
 
-const CHAINS = Array.from({ length: 10 }, (_, chain) => `x${chain}`);
-const STEPS = 1_000_000;
+const CHAINS = Array.from({ length: 12 }, (_, chain) => `x${chain}`);
+const ROUND = CHAINS.map((name, i) => `${name} = f64x2.${i % 2 ? "add" : "mul"}(${name}, a);`).join(" ");
+const UNROLLED = 8;
+const STEPS = 200_000;
 
 /** Independent multiplications and additions in registers: the most that WebAssembly's 128 bits, with no FMA, can do. */
 const PEAK_SOURCE = `export function run(steps: i32, seed: f64): f64 {
-  const a = f64x2.splat(seed), b = f64x2.splat(seed / 3);
+  const a = f64x2.splat(seed);
   ${CHAINS.map((name, i) => `let ${name} = f64x2.splat(seed + ${i});`).join(" ")}
-  for (let i = 0; i < steps; i++) { ${CHAINS.map((name) => `${name} = f64x2.add(f64x2.mul(${name}, a), b);`).join(" ")} }
+  for (let i = 0; i < steps; i++) { ${ROUND.repeat(UNROLLED)} }
   const all = ${CHAINS.reduce((sum, name) => `f64x2.add(${sum}, ${name})`)};
   return f64x2.extract_lane(all, 0) + f64x2.extract_lane(all, 1);
 }`;
 
 /** In billions of operations a second, from the best of several runs. */
-async function rateOf(operations: number, task: () => unknown, runs = 4): Promise<number> {
+async function rateOf(operations: number, task: () => unknown, runs = 12): Promise<number> {
   let least = Infinity;
   for (let run = 0; run < runs; run++) least = Math.min(least, (await time(task)).seconds);
   return operations / least / 1e9;
@@ -30,7 +32,11 @@ async function peakRate(): Promise<number> {
   });
   if (!binary) throw error;
   const { run } = new WebAssembly.Instance(new WebAssembly.Module(binary as BufferSource)).exports;
-  return rateOf(4 * CHAINS.length * STEPS, () => (run as (steps: number, seed: number) => number)(STEPS, 0.5), 200);
+  return rateOf(
+    2 * CHAINS.length * UNROLLED * STEPS,
+    () => (run as (steps: number, seed: number) => number)(STEPS, 1),
+    400,
+  );
 }
 
 export default async function (bench: Bench): Promise<void> {
