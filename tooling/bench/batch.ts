@@ -46,7 +46,7 @@ const JOBS: Job[] = [
   { type: "KNN", shape: [20_000, 64], peer: PYOD, target: 1, config: { n_neighbors: 20 }, tolerance: 1e-6, rounds: 3 },
   { type: "FastABOD", shape: [5000, 16], peer: PYOD, target: 2, config: { n_neighbors: 20 }, rounds: 3 },
   { type: "OneTimeSampling", shape: TABLE, peer: PYOD, target: 2, config: { subset_size: 20 }, apart: 0.2 },
-  { type: "MiniBatchKMeans", shape: TABLE, peer: SKLEARN, target: 2, rounds: 5 },
+  { type: "MiniBatchKMeans", shape: TABLE, peer: SKLEARN, target: 2 },
   { type: "PCA", shape: TABLE, peer: SKLEARN, target: 2, config: { n_components: 4 }, tolerance: 1e-6 },
   { type: "GMM", shape: TABLE, peer: SKLEARN, target: 2, config: { n_components: 5 }, rounds: 3 },
   { type: "KDE", shape: [10_000, 16], peer: SKLEARN, target: 2, config: { bandwidth: 1 }, rounds: 3 },

@@ -17,6 +17,9 @@ from sklearn.mixture import GaussianMixture
 from sklearn.neighbors import KernelDensity, LocalOutlierFactor
 from sklearn.svm import OneClassSVM
 from statsmodels.tsa.seasonal import STL
+from threadpoolctl import ThreadpoolController
+
+THREADS = ThreadpoolController()
 
 
 def pca(X, **config):
@@ -26,7 +29,10 @@ def pca(X, **config):
 
 
 def mini_batch_k_means(X, **config):
-    return MiniBatchKMeans(batch_size=100, n_init=3, compute_labels=False, **config).fit(X).transform(X).min(axis=1)
+    # On batches this small, its threads can make it ten times slower.
+    with THREADS.limit(limits=1):
+        model = MiniBatchKMeans(batch_size=100, n_init=3, compute_labels=False, **config).fit(X)
+    return model.transform(X).min(axis=1)
 
 
 PEERS = {
