@@ -1,14 +1,18 @@
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
+import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SeededRandom } from "@tsad/core";
 import { workerMetric } from "tsad-tooling/kafka-bed";
 import { freePort, waitUntil } from "tsad-tooling/machine";
 import { LAUNCHER, ROOT } from "tsad-tooling/paths";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, expect, onTestFinished, test } from "vitest";
 import { launch, runThroughTrouble, useBed } from "./bed.support.js";
+import { POLL_MESSAGES } from "./cluster.js";
 
 const bed = useBed();
 const folder = mkdtempSync(join(tmpdir(), "tsad-kafka-test-"));
@@ -147,6 +151,39 @@ test("a worker that is stopped while its group is rebalancing ends", async () =>
   await sleep(1000);
   holder.process.kill("SIGCONT");
   expect(await stopped).toBe(0);
+});
+
+test("a sink that does not answer holds back reading and commits, and then gets every row", async () => {
+  const gate = new EventTarget();
+  const opened = once(gate, "open");
+  const received = [];
+  const hook = createServer(async (request, reply) => {
+    received.push(...(await json(request)).rows);
+    await opened;
+    reply.end();
+  });
+  await once(hook.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => hook.close().closeAllConnections());
+  const url = `http://127.0.0.1:${hook.address().port}`;
+  const sinks = [
+    { type: "Kafka", config: { topic: "held-out" } },
+    { type: "Webhook", config: { url, content: "rows", timeoutMs: 120_000 } },
+  ];
+  const rows = input(3 * POLL_MESSAGES, 10);
+  await bed.topics.create("held", 2);
+  await bed.topics.send("held", asRecords(rows));
+  const metricsPort = await freePort();
+  const worker = launch(["run", config("held", { detector: "ZScore", sinks }, { metricsPort })]);
+  await waitUntil("the first request", () => received.length > 0);
+  await sleep(3000);
+  expect(await workerMetric(metricsPort, "lag_records")).toBeGreaterThan(0);
+  expect(await workerMetric(metricsPort, "records_in_total")).toBeLessThanOrEqual(POLL_MESSAGES);
+  expect(await committed("held")).toEqual([]);
+
+  gate.dispatchEvent(new Event("open"));
+  await bed.topics.waitFor("held-out", rows.length);
+  expect(await worker.stop("SIGTERM")).toBe(0);
+  expect(received.map(({ id }) => id).sort((a, b) => a - b)).toEqual(rows.map(({ id }) => id));
 });
 
 test("an unreachable broker is named and tried again", async () => {
