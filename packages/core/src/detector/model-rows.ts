@@ -56,6 +56,7 @@ export function scoredOnCallerRows(inner: Scored, rows: ModelRows): Scored {
   return scored;
 }
 
+/** The loop runs faster in a function of its own than within `labelledBy`. */
 function eachFlagged(threshold: Threshold, scores: Float64Array): Int8Array {
   const labels = new Int8Array(scores.length);
   for (let row = 0; row < scores.length; row++) if (threshold.flags(scores[row])) labels[row] = OUTLIER;
@@ -64,7 +65,7 @@ function eachFlagged(threshold: Threshold, scores: Float64Array): Int8Array {
 
 /** Finite scores with the verdicts of a threshold that does not move. */
 export function labelledBy(threshold: Threshold, scores: Float64Array): Scored {
-  const labels = threshold.flagAll?.(scores) ?? eachFlagged(threshold, scores);
+  const labels = eachFlagged(threshold, scores);
   const thresholds = new Float64Array(scores.length).fill(threshold.cutoff());
   return { scores, labels, thresholds, extras: Object.create(null), explain: () => undefined };
 }

@@ -3,7 +3,7 @@ import { definePart } from "../spec/define.js";
 import type { PartContext } from "../spec/types.js";
 import { QuantileSketch, type QuantileSketchState } from "../stats/quantile-sketch.js";
 import { quantiles } from "../stats/quantiles.js";
-import { allExceeding, exceeds, type Threshold } from "./threshold.js";
+import { exceeds, type Threshold } from "./threshold.js";
 
 const share = { exclusiveMinimum: 0, exclusiveMaximum: 1 };
 const options = Type.Object({
@@ -60,10 +60,6 @@ class ExponentialTail implements Threshold {
 
   flags(score: number): boolean {
     return exceeds(score, this.#cutoff);
-  }
-
-  flagAll(scores: Float64Array): Int8Array {
-    return allExceeding(scores, this.#cutoff);
   }
 
   learn(score: number): void {

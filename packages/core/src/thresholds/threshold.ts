@@ -3,8 +3,6 @@ export interface Threshold {
   /** The current limit; NaN while there is none yet. */
   cutoff(): number;
   flags(score: number): boolean;
-  /** `flags` for many finite scores at once, as 1 and 0, where that is faster. */
-  flagAll?(scores: Float64Array): Int8Array;
   /** Takes one more finite score of a stream. A threshold that never moves leaves this out. */
   learn?(score: number): void;
   /** Takes all finite training scores of a batch detector, and leaves them as they are. */
@@ -15,10 +13,4 @@ export interface Threshold {
 /** Strictly above, and by more than rounding, so that equal scores share a label and a flat series flags nothing. */
 export function exceeds(score: number, cutoff: number): boolean {
   return score > cutoff + 1e-12 * Math.abs(cutoff);
-}
-
-export function allExceeding(scores: Float64Array, cutoff: number): Int8Array {
-  const flags = new Int8Array(scores.length);
-  for (let row = 0; row < scores.length; row++) flags[row] = Number(exceeds(scores[row], cutoff));
-  return flags;
 }
