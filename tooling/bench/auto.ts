@@ -1,7 +1,7 @@
 import { Auto, AutoStream } from "@tsad/auto";
-import { createMatrix, findEvents, type Matrix, median, type Scored, SeededRandom, toSnapshot } from "@tsad/core";
+import { createMatrix, findEvents, type Matrix, type Scored, SeededRandom, toSnapshot } from "@tsad/core";
 import { noise } from "../peers/auto/synthetic.js";
-import { type Bench, time } from "../src/bench/bench.js";
+import { type Bench, medianSeconds, time, timeThrice } from "../src/bench/bench.js";
 
 const CLEAN = ["gaussian", "heavyTailed", "seasonal", "randomWalk"] as const;
 /** As many rows in short series as in long ones, with a seed that no tuning has seen. */
@@ -28,18 +28,15 @@ function worstFalseRate(score: (data: Matrix) => Scored): number {
   return Math.max(...rates);
 }
 
-async function medianSeconds(task: () => unknown): Promise<number> {
-  return median(Float64Array.from([await time(task), await time(task), await time(task)], (run) => run.seconds));
-}
-
 export default async function (bench: Bench): Promise<void> {
   const short = spiky(100_000);
+  const secondsForShort = async (): Promise<number> => medianSeconds(await timeThrice(() => Auto().fit(short)));
   await bench.require({
     job: "Auto, time",
     size: "100,000 rows",
     unit: "s",
     atMost: 3,
-    measure: () => medianSeconds(() => Auto().fit(short)),
+    measure: secondsForShort,
   });
   await bench.require({
     job: "AutoStream, rate",
@@ -48,7 +45,7 @@ export default async function (bench: Bench): Promise<void> {
     atLeast: 100_000,
     async measure() {
       const data = spiky(500_000);
-      return data.rows / (await medianSeconds(() => AutoStream().process(data, { explain: true })));
+      return data.rows / medianSeconds(await timeThrice(() => AutoStream().process(data, { explain: true })));
     },
   });
   await bench.require({
@@ -82,7 +79,7 @@ export default async function (bench: Bench): Promise<void> {
     atMost: 120,
     async measure() {
       const long = spiky(10_000_000);
-      return (await time(() => Auto().fit(long))).seconds / (await medianSeconds(() => Auto().fit(short)));
+      return (await time(() => Auto().fit(long))).seconds / (await secondsForShort());
     },
   });
 }

@@ -1,10 +1,10 @@
-import { type Awaitable, median } from "@tsad/core";
+import type { Awaitable } from "@tsad/core";
 import { pythonWith } from "../machine.js";
 import { PythonPeer } from "./python-peer.js";
-import { peakMegabytes, resetPeakMemory, type Task, type Timed, time } from "./timing.js";
+import { medianSeconds, peakMegabytes, resetPeakMemory, type Task, type Timed, time, timeThrice } from "./timing.js";
 
 export type { PythonPeer } from "./python-peer.js";
-export { peakMegabytes, Timed, time } from "./timing.js";
+export { medianSeconds, peakMegabytes, Timed, time, timeThrice } from "./timing.js";
 
 export interface BenchRow {
   job: string;
@@ -50,7 +50,6 @@ export interface Requirement {
 
 const digits = (value: number): string =>
   Number(value.toPrecision(3)).toLocaleString("en-US", { maximumFractionDigits: 9 });
-const medianSeconds = (runs: Timed<unknown>[]): number => median(Float64Array.from(runs, (run) => run.seconds));
 
 /** What the default export of a file in tooling/bench receives. */
 export class Bench {
@@ -74,7 +73,7 @@ export class Bench {
   async compare<Ours, Theirs>(comparison: Comparison<Ours, Theirs>): Promise<void> {
     const { job, size, peer, target, tenth, items = { ours: 1, theirs: 1 }, rounds = 3 } = comparison;
     if (!this.wants(job)) return;
-    const small = tenth && [await time(tenth), await time(tenth), await time(tenth)];
+    const small = tenth && (await timeThrice(tenth));
     const ours: Timed<Ours>[] = [];
     const theirs: Timed<Theirs>[] = [];
     let peak = 0;

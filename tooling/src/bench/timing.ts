@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from "node:fs";
-import type { Awaitable } from "@tsad/core";
+import { type Awaitable, median } from "@tsad/core";
 
 /** An answer that was timed by whoever computed it, such as another process. */
 export class Timed<Answer> {
@@ -17,6 +17,12 @@ export async function time<Answer>(task: Task<Answer>): Promise<Timed<Answer>> {
   const result = await task();
   return result instanceof Timed ? result : new Timed(result, (performance.now() - start) / 1000);
 }
+
+export async function timeThrice(task: Task<unknown>): Promise<Timed<unknown>[]> {
+  return [await time(task), await time(task), await time(task)];
+}
+
+export const medianSeconds = (runs: Timed<unknown>[]): number => median(Float64Array.from(runs, (run) => run.seconds));
 
 /** Linux alone can do this. Elsewhere a job's peak includes those of the jobs before it. */
 export function resetPeakMemory(): void {
