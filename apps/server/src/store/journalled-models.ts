@@ -72,7 +72,7 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
     loaded.tailMs += performance.now() - start;
     loaded.tailEntries++;
     this.database.run("INSERT INTO journal (model, entry) VALUES (?, ?)", loaded.id, encoded);
-    // Snapshots so take at most half of the time, and a restart replays for no longer than one of them took.
+    // This keeps snapshots to half of the time at most, and a restart's replay to about one snapshot's time.
     if (loaded.tailMs > Math.max(LEAST_TAIL_MS, loaded.snapshotMs) || loaded.tailEntries >= MOST_TAIL_ENTRIES)
       this.#snapshot(loaded);
     return { model, result };
