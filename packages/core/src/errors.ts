@@ -3,6 +3,11 @@ export class InputError extends Error {
   override readonly name = "InputError";
 }
 
+/** From a sink that has finished, but whose peer refused some of the results for good. The other sinks still finish. */
+export class SetAside extends Error {
+  override readonly name = "SetAside";
+}
+
 /** Goes by name, because a plugin may bring its own copy of this package. */
 export function isInputError(error: unknown): error is InputError {
   return error instanceof Error && error.name === "InputError";

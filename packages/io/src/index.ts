@@ -11,7 +11,7 @@ export { ioPlugin } from "./plugin.js";
 export { type ReadOptions, readOptions } from "./read-options.js";
 export { type Dataset, readDataset, readTable, type Table } from "./read-whole.js";
 export { FileSink } from "./sinks/file-sink.js";
-export { type Endpoint, postOnce, urlProblem } from "./sinks/http.js";
+export { type Delivery, deliver, type Endpoint, type Failure, postOnce, urlProblem } from "./sinks/http.js";
 export { InfluxDB, type InfluxSinkInstance, type PointWriter } from "./sinks/influx-sink.js";
 export type { InfluxPoint } from "./sinks/line-protocol.js";
 export { Webhook } from "./sinks/webhook-sink.js";

@@ -45,11 +45,12 @@ function endpointOf({ url: base, database, retentionPolicy, username, bucket, or
   return { url, headers };
 }
 
-function openPoints(chosen: Options): PointWriter {
-  const sender = new BatchSender(endpointOf(chosen), (lines) => lines.join("\n"), chosen);
+function openPoints(chosen: Options, notice?: (message: string) => void): PointWriter & { flush(): Promise<void> } {
+  const sender = new BatchSender(endpointOf(chosen), (lines) => lines.join("\n"), chosen, notice);
   return {
     write: (points) => sender.add(Array.from(points, toLine).filter((line) => line !== "")),
-    close: () => sender.flush(),
+    flush: () => sender.flush(),
+    close: () => sender.close(),
     abort: () => void sender.discard(),
   };
 }
@@ -87,8 +88,8 @@ export const InfluxDB = definePart({
     urlProblem(url) ?? (!database === !bucket ? "give either database (1.x) or bucket (2.x)." : undefined),
   create: (chosen): InfluxSinkInstance => ({
     openPoints: () => openPoints(chosen),
-    open() {
-      const points = openPoints(chosen);
+    open({ notice } = {}) {
+      const points = openPoints(chosen, notice);
       // Points of equal time overwrite each other, so rows with no time are kept a microsecond apart.
       let microseconds = 0;
       const now = (): number => {
@@ -97,7 +98,6 @@ export const InfluxDB = definePart({
       };
       return {
         ...points,
-        flush: points.close,
         async write({ blocks }) {
           for (const block of blocks) await points.write(pointsOf(block, chosen, now));
         },

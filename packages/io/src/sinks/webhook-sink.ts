@@ -27,7 +27,7 @@ export const Webhook = definePart({
   }),
   check: ({ url }) => urlProblem(url),
   create: (chosen): Sink => ({
-    open() {
+    open({ notice } = {}) {
       const { url, content, secretEnv } = chosen;
       const headers: Endpoint["headers"] = { "content-type": "application/json" };
       if (secretEnv) headers.authorization = `Bearer ${secretFrom("secretEnv", secretEnv)}`;
@@ -35,11 +35,12 @@ export const Webhook = definePart({
         { url: new URL(url), headers },
         (items) => `{"${content}":[${items.join(",")}]}`,
         chosen,
+        notice,
       );
       return {
         write: (outcome) => sender.add(itemsOf(outcome, content)),
         flush: () => sender.flush(),
-        close: () => sender.flush(),
+        close: () => sender.close(),
         abort: () => void sender.discard(),
       };
     },
