@@ -47,6 +47,7 @@ export function addFormatFlags(command: Command): Command {
     .option("--header", "the first row holds the names")
     .option("--no-header", "the first row is data; columns are x0, x1 and so on")
     .option("--skip-rows <count>", "lines to drop from the top", wholeNumber)
+    .option("--keep-empty-rows", "an empty row counts, as one with all values missing")
     .option("--sheet <name>", "the sheet of a workbook")
     .option("--decimal <mark>", '"." or ","')
     .option("--missing <texts>", "further spellings of a missing value, such as -999", collectList)

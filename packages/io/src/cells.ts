@@ -1,10 +1,12 @@
-import { type Cell, InputError, type Records } from "@tsad/core";
+import { type Cell, InputError, isRecord, type Records } from "@tsad/core";
 import { LIMITS } from "./limits.js";
+import { timeOf } from "./values/instants.js";
 
 /** Consecutive rows of any format, before any cell is interpreted. */
 export interface Cells extends Records {
-  /** The column that tells series apart, where the format says so. */
-  keyColumn?: string;
+  /** The columns that tell series apart and those that are measured, where the format says so. */
+  keyColumns?: readonly string[];
+  featureColumns?: readonly string[];
   /** The cell if it is a number, or is written as a plain one with that decimal mark; else NaN. Fast. */
   plainNumber(row: number, column: number, decimalMark?: number): number;
   /** The cell if it is a date, or is written as a plain ISO time; else NaN. Fast. */
@@ -26,38 +28,39 @@ function toCell(value: unknown): Cell {
   return JSON.stringify(value, (_key, item) => (typeof item === "bigint" ? String(item) : item));
 }
 
-/** Rows of a format that has types of its own. */
-export class TypedCells implements Cells {
-  readonly rows: number;
+/** A field of nested records; undefined where one on the way is null. */
+export function fieldAt(value: unknown, path: readonly string[]): unknown {
+  let field = value;
+  for (const name of path) field = isRecord(field) ? field[name] : undefined;
+  return field;
+}
 
+const POINT = 0x2e;
+const PLAIN_NUMBER = /^[+-]?\d+(?:\.\d+)?$/;
+
+/** Rows of a format that has types of its own. A cell is fetched only when it is asked for. */
+export class TypedCells implements Cells {
   constructor(
     readonly names: readonly string[],
-    private readonly columns: readonly ArrayLike<unknown>[],
+    readonly rows: number,
+    private readonly cellAt: (row: number, column: number) => unknown,
     readonly place: (row: number) => string,
-  ) {
-    this.rows = columns[0]?.length ?? 0;
-  }
-
-  static fromRows(names: readonly string[], rows: readonly (readonly unknown[])[], place: Cells["place"]): TypedCells {
-    return new TypedCells(
-      names,
-      names.map((_, column) => rows.map((row) => row[column])),
-      place,
-    );
-  }
+  ) {}
 
   value(row: number, column: number): Cell {
-    return toCell(this.columns[column][row]);
+    return toCell(this.cellAt(row, column));
   }
 
-  plainNumber(row: number, column: number): number {
-    const value = this.columns[column][row];
-    return typeof value === "number" ? value : Number.NaN;
+  plainNumber(row: number, column: number, decimalMark: number = POINT): number {
+    const value = this.cellAt(row, column);
+    if (typeof value === "number") return value;
+    const isPlain = typeof value === "string" && decimalMark === POINT && PLAIN_NUMBER.test(value);
+    return isPlain || typeof value === "bigint" ? Number(value) : Number.NaN;
   }
 
   plainTime(row: number, column: number): number {
-    const value = this.columns[column][row];
-    return value instanceof Date ? value.getTime() : Number.NaN;
+    const value = this.cellAt(row, column);
+    return value instanceof Date ? timeOf(value) : Number.NaN;
   }
 }
 

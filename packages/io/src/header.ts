@@ -1,7 +1,9 @@
 // Where a table starts within the first rows of a text file or a sheet.
 import { type Cell, parseTime, positionalNames } from "@tsad/core";
 import { checkColumnCount, distinctNames } from "./cells.js";
-import { markEvidence, spellsMissing } from "./values/numbers.js";
+import { findPeriods } from "./periods-as-columns.js";
+import type { ReadOptions } from "./read-options.js";
+import { markEvidence, spellsMissing, splitBound } from "./values/numbers.js";
 
 export interface TableStart {
   names: string[];
@@ -11,17 +13,32 @@ export interface TableStart {
   titles: number;
 }
 
-type Sort = "value" | "missing" | "text";
+export type Sort = "value" | "missing" | "text";
 
 export const isBlank = (cell: Cell | undefined): boolean => cell === null || cell === undefined || cell === "";
 
-function sortOf(cell: Cell): Sort {
+export function isTime(cell: Cell): boolean {
+  if (typeof cell !== "string") return cell instanceof Date;
+  const text = cell.trim();
+  return !Number.isNaN(parseTime(text, "dmy")) || !Number.isNaN(parseTime(text, "mdy"));
+}
+
+export function sortOf(cell: Cell): Sort {
   if (typeof cell !== "string") return cell === null ? "missing" : "value";
   const text = cell.trim();
   if (spellsMissing(text)) return "missing";
-  const isTime = (): boolean => !Number.isNaN(parseTime(text, "dmy")) || !Number.isNaN(parseTime(text, "mdy"));
-  return /\d/.test(text) && (markEvidence(text) || isTime()) ? "value" : "text";
+  return /\d/.test(text) && (markEvidence(splitBound(text).number) || isTime(text)) ? "value" : "text";
 }
+
+/** What `date` prints between the runs of a command, which a delimiter may have cut into cells. */
+export function isDateLine(row: readonly Cell[]): boolean {
+  const text = row.length <= 8 ? row.join(" ").trim() : "";
+  return /\d:\d\d:\d\d/.test(text) && /[a-z]{3} .*\d{4}|\d[-/.]\d+[-/.]\d/i.test(text) && isTime(withoutZoneName(text));
+}
+
+/** The line is not read, so its zone need not be known. */
+const withoutZoneName = (text: string): string =>
+  text.replace(/(:\d\d(?: [AP]M)?) (?![AP]M)(?:[A-Z]{2,5}|[+-]\d\d)\b/, "$1");
 
 export function commonest<T>(values: readonly T[]): T | undefined {
   const counts = new Map<T, number>();
@@ -29,16 +46,17 @@ export function commonest<T>(values: readonly T[]): T | undefined {
   return [...counts].sort((a, b) => b[1] - a[1])[0]?.[0];
 }
 
+/** The rows that have something, less a log's date lines if there is more than those. */
+export function filledRows<Row extends readonly Cell[]>(rows: readonly Row[]): Row[] {
+  const filled = rows.filter((row) => !row.every(isBlank));
+  const undated = filled.filter((row) => !isDateLine(row));
+  return undated.some((row) => row.length > 1 && row.some((cell) => sortOf(cell) === "value")) ? undated : filled;
+}
+
 /** The commonest width among the rows that have something. On a tie, that of the later rows. */
 export function usualWidth(rows: readonly (readonly Cell[])[]): number {
-  return (
-    commonest(
-      rows
-        .filter((row) => !row.every(isBlank))
-        .map((row) => row.length)
-        .reverse(),
-    ) ?? 0
-  );
+  const widths = filledRows(rows).map((row) => row.length);
+  return commonest(widths.reverse()) ?? 0;
 }
 
 /** pandas names the columns of a bare array 0, 1, 2 and so on. */
@@ -62,11 +80,19 @@ function findHeaderRow(rows: readonly (readonly Cell[])[], width: number): { hea
   const data = found < 0 ? rows.length : found;
   if (found >= 0 && isCountingHeader(rows[data], rows[data + 1])) return { header: data, firstRow: data + 1 };
 
+  // Periods in a header look like values, but no row of data is like it.
+  const periods = rows.slice(0, data + 1).findIndex((row) => row.length >= width && findPeriods(row));
+  if (periods >= 0 && !findPeriods(rows[periods + 1] ?? [])) return { header: periods, firstRow: periods + 1 };
+
   const filled = (i: number): number => rows[i].filter((cell) => !isBlank(cell)).length;
   const used = Math.max(0, ...rows.map((row, i) => (row.length === width ? filled(i) : 0)));
   const isFull = (i: number): boolean => filled(i) > used / 2 || (filled(i) === 1 && used === 2 && isBlank(rows[i][0]));
   const above = [...rows.keys()].slice(0, data);
-  const naming = above.filter((i) => isFull(i) && !has(i, "value") && (has(i, "text") || typed.length === 0));
+  // InfluxDB's annotations are as wide as the header below them.
+  const isAnnotation = (i: number): boolean => /^#(?:group|datatype|default)\b/.test(String(rows[i][0]));
+  const naming = above.filter(
+    (i) => isFull(i) && !isAnnotation(i) && !has(i, "value") && (has(i, "text") || typed.length === 0),
+  );
   const top = naming.findLast((i) => !naming.includes(i - 1)) ?? above.find((i) => isFull(i) && has(i, "text"));
   if (top !== undefined) {
     // A row of units or of group names has no value at all. With one column of values it could be a bad row of data.
@@ -91,8 +117,9 @@ function namesFrom(header: readonly Cell[], width: number, next: readonly Cell[]
   return distinctNames(cells);
 }
 
-/** `hasHeader` settles what is otherwise judged from the cells. */
-export function findTableStart(rows: readonly (readonly Cell[])[], hasHeader?: boolean): TableStart {
+/** `options.header` settles what is otherwise judged from the cells. */
+export function findTableStart(rows: readonly (readonly Cell[])[], options: ReadOptions = {}): TableStart {
+  const { header: hasHeader, keepEmptyRows } = options;
   const width = usualWidth(rows);
   checkColumnCount(width);
   const first = Math.max(
@@ -105,7 +132,8 @@ export function findTableStart(rows: readonly (readonly Cell[])[], hasHeader?: b
       : { header: hasHeader ? first : undefined, firstRow: hasHeader ? first + 1 : first };
   const titles = rows.slice(0, firstRow).filter((row, i) => i !== header && !row.every(isBlank)).length;
   const names = header === undefined ? positionalNames(width) : namesFrom(rows[header] ?? [], width, rows[firstRow]);
-  return { names, firstRow, titles };
+  const lastAbove = rows.slice(0, firstRow).findLastIndex((row) => !row.every(isBlank));
+  return { names, firstRow: keepEmptyRows ? lastAbove + 1 : firstRow, titles };
 }
 
 export function titleNotice(titles: number): string {

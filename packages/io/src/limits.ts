@@ -3,7 +3,7 @@ export const LIMITS = {
   /** Bytes in one row of CSV or JSON Lines. */
   lineBytes: 16 * 2 ** 20,
   columns: 100_000,
-  /** Bytes, after decompression, of what is read whole: JSON, Arrow, a workbook, one row group of Parquet. */
+  /** Bytes, after decompression, of what is read whole: JSON, Arrow, a workbook, one page of Parquet. */
   documentBytes: 500 * 2 ** 20,
   /** Gzip may expand by any factor up to this many bytes, and by `expansion` beyond. */
   freelyExpandedBytes: 64 * 2 ** 20,

@@ -2,6 +2,7 @@ import { type Block, createMatrix, type Feed, type SourceContext } from "@tsad/c
 import { type Input, nameOf } from "./bytes/open-bytes.js";
 import type { Cells } from "./cells.js";
 import { keysOf } from "./columns/key-column.js";
+import { OddCells, UndatedRows } from "./columns/odd-cells.js";
 import type { ColumnProfile } from "./columns/profile.js";
 import { type CellReader, Readers } from "./columns/readers.js";
 import { assignRoles, describeRoles, findColumn, type Roles } from "./columns/roles.js";
@@ -25,15 +26,18 @@ function readingOf(
   { profiles, sample }: Survey,
   { features, categories, time, key }: Roles,
   readers: Readers,
+  featureReaders: readonly CellReader[],
 ): Reading {
   const asText = new Set([...categories, ...key, ...(time?.profiles ?? [])]);
-  const measured = new Set(features);
+  const measured = new Map(features.map((profile, j) => [profile, featureReaders[j]]));
   // Leading zeros and long ids would not survive as numbers.
   const isCode = ({ column }: ColumnProfile): boolean => /^(?:0\d|\d{16})/.test(String(sample[0].value(0, column)));
   const isNumeric = (profile: ColumnProfile): boolean =>
     profile.sort === "number" && !asText.has(profile) && (measured.has(profile) || !isCode(profile));
   return {
-    numbers: profiles.map((profile) => (isNumeric(profile) ? readers.number(profile) : undefined)),
+    numbers: profiles.map((profile) =>
+      isNumeric(profile) ? (measured.get(profile) ?? readers.number(profile)) : undefined,
+    ),
     dateColumn: time?.dated && time.profiles.length === 1 ? time.profiles[0].column : undefined,
   };
 }
@@ -50,11 +54,14 @@ function orderWatch(notice: SourceContext["notice"]): (cells: Cells, times: Floa
   };
 }
 
-function toFeed(table: Survey, name: string, options: ReadOptions, context: SourceContext): Feed {
+async function toFeed(table: Survey, name: string, options: ReadOptions, context: SourceContext): Promise<Feed> {
   const readers = new Readers(table.profiles, options);
-  const roles = assignRoles(table, readers, options, context);
+  const roles = await assignRoles(table, readers, options, context);
   const { features, categories, time, key, label, unordered } = roles;
   context.notice?.(describeRoles(roles));
+  if (roles.mixed)
+    context.notice?.("Times repeat, and the rows are read as one series. If there are several, give --key.");
+  const oddCells = new OddCells(context.notice);
   // A detector knows a column by the spelling that it was given.
   const spellings = new Map(
     [...(context.categorical ?? []), ...(context.expected ?? [])].map((given) => [
@@ -64,20 +71,26 @@ function toFeed(table: Survey, name: string, options: ReadOptions, context: Sour
   );
   const names = features.map((profile) => spellings.get(profile) ?? profile.name);
   const featureReaders = features.map((profile) =>
-    categories.includes(profile) ? readers.category(profile) : readers.number(profile),
+    categories.includes(profile)
+      ? readers.category(profile)
+      : readers.feature(profile, (kind, text) => oddCells.add(profile, kind, text)),
   );
+  const undatedRows = new UndatedRows(context.notice);
   const readLabel = label && readers.number(label);
-  const reading = readingOf(table, roles, readers);
+  const reading = readingOf(table, roles, readers, featureReaders);
   const watchOrder = key.length === 0 && !unordered ? orderWatch(context.notice) : undefined;
 
   function toBlock(cells: Cells): Block {
     const data = createMatrix(cells.rows, names.length);
     for (const [j, read] of featureReaders.entries()) readColumn(cells, read, data.values, j, names.length);
     const times = time && readColumn(cells, time.read);
+    const keys = key.length > 0 ? keysOf(cells, key) : undefined;
+    if (times) undatedRows.mend(cells, { ...data, times }, keys);
     if (times) watchOrder?.(cells, times);
+    oddCells.announce();
     return {
       data: { ...data, names, times },
-      keys: key.length > 0 ? keysOf(cells, key) : undefined,
+      keys,
       truth:
         readLabel && readColumn(cells, readLabel).map((value) => (value === 0 || value === 1 ? value : Number.NaN)),
       records: new TableRecords(cells, reading),
@@ -99,7 +112,7 @@ export async function openFeed(input: Input, options: ReadOptions = {}, context:
   let table: Survey | undefined;
   try {
     table = await survey(input, options, context);
-    return toFeed(table, nameOf(input), options, context);
+    return await toFeed(table, nameOf(input), options, context);
   } catch (error) {
     await table?.release();
     throw inFile(nameOf(input), error);

@@ -20,7 +20,10 @@ export const readOptions = Type.Object({
   delimiter: text('What separates cells: one character, "tab" or "space".'),
   header: Type.Optional(Type.Boolean({ description: "Whether the first row holds the names." })),
   skipRows: Type.Optional(Type.Integer({ minimum: 0, description: "Lines to drop from the top." })),
-  sheet: text("The sheet of a workbook. Defaults to the first that has rows."),
+  keepEmptyRows: Type.Optional(
+    Type.Boolean({ description: "Whether an empty row counts, as one with all values missing." }),
+  ),
+  sheet: text("The sheet of a workbook. Defaults to the first visible one that has data."),
   decimal: Type.Optional(Type.Enum([".", ","], { description: "The decimal mark." })),
   missing: names("Further spellings of a missing value, such as -999."),
   dateOrder: Type.Optional(Type.Enum(["dmy", "mdy", "ymd"], { description: "How to read a date such as 01/02/24." })),

@@ -93,9 +93,19 @@ const FORMS = {
   "JSON lists": JSON.stringify([HEADER, ...OBJECTS.map(Object.values)], null, 1),
   "JSON columns": JSON.stringify(Object.fromEntries(HEADER.map((name) => [name, OBJECTS.map((row) => row[name])]))),
   ...Object.fromEntries(
-    ["snappy.parquet", "zstd-indexed.parquet", "lz4.feather", "zstd.feather", "stream.arrows", "titled.xlsx"].map(
-      (name) => [name, fixture(name)],
-    ),
+    [
+      "snappy.parquet",
+      "zstd-indexed.parquet",
+      "lz4.feather",
+      "zstd.feather",
+      "stream.arrows",
+      "titled.xlsx",
+      "date-and-time.parquet",
+      "date-and-time.feather",
+      "struct.parquet",
+      "struct.feather",
+      "odd-sheets.xlsx",
+    ].map((name) => [name, fixture(name)]),
   ),
 };
 
@@ -194,7 +204,8 @@ describe("roles", () => {
 test.each([
   ["nothing", "", /is empty/],
   ["only a header", "time,value\n", /no rows/],
-  ["text among numbers", "a,b\n1,2\n3,oops\n5,6\n", /line 3, column "b": "oops" is not a number/],
+  ["a slip in a number", "a,b\n1,2\n3,4o0\n5,6\n", /line 3, column "b": "4o0" is not a number/],
+  ["a line of text amid the rows", "a,b\n1,2\noops\n5,6\n", /line 3 has 1 cell/],
   ["a change of unit", "a,b\n1,2 kB\n3,4 kB\n5,6 MB\n", /line 4, column "b": "6 MB" is not a number/],
   [
     "UTF-8 with a stray byte",

@@ -57,7 +57,7 @@ test("any text reads back from its cell, and never starts a formula", () => {
   fc.assert(property, { seed: 4, numRuns: 500 });
 });
 
-test.each(["out.csv.gz", "out.jsonl", "out.json", "out.parquet"])("%s reads back", async (name) => {
+test.each(["out.csv.gz", "out.jsonl", "out.json", "out.parquet", "out.xlsx"])("%s reads back", async (name) => {
   const table = await readTable(await written(name));
   expect([[...table.numbers("v")], [...table.numbers("anomaly_score")], table.times("time")[0]]).toEqual([
     [-1.5, 0.5, 2.5, 20.5],
@@ -75,7 +75,7 @@ test("Parquet of several row groups reads back", async () => {
 
 test("a bad cell late in the input leaves the earlier output as it was", async () => {
   writeFileSync(join(folder, "kept.csv"), "earlier");
-  await expect(written("kept.csv", {}, `v\n${"1\n5\n".repeat(200_000)}oops\n`)).rejects.toThrow("line 400002");
+  await expect(written("kept.csv", {}, `v\n${"1\n5\n".repeat(200_000)}4o0\n`)).rejects.toThrow("line 400002");
   expect(readFileSync(join(folder, "kept.csv"), "utf8")).toBe("earlier");
   expect(readdirSync(folder).filter((name) => name.endsWith(".tmp"))).toEqual([]);
 });

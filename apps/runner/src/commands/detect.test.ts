@@ -86,7 +86,7 @@ test("a live pipe is answered row by row, and an interrupt still saves", async (
 test.each([
   [["absent.csv"], /absent\.csv: there is no such file/],
   [["empty.csv"], /empty\.csv: it is empty/],
-  [["text.csv"], /text\.csv: line 3, column "v": "oops" is not a number/],
+  [["text.csv"], /text\.csv: line 3, column "v": "4o0" is not a number/],
   [["good.csv", "--columns", "w"], /no column "w"\. Did you mean "v"/],
   [["good.csv", "-d", "ZScor"], /Did you mean "ZScore"/],
   [["good.csv", "-d", "ZScore", "--set", "windowSize=1e12"], /windowSize: expected an integer/],
@@ -98,7 +98,7 @@ test.each([
     "cut.json": '{"format":"tsad-snap',
     "empty.csv": "",
     "good.csv": "v\n1\n5\n",
-    "text.csv": "v\n1\noops\n5\n",
+    "text.csv": "v\n1\n4o0\n5\n",
   };
   const cwd = scratch(files);
   const { status, stderr } = tsad(["detect", ...args, "--out", "out.csv"], { cwd });

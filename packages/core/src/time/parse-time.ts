@@ -24,7 +24,9 @@ const ZONE_HOURS = new Map(
 
 const CLOCK =
   /(?:^|t|,?\s+(?:at\s+)?|[_:](?=\d\d:\d\d:\d\d))(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?=\s?[ap]\.?m))\s?(?:([ap])\.?m\.?)?\s?([a-z]{1,4})?\s?(?:([+-])(\d\d):?(\d\d)?)?(?:\s(?:utc|\(.*\))|\[.*\])?$/;
-const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[t_ ]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[+-]\d{4})?)?$/;
+const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[t_ :-]?(\d\d)(?:(\d\d)(?:(\d\d)(?:\.?(\d{3})|\.(\d+))?)?)?(z|[+-]\d{4})?)?$/;
+const DATE_AND_HOUR = /^\d{4}-\d\d-\d\d[t ]\d\d$/;
+const YEAR_AND_PERIOD = /^(\d{4})[- ]?([qmw])(\d\d?)$/;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/;
 const YEAR_FIRST = /^(\d{4})(?:[-/.](\d{1,2})[-/.](\d{1,2})|[-/](\d\d)|年(\d{1,2})月(\d{1,2})日)$/;
 const YEAR_UNKNOWN = /^(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)$/;
@@ -47,7 +49,17 @@ function monthNamed(name: string): number {
   return MONTHS.findIndex((month) => month.startsWith(name)) + 1;
 }
 
+/** The start of a quarter, a month or an ISO week, whose first is the one with 4 January. */
+function periodStart(year: number, kind: string, number: number): number {
+  if (kind !== "w") return dayStart(year, kind === "q" ? 3 * number - 2 : number, 1);
+  const fourth = dayStart(year, 1, 4);
+  const daysSinceMonday = (new Date(fourth).getUTCDay() + 6) % 7;
+  return number >= 1 && number <= 53 ? fourth + (7 * (number - 1) - daysSinceMonday) * DAY : Number.NaN;
+}
+
 function parseDate(text: string, order: DateOrder): number {
+  const period = YEAR_AND_PERIOD.exec(text);
+  if (period) return periodStart(Number(period[1]), period[2], Number(period[3]));
   const iso = YEAR_FIRST.exec(text);
   if (iso) return dayStart(Number(iso[1]), Number(iso[2] ?? iso[4] ?? iso[5]), Number(iso[3] ?? iso[6] ?? 1));
   const [, first, , second, third] = YEAR_UNKNOWN.exec(text) ?? [];
@@ -77,10 +89,13 @@ export function parseTime(given: string, order: DateOrder): number {
     .toLowerCase()
     .replace(/\s+/g, " ")
     .replace(WEEKDAY, "")
-    .replace(/^([a-z]{3} \d{1,2}) (\d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})$/, "$1 $3 $2")
+    .replace(/^([a-z]{3} \d{1,2}) (\d\d:\d\d:\d\d(?: [ap]m)?(?: [a-z]{3,4})?) (\d{4})$/, "$1 $3 $2")
+    .replace(/^(q\d)[- /](\d{4})$/, "$2$1")
+    .replace(DATE_AND_HOUR, "$&:00")
     .replace(
       COMPACT,
-      (_all, y, m, d, h = "00", min = "00", s = "00", zone = "") => `${y}-${m}-${d} ${h}:${min}:${s}${zone}`,
+      (_all, y, m, d, h = "00", min = "00", s = "00", thousandths = undefined, fraction = "0", zone = "") =>
+        `${y}-${m}-${d} ${h}:${min}:${s}.${thousandths ?? fraction}${zone}`,
     );
   const clock = CLOCK.exec(text);
   if (!clock) return parseDate(text, order);
@@ -100,9 +115,17 @@ export function unixUnitOf(value: number): TimeUnit | undefined {
 
 const SERIAL_OF_1970 = 25_569;
 
+/** The nearest second or tenth, if the serial's decimals can be a rounding of that, and else the nearest millisecond. */
+function serialToTime(serial: number): number {
+  const time = (serial - SERIAL_OF_1970) * DAY;
+  const decimals = String(serial).split(".")[1]?.length ?? 0;
+  const slack = Math.max(0.5, DAY / 10 ** decimals);
+  const roundings = [1000, 100].map((grain) => Math.round(time / grain) * grain);
+  return roundings.find((rounded) => Math.abs(rounded - time) <= slack) ?? Math.round(time);
+}
+
 export function numberToTime(value: number, unit: TimeUnit): number {
-  // A serial's ten decimals hold a time to some microseconds, so the rest is noise.
-  if (unit === "serial") return Math.round(((value - SERIAL_OF_1970) * DAY) / 100) * 100;
+  if (unit === "serial") return serialToTime(value);
   if (unit === "us") return value / 1e3;
   if (unit === "ns") return Math.round(value / 1e3) / 1e3;
   return unit === "ms" ? value : Math.round(value * 1e6) / 1e3;

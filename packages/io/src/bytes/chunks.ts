@@ -69,3 +69,20 @@ export function lineTooLong(line: number): InputError {
     `line ${line} is longer than the limit of ${megabytes(LIMITS.lineBytes)}. Check for a quote that is not closed, and that this is a table.`,
   );
 }
+
+export async function* withoutLines(chunks: Chunks, lines: number): Chunks {
+  const [LF, CR] = Buffer.from("\n\r");
+  let left = lines;
+  let afterReturn = false;
+  for await (const chunk of chunks) {
+    let at = 0;
+    for (; at < chunk.length && (left > 0 || afterReturn); at++) {
+      const endsPair = afterReturn && chunk[at] === LF;
+      afterReturn = left > 0 && chunk[at] === CR;
+      if (endsPair) continue;
+      if (left === 0) break;
+      if (chunk[at] === LF || chunk[at] === CR) left--;
+    }
+    if (at < chunk.length) yield chunk.subarray(at);
+  }
+}

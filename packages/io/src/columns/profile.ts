@@ -1,6 +1,6 @@
 import { DAY, needsDateOrder, parseTime } from "@tsad/core";
 import type { Cells } from "../cells.js";
-import { markEvidence, parseTruth, spellsMissing } from "../values/numbers.js";
+import { markEvidence, parseTruth, spellsMissing, splitBound } from "../values/numbers.js";
 
 /** After this many filled cells a column's sort is taken as known. */
 const ENOUGH = 2000;
@@ -79,12 +79,12 @@ export class ColumnProfile {
     this.filled++;
     if (!Number.isNaN(cells.plainTime(row, this.column))) this.times++;
     else if (!Number.isNaN(parseTruth(text))) [this.truths, this.binary] = [this.truths + 1, this.binary + 1];
-    else if (this.#addMark(this.#withoutUnit(text))) this.numbers++;
+    else if (this.#addMark(this.#withoutUnit(splitBound(text).number))) this.numbers++;
     else if (/\d/.test(text)) this.#addTime(text);
   }
 
   #withoutUnit(text: string): string {
-    if (this.filled === 1) this.unit = UNIT.exec(text)?.[1];
+    if (this.numbers === 0 && this.times === 0) this.unit = UNIT.exec(text)?.[1];
     return withoutUnit(text, this.unit);
   }
 

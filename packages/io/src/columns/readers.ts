@@ -2,7 +2,14 @@
 import { categoryCode, type DateOrder, InputError, numberToTime, parseTime, preview, type TimeUnit } from "@tsad/core";
 import type { Cells } from "../cells.js";
 import type { ReadOptions } from "../read-options.js";
-import { type DecimalMark, markEvidence, parseNumber, parseTruth } from "../values/numbers.js";
+import {
+  type DecimalMark,
+  isStatusWord,
+  markEvidence,
+  parseNumber,
+  parseTruth,
+  splitBound,
+} from "../values/numbers.js";
 import { type ColumnProfile, type MissingTest, missingTest, withoutUnit } from "./profile.js";
 
 export type CellReader = (cells: Cells, row: number) => number;
@@ -38,6 +45,12 @@ function dateOrderOf({ name, orders }: ColumnProfile): DateOrder {
   );
 }
 
+/** More kinds of words than this among a column's numbers are no statuses, but a sign of a misread table. */
+const MOST_STATUS_WORDS = 12;
+
+/** Gives the value of a cell that is no number, or undefined to refuse it. */
+type Fallback = (text: string) => number | undefined;
+
 export class Readers {
   readonly #isMissing: MissingTest;
   readonly #tableMark: DecimalMark | undefined;
@@ -50,10 +63,47 @@ export class Readers {
     this.#tableMark = soleMark(profiles.filter(({ sort }) => sort === "number"));
   }
 
+  /** A measurement may also be a status word, which is missing, or a bound such as `<1`. `onOdd` hears of each once. */
+  feature(profile: ColumnProfile, onOdd: (kind: "word" | "bound", text: string) => void): CellReader {
+    const words = new Set<string>();
+    let hasBounds = false;
+    return this.number(profile, (text) => {
+      const { number, bound } = splitBound(text);
+      const limit = bound ? parseNumber(number, this.#markOf(profile) ?? ".") : Number.NaN;
+      if (!Number.isNaN(limit)) {
+        if (!hasBounds) onOdd("bound", text);
+        hasBounds = true;
+        // Half the limit is the usual stand-in for a quantity too small to measure.
+        return bound === "below" && limit > 0 ? limit / 2 : limit;
+      }
+      if (words.has(text)) return Number.NaN;
+      if (profile.sort === "text" || !isStatusWord(text) || words.size === MOST_STATUS_WORDS) return undefined;
+      words.add(text);
+      onOdd("word", text);
+      return Number.NaN;
+    });
+  }
+
+  /** For a look at a column that may not be used: what is no number is NaN. */
+  lenient(profile: ColumnProfile): CellReader {
+    const read = this.number(profile, () => Number.NaN);
+    return (cells, row) => {
+      try {
+        return read(cells, row);
+      } catch {
+        return Number.NaN;
+      }
+    };
+  }
+
+  #markOf(profile: ColumnProfile): DecimalMark | undefined {
+    return this.options.decimal ?? soleMark([profile]) ?? this.#tableMark;
+  }
+
   /** Missing cells give NaN, and any other that is no number is an error. */
-  number(profile: ColumnProfile): CellReader {
+  number(profile: ColumnProfile, fallback?: Fallback): CellReader {
     const { column } = profile;
-    const known = this.options.decimal ?? soleMark([profile]) ?? this.#tableMark;
+    const known = this.#markOf(profile);
     const markByte = (known ?? ".").charCodeAt(0);
     const sentinels = (this.options.missing ?? [])
       .map((text) => parseNumber(text, known ?? "."))
@@ -72,6 +122,8 @@ export class Readers {
       const value = parseNumber(text, evidence === "," ? "," : ".");
       if (!Number.isNaN(value)) return value;
       if (!Number.isNaN(parseTruth(text))) return parseTruth(text);
+      const substitute = fallback?.(text);
+      if (substitute !== undefined) return substitute;
       const remedy = markEvidence(text)
         ? "Use one decimal mark throughout, or give --decimal."
         : "Mend it, give it to --missing, or --ignore the column.";
@@ -91,17 +143,24 @@ export class Readers {
     };
   }
 
-  /** With a unit the cells are numbers, and without one they are dates. */
+  /** With a unit the cells are numbers, and without one they are dates. A missing cell gives NaN. */
   time(profile: ColumnProfile, unit?: TimeUnit): CellReader {
     const { column } = profile;
     const order = unit ? "dmy" : (this.options.dateOrder ?? dateOrderOf(profile));
     const readNumber = this.number(profile);
+    // Six digits are a month only in a column that was found to hold months.
+    const dateText = (cells: Cells, row: number): string =>
+      profile.sort === "number"
+        ? textOf(cells, row, column)
+            .replace(/\.0$/, "")
+            .replace(/^\d{6}$/, "$&01")
+        : textOf(cells, row, column);
     return (cells, row) => {
       const quick = unit ? numberToTime(readNumber(cells, row), unit) : cells.plainTime(row, column);
-      const time = Number.isNaN(quick) && !unit ? parseTime(textOf(cells, row, column), order) : quick;
-      if (!Number.isFinite(time))
-        throw badCell(cells, row, column, "is not a time. Mend it, or give --date-order, --time or --no-time.");
-      return time;
+      const time = Number.isNaN(quick) && !unit ? parseTime(dateText(cells, row), order) : quick;
+      if (Number.isFinite(time)) return time;
+      if (this.#isMissing(textOf(cells, row, column))) return Number.NaN;
+      throw badCell(cells, row, column, "is not a time. Mend it, or give --date-order, --time or --no-time.");
     };
   }
 }

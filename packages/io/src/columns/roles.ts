@@ -1,11 +1,11 @@
 // Which column is the time, the key and the ground truth, and which are features.
 import { foldName, InputError, preview, type SourceContext, suggest } from "@tsad/core";
-import type { Cells } from "../cells.js";
 import type { ReadOptions } from "../read-options.js";
-import { backwardShare, findKey, keysOf } from "./key-column.js";
+import { isAttribute, isId, isNamedId } from "./identifiers.js";
+import { backwardShare, findKey, keysOf, namesSeries } from "./key-column.js";
 import type { ColumnProfile } from "./profile.js";
 import type { Readers } from "./readers.js";
-import type { Survey } from "./survey.js";
+import { type Survey, sampleOfLaterSeries } from "./survey.js";
 import { sampleValues, type TimeColumn, TimeFinder } from "./time-column.js";
 
 export interface Roles {
@@ -16,13 +16,12 @@ export interface Roles {
   label?: ColumnProfile;
   /** Columns with no role, other than those that were left out on request. */
   unused: ColumnProfile[];
+  /** Whether times repeat although no key was found. */
+  mixed: boolean;
   unordered: boolean;
 }
 
 const LABEL_NAMES = ["label", "anomaly", "isanomaly", "changepoint"];
-const ID_NAME =
-  /^(?:id|index|idx|row|row[_ ]?(?:num|number|no|id)|no\.?|nr\.?|#|seq|unnamed: \d+|__index_level_\d+__|.*[_ .-]id)$/i;
-const OWN_OUTPUT = /^(?:tsad_)*(?:anomaly_score|is_anomaly)$/;
 
 /** Letter case, spaces, `_` and `-` need not match. */
 export function findColumn(profiles: readonly ColumnProfile[], name: string): ColumnProfile | undefined {
@@ -40,13 +39,6 @@ export function requireColumn(profiles: readonly ColumnProfile[], name: string):
   );
 }
 
-function isId({ name, column }: ColumnProfile, [cells]: readonly Cells[]): boolean {
-  if (ID_NAME.test(name) || /[a-z](?:Id|ID)$/.test(name) || OWN_OUTPUT.test(name)) return true;
-  const first = cells.plainNumber(0, column);
-  for (let row = 1; row < cells.rows; row++) if (cells.plainNumber(row, column) !== first + row) return false;
-  return cells.rows > 4 && Number.isInteger(first);
-}
-
 const isByPosition = (names: readonly string[]): boolean => names.every((name, column) => name === `x${column}`);
 
 function chooseLabel(candidates: readonly ColumnProfile[], given?: ColumnProfile): ColumnProfile | undefined {
@@ -56,19 +48,52 @@ function chooseLabel(candidates: readonly ColumnProfile[], given?: ColumnProfile
   return given ?? LABEL_NAMES.flatMap((name) => findColumn(candidates, name) ?? []).find(isBinary);
 }
 
-function chooseFeatures(free: ColumnProfile[], categories: ColumnProfile[], sample: readonly Cells[]): ColumnProfile[] {
+function chooseFeatures(
+  free: ColumnProfile[],
+  categories: ColumnProfile[],
+  isMeasured: (profile: ColumnProfile) => boolean,
+): ColumnProfile[] {
   const numeric = free.filter(({ sort }) => sort === "number" || sort === "truth");
-  const measured = numeric.filter((profile) => !isId(profile, sample));
+  const measured = numeric.filter(isMeasured);
   const chosen = measured.length + categories.length > 0 ? measured : numeric.slice(-1);
   return [...new Set([...chosen, ...categories])].sort((a, b) => a.column - b.column);
 }
 
-export function assignRoles(
-  { profiles, sample }: Survey,
+/** `measured` are the features that were asked for, and `free` the columns that have no role yet. */
+async function chooseKey(
+  table: Survey,
+  readers: Readers,
+  time: TimeColumn,
+  free: ColumnProfile[],
+  measured: readonly ColumnProfile[],
+): Promise<ColumnProfile[]> {
+  const declared = table.sample[0].keyColumns;
+  if (declared) return free.filter(({ name, sort }) => declared.includes(name) && sort !== "empty");
+  const labels = free.filter(({ sort, name }) => sort === "text" || (sort === "number" && isNamedId(name)));
+  const numbers = free.filter((profile) => profile.sort === "number" && !labels.includes(profile));
+  // The only numeric column is the feature, whatever else it looks like.
+  const codes = numbers.length + measured.length > 1 ? numbers : [];
+  if (labels.length + codes.length === 0) return [];
+  const named = codes.filter(({ name }) => namesSeries(name));
+  const sample = (await sampleOfLaterSeries(table, [...labels, ...named])) ?? table.sample;
+  const key = findKey({
+    sample,
+    times: sampleValues(sample, time.read),
+    labels,
+    codes,
+    measures: [...measured, ...numbers],
+    valuesOf: (profile) => sampleValues(sample, readers.lenient(profile)),
+  });
+  return measured.length > 0 || numbers.some((profile) => !key.includes(profile)) || numbers.length === 0 ? key : [];
+}
+
+export async function assignRoles(
+  table: Survey,
   readers: Readers,
   options: ReadOptions,
   context: SourceContext,
-): Roles {
+): Promise<Roles> {
+  const { profiles, sample } = table;
   const named = (name: string): ColumnProfile => requireColumn(profiles, name);
   const listed = (names: string): ColumnProfile[] =>
     (findColumn(profiles, names) ? [names] : names.split(",")).map(named);
@@ -100,19 +125,14 @@ export function assignRoles(
   for (const profile of time?.profiles ?? []) taken.add(profile);
   const times = time ? sampleValues(sample, time.read) : [];
 
-  const keyCandidates = free().filter(
-    (profile) => profile.sort === "text" || (profile.sort === "number" && ID_NAME.test(profile.name)),
-  );
-  const declared = sample[0].keyColumn;
   const key =
-    options.key === undefined && time
-      ? declared
-        ? [named(declared)]
-        : findKey(sample, times, keyCandidates)
-      : givenKey;
+    options.key === undefined && time ? await chooseKey(table, readers, time, free(), chosen ?? []) : givenKey;
   for (const profile of key) taken.add(profile);
+  const keys = key.length > 0 ? sample.flatMap((cells) => keysOf(cells, key)) : undefined;
 
-  const features = chosen ?? chooseFeatures(free(), categories, sample);
+  const isMeasured = (profile: ColumnProfile): boolean =>
+    sample[0].featureColumns?.includes(profile.name) ?? !(isId(profile, sample) || isAttribute(profile, table, keys));
+  const features = chosen ?? chooseFeatures(free(), categories, isMeasured);
   if (features.length === 0) {
     throw new InputError(
       `no numeric column is left to score among ${listNames(profiles)}. Check --delimiter, or name one with --columns.`,
@@ -128,7 +148,6 @@ export function assignRoles(
       );
     }
   }
-  const keys = key.length > 0 ? sample.flatMap((cells) => keysOf(cells, key)) : undefined;
   return {
     features,
     categories,
@@ -136,6 +155,7 @@ export function assignRoles(
     key,
     label,
     unused: chosen ? [] : free(),
+    mixed: !keys && options.key === undefined && new Set(times).size < 0.75 * times.length,
     unordered: backwardShare(times, keys) > 0.01,
   };
 }

@@ -1,25 +1,52 @@
-import { foldName, InputError, numberToTime, parseTime, preview, type TimeUnit, unixUnitOf } from "@tsad/core";
+import {
+  DAY,
+  dayStart,
+  foldName,
+  InputError,
+  numberToTime,
+  parseTime,
+  preview,
+  type TimeUnit,
+  unixUnitOf,
+} from "@tsad/core";
 import type { Cells } from "../cells.js";
 import type { ReadOptions } from "../read-options.js";
 import type { ColumnProfile } from "./profile.js";
-import type { CellReader, Readers } from "./readers.js";
+import { badCell, type CellReader, type Readers } from "./readers.js";
 
 export interface TimeColumn {
-  /** One, or a date and a time of day. */
+  /** One, or the parts: a date and a time of day, or a year, a month and so on. */
   profiles: ColumnProfile[];
   /** Set where the cells are numbers. */
   unit?: TimeUnit;
   dated: boolean;
+  /** NaN where the time is missing. */
   read: CellReader;
 }
 
 const TIME_NAME =
   /^(?:(?:unix|epoch|utc|@)?(?:time|timestamp|ts)(?:utc|unix|s|sec|ms|us|ns)?|t|date|datetime|ds|epoch|unix|zeit|datum|zeitstempel)(?:[([].*)?$/;
-const TIME_HINT = /time|date|epoch|[_\s](?:at|ts)$/i;
+const TIME_HINT = /time|date|datum|epoch|yyyy|[_\s](?:at|ts)$/i;
+const MONTH_HINT = /month|period|yyyymm|^ym$/i;
 const YEARS_1995_TO_2040 = [7.9e11, 2.2e12];
 const SERIALS_1968_TO_2064 = [25_000, 60_000];
+/** A date with nothing between its parts, down to the day, hour, minute, second or millisecond. */
+const COMPACT_DATE = /^(?:19|20)\d{6}(?:\d\d|\d{4}|\d{6}|\d{9})?$/;
+const COMPACT_MONTH = /^(?:19|20)\d\d(?:0[1-9]|1[0-2])$/;
+
+const HOUR = DAY / 24;
+/** Columns of whole numbers that together are a time. */
+const PARTS = {
+  year: { name: /^(?:year|yr|yyyy|jahr)$/, range: [1700, 2200] },
+  month: { name: /^(?:month|mon|mo|mm|monat)$/, range: [1, 12] },
+  day: { name: /^(?:day|dy|dd|dayofmonth|tag)$/, range: [1, 31] },
+  hour: { name: /^(?:hour|hr|hh|hourofday|hourending|stunde)$/, range: [0, 24] },
+  minute: { name: /^(?:minute|mi|mn)$/, range: [0, 59] },
+};
 
 const within = (value: number, [low, high]: number[]): boolean => value >= low && value <= high;
+const hasTimeName = ({ name }: ColumnProfile): boolean => TIME_NAME.test(foldName(name));
+const isClock = ({ sort, clocks, times }: ColumnProfile): boolean => sort === "time" && clocks === times;
 
 export function sampleValues(sample: readonly Cells[], read: CellReader, most = Infinity): number[] {
   const values: number[] = [];
@@ -41,67 +68,149 @@ export class TimeFinder {
     private readonly options: ReadOptions,
   ) {}
 
+  /** `others` are the columns that may complete it. */
   given(profile: ColumnProfile, others: readonly ColumnProfile[] = []): TimeColumn {
-    const { sort, clocks, times, name } = profile;
-    if (sort === "number") return this.#fromNumbers(profile);
-    if (sort !== "time")
-      throw new InputError(`column ${preview(name)} holds no times. Give another with --time, or --no-time.`);
-    const read = this.readers.time(profile);
-    const isClock = clocks === times;
-    const partner = others.find((other) => other.sort === "time" && (other.clocks === other.times) !== isClock);
-    const date = isClock ? partner : profile;
-    if (!partner || !date || this.#values(date, this.readers.time(date)).some((time) => time % 86_400_000 !== 0)) {
-      return { profiles: [profile], dated: !isClock, read };
+    if (profile.sort !== "number" && profile.sort !== "time")
+      throw new InputError(`column ${preview(profile.name)} holds no times. Give another with --time, or --no-time.`);
+    if (isClock(profile)) {
+      const dates = others.filter((other) => !isClock(other) && this.#holdsDates(other));
+      const date = dates.map((other) => this.#alone(other)).find((time) => this.#isDaily(time));
+      return date ? this.#withTimeOfDay(date, [profile]) : this.#alone(profile);
     }
-    const readPartner = this.readers.time(partner);
-    return {
-      profiles: [profile, partner],
-      dated: true,
-      read: (cells, row) => read(cells, row) + readPartner(cells, row),
-    };
+    const time = this.#fromParts(profile, others) ?? this.#alone(profile);
+    return this.#isDaily(time) ? this.#withTimeOfDay(time, others) : time;
   }
 
-  /** A column of dates if there is one, and else a column of numbers whose name and values both suggest time. */
+  /** A column of dates if there is one, and else numbers whose names and values both suggest time. */
   find(candidates: readonly ColumnProfile[], chosenFeatures = 0): TimeColumn | undefined {
-    const dates = candidates.filter(
-      ({ sort, clocks, times, name }) => sort === "time" && (clocks < times || TIME_NAME.test(foldName(name))),
-    );
-    const date = dates.find(({ name }) => TIME_NAME.test(foldName(name))) ?? dates[0];
-    if (date) return this.given(date, candidates);
+    const dates = candidates.filter((each) => each.sort === "time" && (!isClock(each) || hasTimeName(each)));
+    if (dates.length > 0) return this.#finest(dates, candidates);
     const numeric = candidates.filter(({ sort }) => sort === "number");
-    const found = numeric.length + chosenFeatures > 1 && numeric.find((profile) => this.#countsTime(profile));
-    return found ? this.given(found) : undefined;
+    const leavesFeature = (time: TimeColumn): boolean =>
+      chosenFeatures > 0 || numeric.some((profile) => !time.profiles.includes(profile));
+    if (numeric.length + chosenFeatures < 2) return undefined;
+    const found = numeric.find((profile) => this.#countsTime(profile));
+    if (found) return [this.given(found, candidates), this.given(found)].find(leavesFeature);
+    // In a table of things, a year is only one more feature.
+    const year = this.#part("year", numeric);
+    if (!year) return undefined;
+    const time = this.given(year, candidates);
+    const times = this.#values(time.read);
+    return leavesFeature(time) && isMostlyMonotone(times) && new Set(times).size > 3 ? time : undefined;
   }
 
-  #values({ column }: ColumnProfile, read: CellReader = (cells, row) => cells.plainNumber(row, column)): number[] {
+  /** The first with the name of a time, unless that is constant, or is only the day of a later one. */
+  #finest(dates: readonly ColumnProfile[], candidates: readonly ColumnProfile[]): TimeColumn {
+    const [first, ...rest] = [...dates.filter(hasTimeName), ...dates.filter((profile) => !hasTimeName(profile))];
+    const time = this.given(first, candidates);
+    const times = this.#values(time.read);
+    const distinct = new Set(times).size;
+    if (distinct === times.length || (distinct > 1 && !this.#isDaily(time))) return time;
+    for (const other of rest.filter((profile) => !isClock(profile) && !profile.undecided)) {
+      const finer = this.#alone(other);
+      const own = this.#values(finer.read);
+      const refines = distinct === 1 || own.every((value, row) => Math.abs(value - times[row]) < DAY);
+      if (refines && new Set(own).size > distinct) return finer;
+    }
+    return time;
+  }
+
+  #alone(profile: ColumnProfile): TimeColumn {
+    if (profile.sort === "number") return this.#fromNumbers(profile);
+    return { profiles: [profile], dated: !isClock(profile), read: this.readers.time(profile) };
+  }
+
+  #holdsDates(profile: ColumnProfile): boolean {
+    return profile.sort === "time" || (profile.sort === "number" && /dat/i.test(profile.name));
+  }
+
+  #isDaily({ dated, read }: TimeColumn): boolean {
+    return dated && this.#values(read).every((time) => time % DAY === 0);
+  }
+
+  #withTimeOfDay(date: TimeColumn, others: readonly ColumnProfile[]): TimeColumn {
+    const plus = (time: TimeColumn, profile: ColumnProfile, read: CellReader, scale: number): TimeColumn => ({
+      profiles: [...time.profiles, profile],
+      dated: true,
+      read: (cells, row) => time.read(cells, row) + scale * read(cells, row),
+    });
+    const clock = others.find(isClock);
+    if (clock) return plus(date, clock, this.readers.time(clock), 1);
+    // With one row a day, a column named `hour` is a measurement.
+    const days = this.#values(date.read);
+    const hour = new Set(days).size < days.length ? this.#part("hour", others) : undefined;
+    if (!hour) return date;
+    const hourly = plus(date, hour, this.readers.number(hour), HOUR);
+    const minute = this.#part("minute", others);
+    return minute ? plus(hourly, minute, this.readers.number(minute), HOUR / 60) : hourly;
+  }
+
+  #part(part: keyof typeof PARTS, among: readonly ColumnProfile[]): ColumnProfile | undefined {
+    const { name, range } = PARTS[part];
+    return among.find(
+      (profile) =>
+        profile.sort === "number" &&
+        name.test(foldName(profile.name)) &&
+        this.#numbers(profile).every((value) => Number.isInteger(value) && within(value, range)),
+    );
+  }
+
+  #fromParts(year: ColumnProfile, others: readonly ColumnProfile[]): TimeColumn | undefined {
+    if (this.options.timeUnit || !this.#part("year", [year])) return undefined;
+    const month = this.#part("month", others);
+    const day = month && this.#part("day", others);
+    const profiles = [year, month, day].filter((profile) => profile !== undefined);
+    const readers = profiles.map((profile) => this.readers.number(profile));
+    const read: CellReader = (cells, row) => {
+      const parts = readers.map((readPart) => readPart(cells, row));
+      const time = dayStart(parts[0], parts[1] ?? 1, parts[2] ?? 1);
+      if (!Number.isNaN(time) || parts.some(Number.isNaN)) return time;
+      throw badCell(cells, row, profiles[profiles.length - 1].column, "makes no date. Mend it, or give --no-time.");
+    };
+    return { profiles, dated: true, read };
+  }
+
+  #values(read: CellReader): number[] {
     return sampleValues(this.sample, read, 1000).filter(Number.isFinite);
+  }
+
+  #numbers(profile: ColumnProfile): number[] {
+    return this.#values(this.readers.lenient(profile));
   }
 
   #countsTime(profile: ColumnProfile): boolean {
     const { name, column } = profile;
-    const named = TIME_NAME.test(foldName(name));
-    const hinted = named || TIME_HINT.test(name);
-    if (!hinted && column > 0) return false;
-    const values = this.#values(profile, this.readers.number(profile));
+    const hinted = hasTimeName(profile) || TIME_HINT.test(name);
+    const values = this.#numbers(profile);
+    const advances = new Set(values).size > 1 && isMostlyMonotone(values);
+    if (this.#isCompactMonth(profile, values)) return true;
+    if (this.#isCompactDate(values)) return hinted || advances;
     const isUnix = values.every((value) => within(numberToTime(value, unixUnitOf(value) ?? "ms"), YEARS_1995_TO_2040));
-    if (isUnix) return hinted || (name === "x0" && values.length > 1 && isMostlyMonotone(values));
-    return named && (isMostlyMonotone(values) || this.#isCompactDate(values));
+    if (isUnix) return hinted || (name === "x0" && column === 0 && advances);
+    return hasTimeName(profile) && isMostlyMonotone(values);
   }
 
+  /** Ten digits could be Unix seconds of the 2030s too, but those would not all end in a day and an hour. */
   #isCompactDate(values: number[]): boolean {
-    return values.every(
-      (value) => /^(?:19|20)\d{6}(?:\d{6})?$/.test(String(value)) && !Number.isNaN(parseTime(String(value), "ymd")),
-    );
+    const isDate = (text: string): boolean =>
+      COMPACT_DATE.test(text) && !Number.isNaN(parseTime(text.slice(0, 14), "ymd"));
+    return values.length > 0 && values.every((value) => isDate(String(value)));
+  }
+
+  #isCompactMonth(profile: ColumnProfile, values: number[]): boolean {
+    const isNamed = MONTH_HINT.test(profile.name) || /date/i.test(profile.name) || hasTimeName(profile);
+    return isNamed && values.length > 0 && values.every((value) => COMPACT_MONTH.test(String(value)));
   }
 
   #fromNumbers(profile: ColumnProfile): TimeColumn {
-    const values = this.#values(profile, this.readers.number(profile));
-    if (!this.options.timeUnit && this.#isCompactDate(values))
+    const values = this.#numbers(profile);
+    const { timeUnit } = this.options;
+    if (!timeUnit && (this.#isCompactDate(values) || this.#isCompactMonth(profile, values)))
       return { profiles: [profile], dated: true, read: this.readers.time(profile) };
     const isSerial =
       values.every((value) => within(value, SERIALS_1968_TO_2064)) &&
       (/dat/i.test(profile.name) || !values.every(Number.isInteger));
-    const unit = this.options.timeUnit ?? unixUnitOf(values[0] ?? 0) ?? (isSerial ? "serial" : "step");
+    const unit = timeUnit ?? unixUnitOf(values[0] ?? 0) ?? (isSerial ? "serial" : "step");
     return { profiles: [profile], unit, dated: unit !== "step", read: this.readers.time(profile, unit) };
   }
 }

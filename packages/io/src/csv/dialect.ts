@@ -1,6 +1,6 @@
 import { InputError, parseTime, preview } from "@tsad/core";
 import { checkColumnCount } from "../cells.js";
-import { isBlank, usualWidth } from "../header.js";
+import { filledRows, isBlank, usualWidth } from "../header.js";
 import { markEvidence, spellsMissing } from "../values/numbers.js";
 import { type Dialect, rowTexts, SPACE, tokenize } from "./tokenizer.js";
 
@@ -23,10 +23,13 @@ export function dialectNamed(name: string): Dialect {
 export function sampleRows(head: Buffer, dialect: Dialect, ended: boolean): string[][] {
   const tokens = tokenize(head, dialect, 1, ended);
   const rows: string[][] = [];
-  for (let row = 0; row < Math.min(tokens.rows, SAMPLE_ROWS); row++) {
+  let filled = 0;
+  for (let row = 0; row < tokens.rows && filled < SAMPLE_ROWS; row++) {
     if (row > 3 && tokens.firstCell[row] > SAMPLE_CELLS) break;
     if (dialect.delimiter !== SPACE) checkColumnCount(tokens.firstCell[row + 1] - tokens.firstCell[row]);
     rows.push(rowTexts(tokens, row));
+    // A warm-up can leave any number of rows empty at the top.
+    if (filled > 0 || !rows[row].every(isBlank)) filled++;
   }
   return rows;
 }
@@ -34,7 +37,7 @@ export function sampleRows(head: Buffer, dialect: Dialect, ended: boolean): stri
 /** The share of the rows that have the usual width, if that is more than one cell. */
 function consistency(rows: string[][]): number {
   const width = usualWidth(rows);
-  const filled = rows.filter((row) => !row.every(isBlank));
+  const filled = filledRows(rows);
   return width > 1 ? filled.filter((row) => row.length === width).length / filled.length : 0;
 }
 

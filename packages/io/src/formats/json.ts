@@ -45,11 +45,8 @@ function namesIn(rows: readonly Map<string, unknown>[]): string[] {
 }
 
 function toCells(names: string[], rows: readonly Map<string, unknown>[], place: Cells["place"]): Cells {
-  return new TypedCells(
-    names,
-    names.map((name) => rows.map((row) => row.get(name))),
-    place,
-  );
+  const columns = names.map((name) => rows.map((row) => row.get(name)));
+  return new TypedCells(names, rows.length, (row, column) => columns[column][row], place);
 }
 
 /** Whether the first line is a whole value that is one row, not a whole table. */
@@ -101,13 +98,10 @@ function fromLists(lists: unknown[][], header?: unknown): Iterable<Cells> {
     throw new InputError(
       `item ${ragged + 1} has ${lists[ragged].length} values, not ${names.length}. Fill the gaps with null.`,
     );
-  return inBatches(lists.length - firstRow, (from, to) =>
-    TypedCells.fromRows(
-      names,
-      lists.slice(firstRow + from, firstRow + to),
-      (row) => `item ${firstRow + from + row + 1}`,
-    ),
-  );
+  return inBatches(lists.length - firstRow, (from, to) => {
+    const cellAt = (row: number, column: number): unknown => lists[firstRow + from + row][column];
+    return new TypedCells(names, to - from, cellAt, (row) => `item ${firstRow + from + row + 1}`);
+  });
 }
 
 function fromItems(items: unknown[], header?: unknown): Iterable<Cells> {
@@ -118,13 +112,13 @@ function fromItems(items: unknown[], header?: unknown): Iterable<Cells> {
 }
 
 /** A list of rows, an object with one such list, an object of columns, or the reply to a Prometheus query. */
-export function readJson(bytes: Buffer): Iterable<Cells> {
+export function readJson(bytes: Buffer, notice?: (message: string) => void): Iterable<Cells> {
   const document = parse(bytes.toString("utf8"), "it");
   if (!isRecord(document)) return fromItems([document].flat());
-  const samples = prometheusRows(document);
+  const samples = prometheusRows(document, notice);
   if (samples)
     return [...fromLists(samples, ["timestamp", "series", "value"])].map((cells) =>
-      Object.assign(cells, { keyColumn: "series" }),
+      Object.assign(cells, { keyColumns: ["series"] }),
     );
   const lists = Object.values(document).filter(
     (value) => Array.isArray(value) && typeof value[0] === "object" && value[0] !== null,
@@ -137,7 +131,8 @@ export function readJson(bytes: Buffer): Iterable<Cells> {
     columns.length > 0 &&
     columns.every(({ length }) => length > 0 && length === columns[0].length)
   ) {
-    return [new TypedCells(Object.keys(document), columns, (row) => `item ${row + 1}`)];
+    const cellAt = (row: number, column: number): unknown => columns[column][row];
+    return [new TypedCells(Object.keys(document), columns[0].length, cellAt, (row) => `item ${row + 1}`)];
   }
   throw new InputError("this JSON holds no table. Give a list of rows, or an object whose columns are equally long.");
 }

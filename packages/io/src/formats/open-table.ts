@@ -1,10 +1,11 @@
 import { InputError, type SourceContext } from "@tsad/core";
-import { type Peeked, peek, readWhole } from "../bytes/chunks.js";
+import { type Peeked, peek, readWhole, withoutLines } from "../bytes/chunks.js";
 import { asUtf8 } from "../bytes/encoding.js";
 import { type Bytes, type Input, openBytes } from "../bytes/open-bytes.js";
 import type { Cells } from "../cells.js";
 import { readCsv } from "../csv/read-csv.js";
 import { LIMITS } from "../limits.js";
+import { findPeriods, withPeriodsAsRows } from "../periods-as-columns.js";
 import type { ReadOptions } from "../read-options.js";
 import { readJson, readJsonLines, startsJsonLines } from "./json.js";
 
@@ -44,8 +45,9 @@ function textFormat({ head, ended }: Peeked): ReadOptions["format"] {
 }
 
 async function* readText(bytes: Bytes, options: ReadOptions, { notice }: SourceContext): AsyncGenerator<Cells> {
+  const utf8 = asUtf8(bytes, options.encoding, notice);
   const text = await peek(
-    asUtf8(bytes, options.encoding, notice),
+    options.skipRows ? withoutLines(utf8, options.skipRows) : utf8,
     (head) => head.length > LIMITS.lineBytes || (head.length >= HEAD_BYTES && hasLines(head, HEAD_LINES)),
     bytes.live ? (head) => hasLines(head, 2) : undefined,
   );
@@ -53,7 +55,7 @@ async function* readText(bytes: Bytes, options: ReadOptions, { notice }: SourceC
   const format = options.format ?? found;
   if (format === "csv") yield* readCsv(text, options, notice);
   else if (format === "jsonl") yield* readJsonLines(text.chunks, notice);
-  else yield* readJson(await readWhole(text.chunks));
+  else yield* readJson(await readWhole(text.chunks), notice);
 }
 
 /** The libraries for binary formats load only when one is met. */
@@ -69,5 +71,8 @@ async function* readAny(bytes: Bytes, options: ReadOptions, context: SourceConte
 /** The format is known by the contents, not by the name. */
 export async function openTable(input: Input, options: ReadOptions, context: SourceContext): Promise<OpenTable> {
   const bytes = await openBytes(input, context);
-  return { batches: readAny(bytes, options, context), live: bytes.live };
+  const batches = readAny(bytes, options, context);
+  // Whoever names a period as a column wants the table as it stands.
+  const asItStands = options.time === false || findPeriods(options.columns ?? context.expected ?? []) !== undefined;
+  return { batches: asItStands ? batches : withPeriodsAsRows(batches, context.notice), live: bytes.live };
 }

@@ -1,8 +1,9 @@
 import { type Cell, InputError, preview } from "@tsad/core";
 import { type BasicType, ByteWriter, ParquetWriter, schemaFromColumnData } from "hyparquet-writer";
-import { TableRecords } from "../table-records.js";
+import { timeOf } from "../values/instants.js";
 import type { Output } from "./output.js";
 import type { OutputTable, TableWriter } from "./output-table.js";
+import { typedCells } from "./typed-cells.js";
 
 interface Column {
   name: string;
@@ -36,6 +37,18 @@ function typed(column: Column): Column {
   return { name, type, data };
 }
 
+/** Timestamps are written in microseconds. */
+function schemaOf(columnData: Column[]): ReturnType<typeof schemaFromColumnData> {
+  return schemaFromColumnData({ columnData }).map((element) =>
+    element.converted_type === "TIMESTAMP_MILLIS" ? { ...element, converted_type: "TIMESTAMP_MICROS" } : element,
+  );
+}
+
+function encoded({ name, data, type }: Column): { name: string; data: unknown[] } {
+  if (type !== "TIMESTAMP") return { name, data };
+  return { name, data: data.map((cell) => (cell instanceof Date ? BigInt(Math.round(timeOf(cell) * 1000)) : null)) };
+}
+
 export class ParquetTableWriter implements TableWriter {
   readonly #buffer = new ByteWriter();
   #columns: Column[] = [];
@@ -43,26 +56,17 @@ export class ParquetTableWriter implements TableWriter {
 
   constructor(private readonly output: Output) {}
 
-  async write({ records, added, times }: OutputTable): Promise<void> {
-    const width = records.names.length;
+  async write(table: OutputTable): Promise<void> {
+    const { records, added } = table;
     if (this.#columns.length === 0) {
       this.#columns = [
         ...records.names.map((name) => ({ name, data: [] })),
         ...added.map(({ name }): Column => ({ name, data: [], type: "DOUBLE" })),
       ];
     }
-    const dateColumn = records instanceof TableRecords ? records.reading.dateColumn : undefined;
-    for (const [j, { data }] of this.#columns.entries()) {
-      for (let row = 0; row < records.rows; row++) {
-        const cell =
-          j >= width
-            ? added[j - width].values[row]
-            : j === dateColumn && times
-              ? new Date(times[row])
-              : records.value(row, j);
-        data.push(Number.isNaN(cell) ? null : cell);
-      }
-    }
+    const cellAt = typedCells(table);
+    for (const [column, { data }] of this.#columns.entries())
+      for (let row = 0; row < records.rows; row++) data.push(cellAt(row, column));
     if (this.#columns[0].data.length * this.#columns.length >= GROUP_CELLS) await this.#writeGroup();
   }
 
@@ -73,8 +77,9 @@ export class ParquetTableWriter implements TableWriter {
 
   async #writeGroup(): Promise<ParquetWriter> {
     const columnData = this.#columns.map(typed);
-    this.#file ??= new ParquetWriter({ writer: this.#buffer, schema: schemaFromColumnData({ columnData }) });
-    if (columnData[0].data.length > 0) await this.#file.write({ columnData, rowGroupSize: GROUP_CELLS });
+    this.#file ??= new ParquetWriter({ writer: this.#buffer, schema: schemaOf(columnData) });
+    if (columnData[0].data.length > 0)
+      await this.#file.write({ columnData: columnData.map(encoded), rowGroupSize: GROUP_CELLS });
     for (const column of this.#columns) column.data = [];
     await this.#drain();
     return this.#file;

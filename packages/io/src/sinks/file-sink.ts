@@ -1,5 +1,14 @@
 import { resolve } from "node:path";
-import { definePart, type OpenContext, type ScoredBlock, type Sink, type Static, Type, type Writer } from "@tsad/core";
+import {
+  definePart,
+  InputError,
+  type OpenContext,
+  type ScoredBlock,
+  type Sink,
+  type Static,
+  Type,
+  type Writer,
+} from "@tsad/core";
 import { CsvWriter } from "../output/csv-writer.js";
 import { jsonLinesWriter, jsonWriter } from "../output/json-writer.js";
 import { type Output, openOutput } from "../output/output.js";
@@ -11,7 +20,9 @@ const options = Type.Object({
     description: 'The file, or "-" for standard output. A name that ends in .gz is compressed.',
   }),
   format: Type.Optional(
-    Type.Enum(["csv", "jsonl", "json", "parquet"], { description: "Defaults to what the name says, and else to CSV." }),
+    Type.Enum(["csv", "jsonl", "json", "parquet", "xlsx"], {
+      description: "Defaults to what the name says, and else to CSV.",
+    }),
   ),
   content: Type.Enum(["rows", "events"], {
     default: "rows",
@@ -32,7 +43,10 @@ const MOST_WAITING_ROWS = 100_000;
 
 async function writerFor({ path, format, header, layout }: Options, output: Output): Promise<TableWriter> {
   const chosen = format ?? /\.(\w+)(?:\.gz)?$/.exec(path.toLowerCase())?.[1];
+  if (chosen && /^(?:xls[mb]?|ods|feather|arrows?)$/.test(chosen))
+    throw new InputError(`${path}: .${chosen} cannot be written. Name it .csv, .jsonl, .json, .parquet or .xlsx.`);
   if (chosen === "parquet") return new (await import("../output/parquet-writer.js")).ParquetTableWriter(output);
+  if (chosen === "xlsx") return new (await import("../output/xlsx-writer.js")).WorkbookWriter(output);
   if (chosen === "jsonl" || chosen === "ndjson") return jsonLinesWriter(output);
   return chosen === "json" ? jsonWriter(output) : new CsvWriter(output, header && layout === "full");
 }
@@ -70,7 +84,7 @@ async function open(chosen: Options, { directory = "" }: OpenContext = {}): Prom
 export const FileSink = definePart({
   type: "File",
   kind: "sink",
-  description: "Writes CSV, JSON Lines, JSON or Parquet. The file appears whole or not at all.",
+  description: "Writes CSV, JSON Lines, JSON, Parquet or xlsx. The file appears whole or not at all.",
   options,
   create: (chosen): Sink => ({ open: (context) => open(chosen, context) }),
 });

@@ -54,3 +54,14 @@ export function markEvidence(text: string): DecimalMark | "either" | "any" | und
   if (Number.isNaN(comma)) return ".";
   return point === comma ? "any" : "either";
 }
+
+/** `<1` is a value below what can be measured or shown, and `>100` one above. */
+export function splitBound(text: string): { number: string; bound?: "below" | "above" } {
+  const sign = /^(?:([<≤])|[>≥])=?\s?/.exec(text);
+  return sign ? { number: text.slice(sign[0].length), bound: sign[1] ? "below" : "above" } : { number: text };
+}
+
+/** Such as `OFF`, `Bad Input`, `E-04` or `***`. A number with a slip or a unit in it is none. */
+export function isStatusWord(text: string): boolean {
+  return text.length <= 60 && /^(?:\D+$|[[(<#*]*\p{L}|\[-?\d+\] \p{L})/u.test(text);
+}
