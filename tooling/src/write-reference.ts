@@ -31,10 +31,11 @@ function optionTable(options: OptionDescription[]): string {
   return rows.length > 0 ? table(["option", "takes", "default", "meaning"], rows) : "";
 }
 
-function partSection({ type, kind, tags, description, aliases, options }: PartDescription): string[] {
+function partSection({ type, kind, tags, outputs, description, aliases, options }: PartDescription): string[] {
   const threshold = options.find(({ name }) => name === "thresholdCriterion")?.default;
   const facts = [
     `Kind: ${kind}.`,
+    outputs && `Outputs: ${outputs.join(", ")}.`,
     tags.length > 0 && `Tags: ${tags.join(", ")}.`,
     aliases.length > 0 && `Also known as ${aliases.map(code).join(", ")}.`,
     kind === "detector" && threshold && `Threshold: ${code(JSON.stringify(threshold))}.`,

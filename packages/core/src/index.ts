@@ -12,6 +12,15 @@ export {
   toMatrix,
 } from "./data/row-layout.js";
 export type { AlarmOptions } from "./detector/alarm.js";
+export {
+  type Band,
+  bandByName,
+  bandColumns,
+  bandOf,
+  type FeatureBand,
+  setSymmetric,
+  unknownBand,
+} from "./detector/band.js";
 export * from "./detector/batch-detector.js";
 export { type CommonOptions, type CommonProperties, commonOptions } from "./detector/common-options.js";
 export * from "./detector/define-detector.js";
@@ -28,11 +37,13 @@ export type {
 } from "./detector/models.js";
 export {
   type Explanation,
+  type Gap,
   type Label,
   MISSING,
   NORMAL,
   OUTLIER,
   type Prediction,
+  type Reason,
   type Scored,
   unscored,
 } from "./detector/results.js";
@@ -76,10 +87,12 @@ export * from "./thresholds/fixed-threshold.js";
 export * from "./thresholds/quantile-threshold.js";
 export * from "./thresholds/tail-threshold.js";
 export type { Threshold } from "./thresholds/threshold.js";
-export * from "./time/duration.js";
+export { DAY, describeDuration, HOUR, MINUTE, MONTH, parseDuration, SECOND, WEEK } from "./time/duration.js";
 export * from "./time/parse-time.js";
 
-export * from "./time/time-grid.js";
+export { usualStep } from "./time/step.js";
+export { type GridOptions, type TimeGrid, toTimeGrid } from "./time/time-grid.js";
+export { Zone } from "./time/zone.js";
 export { MadTracker, type MedianAndMad } from "./trackers/mad-tracker.js";
 export * from "./trackers/moment-trackers.js";
 export { MedianTracker, QuantileTracker } from "./trackers/quantile-trackers.js";

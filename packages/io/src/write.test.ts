@@ -22,7 +22,7 @@ async function run(sink, input = INPUT, options = {}) {
 }
 
 async function written(name, config = {}, input = INPUT) {
-  await run(FileSink({ path: join(folder, name), ...config }), input);
+  await run(FileSink({ path: join(folder, name), bands: false, ...config }), input);
   return join(folder, name);
 }
 
@@ -35,6 +35,17 @@ test("CSV keeps every cell, guards formulas and leaves negative numbers alone", 
     "2024-01-13 14:00,20.5,-7,10,1",
     "",
   ]);
+});
+
+test("the band follows the flag, by feature where there are several", async () => {
+  const one = readFileSync(await written("one.csv", { bands: true }), "utf8").split("\n");
+  expect([one[0], one[4]]).toEqual([
+    "time,v,note,anomaly_score,is_anomaly,expected,lower,upper",
+    "2024-01-13 14:00,20.5,-7,10,1,0.5,-5.5,6.5",
+  ]);
+  expect(readFileSync(await written("two.csv", { bands: true }, "a,b\n1.5,5.5\n4,2\n"), "utf8")).toContain(
+    "is_anomaly,a_expected,a_lower,a_upper,b_expected,b_lower,b_upper\n",
+  );
 });
 
 test("a name that the input has already gets a prefix, and a formula in the header is guarded", async () => {
@@ -129,6 +140,6 @@ test("the 2.x API gets batches, a token and escaped names", async () => {
   expect(requests[1]).toEqual({
     url: "/api/v2/write?bucket=b+1&org=o&precision=us",
     authorization: "Token t0k",
-    body: `anomaly,site=a\\ b\\,c\\=d v=20.5,anomaly_score=10,is_anomaly=1i ${Date.UTC(2024, 0, 13, 14)}000`,
+    body: `anomaly,site=a\\ b\\,c\\=d v=20.5,expected=0.5,lower=-5.5,upper=6.5,anomaly_score=10,is_anomaly=1i ${Date.UTC(2024, 0, 13, 14)}000`,
   });
 });

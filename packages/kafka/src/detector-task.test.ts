@@ -30,7 +30,7 @@ test("a record keeps its text, and gets its score", async () => {
   await feed("a", ...records(1, 3, 5), '{"id": 12345678901234567890, "v": 13, "is_anomaly": 0} ');
   expect([emitted[0], emitted[3]]).toEqual([
     '{"v":1,"anomaly_score":null,"is_anomaly":null}',
-    '{"id": 12345678901234567890, "v": 13, "is_anomaly": 0,"anomaly_score":5,"tsad_is_anomaly":1}',
+    '{"id": 12345678901234567890, "v": 13, "is_anomaly": 0,"anomaly_score":5,"tsad_is_anomaly":1,"expected":3,"lower":-3,"upper":9}',
   ]);
 });
 

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import {
+  bandColumns,
   definePart,
   MISSING,
   type OpenContext,
@@ -48,7 +49,7 @@ function emitRows(
   emit: (record: Outgoing) => void,
 ): void {
   const { scores, labels, extras } = block.scored;
-  const further = Object.entries(extras);
+  const further = [...Object.entries(extras), ...bandColumns(block.bands).filter(([name]) => !(name in extras))];
   const [keys, texts]: [(Buffer | null)[], string[]] = [[], []];
   for (let row = 0; row < scores.length; row++) {
     if (content === "flagged" && labels[row] !== OUTLIER) continue;

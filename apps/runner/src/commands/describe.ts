@@ -4,8 +4,9 @@ import { addPluginFlag } from "../flags.js";
 import { loadRegistry } from "../registry.js";
 import { print, printJson } from "../terminal/say.js";
 
-function toText({ type, kind, tags, description, aliases, options }: PartDescription): string {
+function toText({ type, kind, tags, outputs, description, aliases, options }: PartDescription): string {
   const lines = [`${type} (${[kind, ...tags].join(", ")})`, description];
+  if (outputs) lines.push(`Besides scores it gives: ${outputs.join(", ")}.`);
   if (aliases.length > 0) lines.push(`Also known as ${aliases.join(", ")}.`);
   for (const option of options) {
     const initial = option.required

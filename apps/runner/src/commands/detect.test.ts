@@ -57,8 +57,8 @@ test("several inputs each start from the fitted detector and get their own file"
     { cwd },
   );
   expect(["a.csv", "b.csv"].map((name) => body(readFileSync(join(cwd, "out", name), "utf8")))).toEqual([
-    ["13,1,5,0"],
-    ["13,0,5,0"],
+    ["13,1,5,0,3,-9,15"],
+    ["13,0,5,0,3,-9,15"],
   ]);
 });
 
@@ -72,9 +72,13 @@ test("the machine's zone and locale change nothing", () => {
 
 test("a live pipe is answered row by row, and an interrupt still saves", async () => {
   const cwd = scratch();
-  const child = spawn(process.execPath, [LAUNCHER, "detect", "-", "-d", "ZScore", "--out", "-", "--save", "s.json"], {
-    cwd,
-  });
+  const child = spawn(
+    process.execPath,
+    [LAUNCHER, "detect", "-", "-d", "ZScore", "--out", "-", "--no-bands", "--save", "s.json"],
+    {
+      cwd,
+    },
+  );
   child.stdin.write("v\n1\n3\n");
   await once(child.stdout, "data");
   child.stdin.write("2\n");

@@ -20,6 +20,7 @@ interface Flags extends ReadOptions {
   mergeGap?: number;
   out?: string;
   layout?: "full" | "sagemaker";
+  bands: boolean;
   events?: string;
   report?: string;
   top: number;
@@ -89,7 +90,9 @@ async function detect(files: string[], flags: Flags): Promise<void> {
     if (files.length > 1) print(`${index > 0 ? "\n" : ""}${path}`);
     const own = snapshot ? new Notices() : notices;
     const sinks = [
-      ...(outputs[index] === undefined ? [] : [FileSink({ path: outputs[index], layout: flags.layout })]),
+      ...(outputs[index] === undefined
+        ? []
+        : [FileSink({ path: outputs[index], layout: flags.layout, bands: flags.bands })]),
       ...(events === undefined ? [] : [FileSink({ path: events, content: "events" })]),
     ];
     const job = {
@@ -115,6 +118,7 @@ export function define(command: Command): void {
       "--layout <layout>",
       "of --out: full, or sagemaker for LSTMAD's log-likelihood and predictions with no header",
     )
+    .option("--no-bands", "leave expected, lower and upper out of --out")
     .option("--events <file>", "write every event")
     .option("--report <file.html>", "write a report with charts")
     .option("--top <count>", "how many events to list", wholeNumber, 20);

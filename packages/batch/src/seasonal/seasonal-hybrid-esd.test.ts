@@ -131,3 +131,11 @@ test.each([HOUR, undefined])("new rows keep the phase, with a step of %s", (step
     flagged(Refit({ detector: SeasonalHybridESD({ period: 24 }), windowSize: 400, refitEvery: 70 }).process(data)),
   ).toEqual([650]);
 });
+
+test("a lone spike in the last of three and a half cycles has no echo", () => {
+  const values = Array.from({ length: 5000 }, (_, row) => (row === 4899 ? 10 : 0));
+  const { labels, expected, upper } = SeasonalHybridESD({ period: 1440 }).fit(values).training;
+  expect([...labels.keys()].filter((row) => labels[row] === 1)).toEqual([4899]);
+  expect(Math.abs(expected[0][4899])).toBeLessThan(0.1);
+  expect(upper[0][4899]).toBeLessThanOrEqual(10);
+});

@@ -1,4 +1,5 @@
 import {
+  type Band,
   type BatchModel,
   type Contributions,
   type Matrix,
@@ -41,6 +42,29 @@ export function reasonFor(value: number, expected: number): Contributions {
   };
 }
 
+/** The values that score `cutoff`. A side that is not tested has no bound, and nothing below `level` is flagged. */
+function boundsOf(centre: number, reach: number, level: number, { direction }: EsdOptions): [number, number] {
+  const lower = direction === "pos" || level > -Infinity ? Number.NaN : centre - reach;
+  return [lower, direction === "neg" ? Number.NaN : Math.max(level, centre + reach)];
+}
+
+/** `unitAt` gives the deviation that scores 1 at a row, and the least value that may be flagged there. */
+export function bandAround(
+  centres: Float64Array,
+  unitAt: (row: number) => Pick<SeasonalState, "cutoff" | "level">,
+  options: EsdOptions,
+): (cutoff?: number) => Band {
+  return (cutoff = 1) => {
+    const lower = new Float64Array(centres.length);
+    const upper = new Float64Array(centres.length);
+    for (let row = 0; row < centres.length; row++) {
+      const unit = unitAt(row);
+      [lower[row], upper[row]] = boundsOf(centres[row], cutoff * unit.cutoff, unit.level, options);
+    }
+    return { expected: [centres], lower: [lower], upper: [upper] };
+  };
+}
+
 export class SeasonalModel implements BatchModel<SeasonalState> {
   constructor(
     private readonly state: SeasonalState,
@@ -63,6 +87,7 @@ export class SeasonalModel implements BatchModel<SeasonalState> {
       labels: Int8Array.from(scores, (score) => (score >= 1 ? OUTLIER : NORMAL)),
       thresholds: new Float64Array(rows).fill(1),
       extras: this.options.eValue ? { expected } : {},
+      bandAt: bandAround(expected, () => this.state, this.options),
       explain: (row) => reasonFor(values[row], expected[row]),
     };
   }
@@ -80,6 +105,12 @@ export class SeasonalModel implements BatchModel<SeasonalState> {
           threshold: 1,
           extras: this.options.eValue ? { expected } : undefined,
         };
+      },
+      band: (into, first, cutoff, _row, time) => {
+        const expected = this.#expected(phase, time);
+        const reach = (Number.isNaN(cutoff) ? 1 : cutoff) * this.state.cutoff;
+        into.expected[first] = expected;
+        [into.lower[first], into.upper[first]] = boundsOf(expected, reach, this.state.level, this.options);
       },
       explain: ([value], time) => reasonFor(value, this.#expected(phase, time)),
       learn: () => {

@@ -1,6 +1,8 @@
 import {
   type BatchDetector,
   type Blueprint,
+  bandByName,
+  bandOf,
   type Contributions,
   concatRows,
   countOption,
@@ -74,7 +76,11 @@ export class RefitModel implements StreamModel<State> {
     if (!this.detector) return Number.NaN;
     const scored = this.#judge(this.detector, row, time);
     const { modelId: _, ...verdict } = predictionAt(scored, scored.scores.length - 1, "");
-    return verdict;
+    const band = bandOf(verdict);
+    return {
+      ...verdict,
+      ...(band && bandByName(band, this.detector.features, this.context.features, () => Number.NaN)),
+    };
   }
 
   learn(row: Float64Array, time: number): void {
@@ -131,6 +137,7 @@ export const Refit = defineStreamingDetector({
   description:
     "Any batch detector in a stream: it scores each row as new, and is fitted again on the recent rows now and then.",
   tags: ["multivariate", "bounded", "explains"],
+  outputs: ["band", "reason", "gaps"],
   options,
   check: ({ detector }) =>
     isStreaming(detector) ? `${detector.part.type} streams already. Use it without Refit.` : undefined,

@@ -56,3 +56,20 @@ test("an event blames the feature that jumped", () => {
   const [event] = findEvents(ZScore({ warmUp: 10 }).process(data, { explain: true }), { data });
   expect(event).toMatchObject({ peak: { row: 40 }, blame: [{ feature: "wild", value: 30 }, { feature: "calm" }] });
 });
+
+test("a cool-down hides nothing that is twice as bad", () => {
+  expect(labels({ alarm: { coolDown: 5 } }, [11, 0, 21, 22, 0, 22])).toBe("100100");
+});
+
+test("onsetOnly gives one flag for each alarm", () => {
+  expect(labels({ alarm: { onsetOnly: true } }, [11, 11, 11, 0, 11, 11])).toBe("100010");
+});
+
+test("durations count time, and need rows that have one", () => {
+  const timed = (scores, minutes) => ({ ...toMatrix(scores), times: Float64Array.from(minutes, (m) => 60_000 * m) });
+  expect(labels({ alarm: { minDuration: "5m" } }, timed([11, 11, 11, 11, 0], [0, 1, 4, 5, 6]))).toBe("00010");
+  expect(labels({ alarm: { coolDown: "1h" } }, timed([11, 0, 11, 11], [0, 1, 60, 61]))).toBe("1001");
+  expect(labels({ alarm: { maxDuration: "2m", coolDown: 9 } }, timed([11, 11, 11], [0, 1, 2]))).toBe("110");
+  expect(() => labels({ alarm: { minDuration: "5m" } }, [11, 11])).toThrow("needs rows with times");
+  expect(() => labels({ alarm: { minDuration: "soon" } }, [11])).toThrow('a duration such as "5m"');
+});

@@ -1,7 +1,15 @@
 import Type, { type Static } from "typebox";
+import { InputError } from "../errors.js";
+import { DURATION_PATTERN, parseDuration } from "../time/duration.js";
 
-const rows = (initial: number, description: string): Type.TInteger =>
-  Type.Integer({ default: initial, minimum: initial, maximum: 1e9, description });
+/** A number of rows, or a duration such as "5m". */
+type Span = number | string;
+
+function span(initial: number, description: string): Type.TUnsafe<Span> {
+  const rows = Type.Integer({ minimum: initial, maximum: 1e9 });
+  const duration = Type.String({ pattern: DURATION_PATTERN, title: 'a duration such as "5m"' });
+  return Type.Unsafe<Span>(Type.Union([rows, duration], { default: initial, description }));
+}
 
 export const alarmOptions = Type.Object(
   {
@@ -11,58 +19,90 @@ export const alarmOptions = Type.Object(
       maximum: 1,
       description: "An alarm lasts until the score is this share of the cutoff below it.",
     }),
-    minDuration: rows(1, "Flagged rows in a row before an alarm starts. The rows before it stay unflagged."),
-    coolDown: rows(0, "Rows after an alarm ends during which no new one starts."),
-    maxDuration: rows(0, "Rows after which an alarm ends whatever the score; 0 for no limit."),
+    minDuration: span(1, "Flagged rows in a row, or time, before an alarm starts. The rows before it stay unflagged."),
+    coolDown: span(0, "Rows or time after an alarm in which no new one starts, unless it scores twice as high."),
+    maxDuration: span(0, "Rows or time after which an alarm ends whatever the score; 0 for no limit."),
+    onsetOnly: Type.Optional(Type.Boolean({ description: "Flag only the first row of each alarm." })),
   },
   { description: "Steadies the labels. Scores are not changed." },
 );
 
 export type AlarmOptions = Static<typeof alarmOptions>;
-export type AlarmState = readonly [pending: number, duration: number, cooling: number];
+/** Each count is in rows. `since` is the time at which the present phase began, and `peak` the last alarm's top score. */
+export type AlarmState = readonly [pending: number, duration: number, cooling: number, since?: number, peak?: number];
+
+/** A score this many times the last alarm's is worse news, which no cool-down may hide. */
+const WORSE = 2;
 
 /** Turns a threshold's row-by-row verdicts into alarms that do not flicker. Causal. */
 export class Alarm {
   #pending: number;
   #duration: number;
   #cooling: number;
+  #since: number;
+  #peak: number;
 
   constructor(
     private readonly options: AlarmOptions,
-    state: AlarmState = [0, 0, 0],
+    [pending, duration, cooling, since = Number.NaN, peak = Infinity]: AlarmState = [0, 0, 0],
   ) {
-    [this.#pending, this.#duration, this.#cooling] = state;
+    this.#pending = pending;
+    this.#duration = duration;
+    this.#cooling = cooling;
+    this.#since = since;
+    this.#peak = peak;
   }
 
-  /** Whether the alarm is on at this row. */
-  step(flagged: boolean, score: number, cutoff: number): boolean {
-    const { hysteresis, minDuration, coolDown, maxDuration } = this.options;
+  /** Whether the row is flagged. */
+  step(flagged: boolean, score: number, cutoff: number, time = Number.NaN): boolean {
+    const { hysteresis, minDuration, coolDown, maxDuration, onsetOnly } = this.options;
     if (this.#duration > 0) {
       const held = flagged || (hysteresis > 0 && score > cutoff - hysteresis * Math.abs(cutoff));
-      if (held && this.#duration !== maxDuration) {
+      if (held && (maxDuration === 0 || !this.#hasLasted(maxDuration, this.#duration, time))) {
         this.#duration++;
-        return true;
+        this.#peak = Math.max(this.#peak, score);
+        return !onsetOnly;
       }
       this.#duration = 0;
-      this.#cooling = coolDown;
+      this.#cooling = typeof coolDown === "number" ? coolDown : 1;
+      this.#since = time;
     }
-    if (this.#cooling > 0) {
-      this.#cooling--;
-      return false;
-    }
+    if (this.#isCooling(flagged, score, time)) return false;
     this.#pending = flagged ? this.#pending + 1 : 0;
-    if (this.#pending < minDuration) return false;
+    if (this.#pending === 1) this.#since = time;
+    if (!flagged || !this.#hasLasted(minDuration, this.#pending, time)) return false;
     this.#pending = 0;
     this.#duration = 1;
+    this.#since = time;
+    this.#peak = score;
     return true;
   }
 
   /** What `step` would say, with no change. */
-  peek(flagged: boolean, score: number, cutoff: number): boolean {
-    return new Alarm(this.options, this.save()).step(flagged, score, cutoff);
+  peek(flagged: boolean, score: number, cutoff: number, time?: number): boolean {
+    return new Alarm(this.options, this.save()).step(flagged, score, cutoff, time);
   }
 
   save(): AlarmState {
-    return [this.#pending, this.#duration, this.#cooling];
+    return [this.#pending, this.#duration, this.#cooling, this.#since, this.#peak];
+  }
+
+  #isCooling(flagged: boolean, score: number, time: number): boolean {
+    const { coolDown } = this.options;
+    if (this.#cooling === 0) return false;
+    const isWorse = flagged && this.#peak > 0 && score >= WORSE * this.#peak;
+    if (isWorse || (typeof coolDown === "string" && this.#hasLasted(coolDown, 0, time))) {
+      this.#cooling = 0;
+      return false;
+    }
+    if (typeof coolDown === "number") this.#cooling--;
+    return true;
+  }
+
+  #hasLasted(limit: Span, rows: number, time: number): boolean {
+    if (typeof limit === "number") return rows >= limit;
+    if (Number.isNaN(time))
+      throw new InputError(`The alarm's duration "${limit}" needs rows with times. Give a number of rows.`);
+    return time - this.#since >= parseDuration(limit);
   }
 }

@@ -7,18 +7,11 @@ import type { PartContext } from "../spec/types.js";
 import { finiteValues, mean, variance } from "../stats/summary.js";
 import type { GridOptions } from "../time/time-grid.js";
 import { Alarm } from "./alarm.js";
+import { presentResults, soleCutoff } from "./batch-results.js";
 import { DetectorBase, type DetectorState } from "./detector-base.js";
-import { Baseline, toExplanation } from "./explain.js";
-import { followRows } from "./follow.js";
-import {
-  labelledBy,
-  type ModelRows,
-  onCallerRows,
-  scoredOnCallerRows,
-  soleCutoff,
-  toModelRows,
-  weightsOfModelRows,
-} from "./model-rows.js";
+import { toExplanation, UsualValues } from "./explain.js";
+import { type Following, followRows } from "./follow.js";
+import { type ModelRows, onCallerRows, toModelRows, weightsOfModelRows } from "./model-rows.js";
 import {
   asModelScores,
   type BatchMethod,
@@ -30,7 +23,7 @@ import {
   type StreamModel,
 } from "./models.js";
 import { PerColumnBatch, perColumnMethod } from "./per-column.js";
-import { type Explanation, extraColumn, type Scored, unscored } from "./results.js";
+import type { Explanation, Scored } from "./results.js";
 import type { ProcessOptions } from "./streaming-detector.js";
 
 export interface FitOptions {
@@ -54,7 +47,7 @@ interface BatchState extends DetectorState {
 interface FittedState {
   layout: RowLayout;
   model: BatchModel;
-  baseline: Baseline;
+  baseline: UsualValues;
   summary: ScoreSummary;
   /** The cutoff of a model that gives its own verdicts, if it was the same for all training rows. */
   ownCutoff?: number;
@@ -140,7 +133,8 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     const layout = this.layoutFor(namesOfRows(rows));
     const all = layout.readAll(rows);
     const usable = this.#wholeSeries(all, undefined);
-    if (usable.missing === all.rows)
+    const isEmpty = this.tagged("accepts-missing") ? !all.values.some(Number.isFinite) : usable.missing === all.rows;
+    if (isEmpty)
       throw new InputError(`${this.modelId} has no complete row to fit. Give rows with no missing value, or impute.`);
     if (options.sampleWeight && !this.tagged("weighted") && !this.tagged("accepts-missing"))
       throw new InputError(`${this.modelId} takes no sampleWeight. Leave it out.`);
@@ -183,7 +177,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     const usable = this.#usable(layout.readAll(rows));
     const wanted = explain ? (score: number, own?: number): boolean => this.flags(score, own) : undefined;
     const score = (data: Matrix): Float64Array | ModelScores =>
-      stream ? followRows(stream, data, this.tagged("accepts-missing"), wanted) : model.score(data);
+      stream ? followRows(stream, data, this.#following(wanted)) : model.score(data);
     const scored = this.#scoreRows(usable, score, this.alarm);
     this.missingRows += usable.missing;
     return scored;
@@ -193,9 +187,14 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   peek(row: Matrix): Scored {
     const { layout, model, stream = this.#openStream() } = this.#require();
     const alarm = this.common.alarm && new Alarm(this.common.alarm, this.alarm?.save());
-    const frozen = stream && { score: stream.score.bind(stream), learn() {}, save() {} };
+    const frozen = stream && {
+      score: stream.score.bind(stream),
+      band: stream.band?.bind(stream),
+      learn() {},
+      save() {},
+    };
     const score = (data: Matrix): Float64Array | ModelScores =>
-      frozen ? followRows(frozen, data, this.tagged("accepts-missing")) : model.score(data);
+      frozen ? followRows(frozen, data, this.#following()) : model.score(data);
     return this.#scoreRows(this.#usable(layout.readAll(row)), score, alarm);
   }
 
@@ -241,6 +240,11 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     );
   }
 
+  #following(needsExplanation?: Following["needsExplanation"]): Following {
+    const cutoff = this.criterion?.cutoff() ?? Number.NaN;
+    return { acceptsMissing: this.tagged("accepts-missing"), hasBand: this.hasBand, cutoff, needsExplanation };
+  }
+
   #freshAlarm(): Alarm | undefined {
     return this.common.alarm && new Alarm(this.common.alarm);
   }
@@ -257,7 +261,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
       step: state.step,
       summary: state.summary,
       ownCutoff: state.ownCutoff,
-      baseline: new Baseline(context.width, state.baseline),
+      baseline: new UsualValues(context.width, state.baseline),
     };
     this.layout = layout;
     this.startLabelling(state);
@@ -275,7 +279,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
       model,
       summary: { mean: mean(scores), deviation: Math.sqrt(variance(scores)) },
       ownCutoff: this.criterion ? undefined : soleCutoff(result),
-      baseline: Baseline.of(usable.data),
+      baseline: UsualValues.of(usable.data),
       step: usable.step || undefined,
     };
     this.#fitted.training = this.#present(result, usable, this.#freshAlarm());
@@ -283,7 +287,9 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   }
 
   #usable(all: Matrix, grid?: GridOptions): ModelRows {
-    return toModelRows(all, { readsContext: this.readsContext, acceptsMissing: this.tagged("accepts-missing"), grid });
+    const { readsContext } = this;
+    const { readsTimes } = this.#method;
+    return toModelRows(all, { readsContext, readsTimes, acceptsMissing: this.tagged("accepts-missing"), grid });
   }
 
   #wholeSeries(all: Matrix, step: number | undefined): ModelRows {
@@ -297,35 +303,13 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     return this.#present(asModelScores(result), usable, alarm);
   }
 
-  /** Labels a model's results in its own order, which is that of time, and puts them on the caller's rows. */
   #present(result: ModelScores, usable: ModelRows, alarm: Alarm | undefined): Scored {
-    const { data } = usable;
-    const hidesGaps = Boolean(usable.slots) && this.readsContext && !this.tagged("accepts-missing");
-    const { criterion } = this;
-    const isPlain = criterion && !alarm && !hidesGaps && isComplete(result.scores);
-    const scored = isPlain ? labelledBy(criterion, result.scores) : this.#labelled(result, data, hidesGaps, alarm);
-    for (const [name, values] of Object.entries(result.extras ?? {})) extraColumn(scored, name).set(values);
-    scored.explain = (row) => {
-      if (Number.isNaN(scored.scores[row])) return undefined;
-      const native = result.explain?.(row);
-      return native ? toExplanation(native) : this.#explainRow(rowOf(data, row));
-    };
-    return scoredOnCallerRows(scored, usable);
-  }
-
-  #labelled(result: ModelScores, data: Matrix, hidesGaps: boolean, alarm: Alarm | undefined): Scored {
-    const scored = unscored(data.rows);
-    const fixedCutoff = this.criterion?.cutoff();
-    for (let i = 0; i < data.rows; i++) {
-      // A squared distance may overflow.
-      const score = Math.min(result.scores[i], Number.MAX_VALUE);
-      if (Number.isNaN(score) || (hidesGaps && !isComplete(data.values, i * data.width, (i + 1) * data.width)))
-        continue;
-      scored.scores[i] = score;
-      scored.thresholds[i] = fixedCutoff ?? result.thresholds?.[i] ?? Number.NaN;
-      scored.labels[i] = this.label(score, result.labels?.[i], scored.thresholds[i], alarm);
-    }
-    return scored;
+    return presentResults(result, usable, {
+      criterion: this.criterion,
+      alarm,
+      hidesGaps: Boolean(usable.slots) && this.readsContext && !this.tagged("accepts-missing"),
+      explain: (row) => this.#explainRow(rowOf(usable.data, row)),
+    });
   }
 
   #explainRow(row: Float64Array): Explanation {

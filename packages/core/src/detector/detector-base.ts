@@ -1,11 +1,11 @@
 import { RowLayout } from "../data/row-layout.js";
-import { blueprintOf, categoricalColumns, saveState } from "../spec/blueprint.js";
+import { blueprintOf, categoricalColumns, givesBand, saveState } from "../spec/blueprint.js";
 import type { Blueprint, PartContext, Saved } from "../spec/types.js";
 import { ContaminationThreshold } from "../thresholds/quantile-threshold.js";
 import type { Threshold } from "../thresholds/threshold.js";
 import { Alarm, type AlarmState } from "./alarm.js";
 import type { CommonOptions } from "./common-options.js";
-import type { BaselineState } from "./explain.js";
+import type { UsualValuesState } from "./explain.js";
 import type { ModelContext } from "./models.js";
 import { type Label, MISSING, NORMAL, OUTLIER } from "./results.js";
 
@@ -14,7 +14,7 @@ export interface DetectorState {
   model: unknown;
   threshold?: Saved;
   alarm?: AlarmState;
-  baseline?: BaselineState;
+  baseline?: UsualValuesState;
 }
 
 const MAX_NOTICES = 100;
@@ -32,6 +32,7 @@ export abstract class DetectorBase {
   protected readonly blueprint: Blueprint;
   readonly #features: readonly string[] | undefined;
   readonly #onNotice: ((message: string) => void) | undefined;
+  #hasBand: boolean | undefined;
 
   constructor({ blueprint, features, notice }: PartContext) {
     this.blueprint = blueprint;
@@ -52,6 +53,12 @@ export abstract class DetectorBase {
   /** The current cutoff; NaN when there is none yet, or none that holds for every row. */
   get threshold(): number {
     return this.criterion?.cutoff() ?? Number.NaN;
+  }
+
+  /** Whether its results have `expected`, `lower` and `upper`. */
+  get hasBand(): boolean {
+    this.#hasBand ??= givesBand(this.blueprint);
+    return this.#hasBand;
   }
 
   protected tagged(tag: string): boolean {
@@ -79,10 +86,16 @@ export abstract class DetectorBase {
     return this.criterion ? this.criterion.flags(score) : own === OUTLIER;
   }
 
-  protected label(score: number, own: number | undefined, cutoff: number, alarm: Alarm | undefined): Label {
+  protected label(
+    score: number,
+    own: number | undefined,
+    cutoff: number,
+    alarm: Alarm | undefined,
+    time?: number,
+  ): Label {
     if (Number.isNaN(score)) return MISSING;
     const flagged = this.flags(score, own);
-    return (alarm ? alarm.step(flagged, score, cutoff) : flagged) ? OUTLIER : NORMAL;
+    return (alarm ? alarm.step(flagged, score, cutoff, time) : flagged) ? OUTLIER : NORMAL;
   }
 
   protected modelContext<State>(features: readonly string[], state?: State): ModelContext<State> {

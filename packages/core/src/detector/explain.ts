@@ -11,7 +11,7 @@ export function toExplanation(contributions: Contributions): Explanation {
   return { ...details, shares: weights.map((weight) => (total > 0 ? weight / total : 1 / weights.length)) };
 }
 
-export interface BaselineState {
+export interface UsualValuesState {
   count: number;
   centres: Float64Array;
   spreads: Float64Array;
@@ -22,25 +22,25 @@ const SAMPLE = 500;
 const MAX_SUSPECTS = 32;
 
 /** Each feature's usual value and spread, from which any detector's score can be explained. */
-export class Baseline {
-  readonly #state: BaselineState;
+export class UsualValues {
+  readonly #state: UsualValuesState;
 
-  constructor(width: number, state?: BaselineState) {
+  constructor(width: number, state?: UsualValuesState) {
     this.#state = state ?? { count: 0, centres: new Float64Array(width), spreads: new Float64Array(width) };
   }
 
   /** Medians and mean absolute deviations of evenly spaced rows. */
-  static of(data: Matrix): Baseline {
-    const baseline = new Baseline(data.width);
+  static of(data: Matrix): UsualValues {
+    const usual = new UsualValues(data.width);
     const stride = Math.ceil(data.rows / SAMPLE);
     const rows = Math.floor(data.rows / stride);
     for (let j = 0; j < data.width; j++) {
       const column = finiteValues(columnOf({ rows, width: data.width * stride, values: data.values }, j));
       const centre = quantileInPlace(column, 0.5);
-      baseline.#state.centres[j] = centre;
-      baseline.#state.spreads[j] = sum(column.map((value) => Math.abs(value - centre))) / column.length;
+      usual.#state.centres[j] = centre;
+      usual.#state.spreads[j] = sum(column.map((value) => Math.abs(value - centre))) / column.length;
     }
-    return baseline;
+    return usual;
   }
 
   learn(row: Float64Array): void {
@@ -74,7 +74,7 @@ export class Baseline {
     return drops.some((drop) => drop > 0) ? drops : deviations;
   }
 
-  save(): BaselineState {
+  save(): UsualValuesState {
     return this.#state;
   }
 }

@@ -2,10 +2,9 @@
 
 import { completeRows, isComplete, type Matrix, pickRows } from "../data/matrix.js";
 import { InputError } from "../errors.js";
-import type { Threshold } from "../thresholds/threshold.js";
-import { type GridOptions, toTimeGrid } from "../time/time-grid.js";
-import type { ModelScores } from "./models.js";
-import { extraColumn, OUTLIER, type Scored, unscored } from "./results.js";
+import { type GridOptions, toTimeGrid, toTimeOrder } from "../time/time-grid.js";
+import { bandOf, mapBand } from "./band.js";
+import { extraColumn, type Scored, unscored } from "./results.js";
 
 export interface ModelRows {
   data: Matrix;
@@ -23,16 +22,18 @@ export interface Appetite {
   acceptsMissing: boolean;
   /** Given for a whole series, which is then put on a time grid. */
   grid?: GridOptions;
+  /** The series is only put in time order. */
+  readsTimes?: boolean;
 }
 
-export function toModelRows(all: Matrix, { readsContext, acceptsMissing, grid }: Appetite): ModelRows {
+export function toModelRows(all: Matrix, { readsContext, acceptsMissing, grid, readsTimes }: Appetite): ModelRows {
   const kept = isComplete(all.values) ? undefined : completeRows(all);
   const missing = kept ? all.rows - kept.length : 0;
   const hidden = acceptsMissing ? undefined : kept;
   if (!hidden && !readsContext) return { data: all, missing };
   const data =
     hidden && readsContext ? { ...all, values: all.values.map((x) => (Number.isFinite(x) ? x : Number.NaN)) } : all;
-  const placed = readsContext && grid ? toTimeGrid(data, grid) : undefined;
+  const placed = readsContext && grid ? (readsTimes ? toTimeOrder(data) : toTimeGrid(data, grid)) : undefined;
   if (!hidden) return { data, ...placed, missing };
   const slots = new Int32Array(all.rows).fill(-1);
   for (const [index, row] of hidden.entries()) slots[row] = readsContext ? (placed?.slots?.[row] ?? row) : index;
@@ -52,28 +53,19 @@ export function scoredOnCallerRows(inner: Scored, rows: ModelRows): Scored {
   scored.thresholds = onCallerRows(inner.thresholds, rows);
   for (let row = 0; row < slots.length; row++) if (slots[row] >= 0) scored.labels[row] = inner.labels[slots[row]];
   for (const [name, values] of Object.entries(inner.extras)) extraColumn(scored, name).set(onCallerRows(values, rows));
+  const band = bandOf(inner);
+  if (band)
+    Object.assign(
+      scored,
+      mapBand(band, (values) => onCallerRows(values, rows)),
+    );
+  if (inner.gaps) {
+    const rowOfSlot = new Int32Array(inner.scores.length).fill(-1);
+    for (let row = 0; row < slots.length; row++) if (slots[row] >= 0) rowOfSlot[slots[row]] = row;
+    scored.gaps = inner.gaps.map((gap) => ({ ...gap, row: rowOfSlot[gap.row] })).filter(({ row }) => row >= 0);
+  }
   scored.explain = (row) => (slots[row] >= 0 ? inner.explain(slots[row]) : undefined);
   return scored;
-}
-
-/** The loop runs faster in a function of its own than within `labelledBy`. */
-function eachFlagged(threshold: Threshold, scores: Float64Array): Int8Array {
-  const labels = new Int8Array(scores.length);
-  for (let row = 0; row < scores.length; row++) if (threshold.flags(scores[row])) labels[row] = OUTLIER;
-  return labels;
-}
-
-/** Finite scores with the verdicts of a threshold that does not move. */
-export function labelledBy(threshold: Threshold, scores: Float64Array): Scored {
-  const labels = eachFlagged(threshold, scores);
-  const thresholds = new Float64Array(scores.length).fill(threshold.cutoff());
-  return { scores, labels, thresholds, extras: Object.create(null), explain: () => undefined };
-}
-
-/** The one cutoff that a model held all its scores against, if there is one. */
-export function soleCutoff({ scores, thresholds }: ModelScores): number | undefined {
-  const used = thresholds?.filter((_, row) => !Number.isNaN(scores[row]));
-  return used?.every((cutoff) => cutoff === used[0]) ? used[0] : undefined;
 }
 
 /** The caller's weights, checked, as one per row of the model. */

@@ -4,7 +4,8 @@ import type { Awaitable } from "../awaitable.js";
 import type { Matrix } from "../data/matrix.js";
 import type { NamedRow } from "../data/row-layout.js";
 import type { Blueprint, Saved } from "../spec/types.js";
-import type { Explanation, Prediction } from "./results.js";
+import type { Band } from "./band.js";
+import type { Explanation, Prediction, Scored } from "./results.js";
 
 export interface ModelContext<State = unknown> {
   width: number;
@@ -41,6 +42,11 @@ export interface StreamModel<State = unknown> {
   learn(row: Float64Array, time: number): void;
   /** The same as `score` and then `learn`, for a model that can share work between them. */
   step?(row: Float64Array, time: number): number | Verdict;
+  /**
+   * With the output `band`, unless the verdict has it: sets the next row's band, beyond which a value scores `cutoff`,
+   * or the model's own cutoff if that is NaN. Its features are those of `into` from `first` on. Changes nothing else.
+   */
+  band?(into: Band<number>, first: number, cutoff: number, row: Float64Array, time: number): void;
   /** Changes nothing. Without it, a shared fallback explains. */
   explain?(row: Float64Array, time: number): Contributions;
   /** Plain data: numbers, text, lists, objects, maps and typed arrays. */
@@ -51,11 +57,13 @@ export interface StreamModel<State = unknown> {
 }
 
 /** Scores of many rows with whatever else the model knows. `labels` are its own verdicts. */
-export interface ModelScores {
+export interface ModelScores extends Partial<Band>, Pick<Scored, "gaps"> {
   scores: Float64Array;
   labels?: Int8Array;
   thresholds?: Float64Array;
   extras?: Record<string, Float64Array>;
+  /** In place of a fixed band: the one beyond which a value scores `cutoff`, or else the model's own cutoff. */
+  bandAt?(cutoff: number | undefined): Band;
   explain?(row: number): Contributions | undefined;
 }
 
@@ -82,6 +90,8 @@ export interface BatchMethod<Options, Model extends BatchModel = BatchModel> {
   restore(state: ReturnType<Model["save"]>, options: Options, context: ModelContext<never>): Model;
   /** Overrides the tag `context`, for a method whose options decide it. */
   readsContext?(options: Options): boolean;
+  /** With the tag `context`: the model gets the rows in time order with their own times, and not on an even grid. */
+  readsTimes?: boolean;
 }
 
 export function scoreOf(result: number | Verdict): number {

@@ -2,6 +2,7 @@
 import { allOf, andThen } from "../awaitable.js";
 import { type Matrix, pickColumns } from "../data/matrix.js";
 import { argMax } from "../stats/summary.js";
+import { BAND_FIELDS, type Band, bandOf, buildBand, unknownRowBand } from "./band.js";
 import {
   asModelScores,
   type BatchMethod,
@@ -36,7 +37,14 @@ function blame(scores: ArrayLike<number>, details: Contributions | undefined): C
 export class PerColumnStream<Model extends StreamModel> implements StreamModel<unknown[]> {
   readonly #cell = new Float64Array(1);
 
-  constructor(readonly columns: readonly Model[]) {}
+  readonly band: StreamModel["band"];
+
+  constructor(readonly columns: readonly Model[]) {
+    if (!columns[0].band) return;
+    this.band = (into, first, cutoff, row, time) => {
+      for (let j = 0; j < row.length; j++) columns[j].band?.(into, first + j, cutoff, this.#only(row[j]), time);
+    };
+  }
 
   score(row: Float64Array, time: number): number | Verdict {
     return this.#highest(row, time, false);
@@ -68,13 +76,19 @@ export class PerColumnStream<Model extends StreamModel> implements StreamModel<u
   #highest(row: Float64Array, time: number, learns: boolean): number | Verdict {
     let best: number | Verdict = Number.NaN;
     let flagged = false;
+    let band: Band<number> | undefined;
     for (let j = 0; j < row.length; j++) {
       const cell = this.#only(row[j]);
       const result = learns ? stepModel(this.columns[j], cell, time) : this.columns[j].score(cell, time);
       flagged ||= typeof result !== "number" && result.label === OUTLIER;
+      if (typeof result !== "number" && result.expected) {
+        band ??= unknownRowBand(row.length);
+        for (const field of BAND_FIELDS) band[field][j] = result[field]?.[0] ?? Number.NaN;
+      }
       if (Number.isNaN(scoreOf(best)) || scoreOf(result) > scoreOf(best)) best = result;
     }
-    return flagged && typeof best !== "number" ? { ...best, label: OUTLIER } : best;
+    if (typeof best === "number") return best;
+    return flagged ? { ...best, ...band, label: OUTLIER } : { ...best, ...band };
   }
 }
 
@@ -98,7 +112,19 @@ function highestOf(results: ModelScores[], names: readonly string[]): ModelScore
     const ofRow = results.map((result) => result.scores[row]);
     return blame(ofRow, results[argMax(ofRow)]?.explain?.(row));
   };
-  return { scores, labels, thresholds, extras: Object.fromEntries(extras), explain };
+  const bandAt = (cutoff: number | undefined): Band => {
+    const bands = results.map((result) => result.bandAt?.(cutoff) ?? bandOf(result));
+    return buildBand((field) => bands.flatMap((band) => band?.[field] ?? []));
+  };
+  const hasBand = results.every((result) => result.bandAt ?? result.expected);
+  return {
+    scores,
+    labels,
+    thresholds,
+    extras: Object.fromEntries(extras),
+    explain,
+    bandAt: hasBand ? bandAt : undefined,
+  };
 }
 
 export class PerColumnBatch<Model extends BatchModel> implements BatchModel<unknown[]> {

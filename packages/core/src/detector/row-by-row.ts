@@ -1,6 +1,7 @@
 import { singleRow } from "../data/matrix.js";
 import { blueprintOf, saveState } from "../spec/blueprint.js";
 import type { Saved } from "../spec/types.js";
+import { bandOf, mapBand } from "./band.js";
 import type { BatchDetector } from "./batch-detector.js";
 import type { Detector } from "./define-detector.js";
 import { type Explanation, type Label, MISSING, type Prediction, type Scored } from "./results.js";
@@ -19,8 +20,12 @@ export interface RowByRow {
 export function predictionAt(scored: Scored, row: number, modelId: string): Prediction {
   const extras = Object.entries(scored.extras).map(([name, values]) => [name, values[row]]);
   const label = (scored.labels[row] ?? MISSING) as Label;
-  const prediction = { modelId, score: scored.scores[row], label, threshold: scored.thresholds[row] };
-  return extras.length > 0 ? { ...prediction, extras: Object.fromEntries(extras) } : prediction;
+  const prediction: Prediction = { modelId, score: scored.scores[row], label, threshold: scored.thresholds[row] };
+  const band = bandOf(scored);
+  const gap = scored.gaps?.find((each) => each.row === row);
+  if (extras.length > 0) prediction.extras = Object.fromEntries(extras);
+  if (gap) prediction.gap = { start: gap.start, end: gap.end };
+  return band ? { ...prediction, ...mapBand(band, (values) => values[row]) } : prediction;
 }
 
 function followFitted(detector: BatchDetector): Omit<RowByRow, "save"> {

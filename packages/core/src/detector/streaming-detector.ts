@@ -11,18 +11,19 @@ import {
 } from "../data/row-layout.js";
 import { InputError } from "../errors.js";
 import type { PartContext } from "../spec/types.js";
+import { type Band, bandOf, setBandRow, unknownBand, unknownRowBand } from "./band.js";
 import { DetectorBase, type DetectorState } from "./detector-base.js";
-import { Baseline, toExplanation } from "./explain.js";
+import { toExplanation, UsualValues } from "./explain.js";
 import { type ModelContext, type StreamModel, scoreOf, stepModel, type Verdict } from "./models.js";
 import { columnContext, PerColumnStream } from "./per-column.js";
 import {
   type Explanation,
-  extraColumn,
   type Label,
   MISSING,
   NORMAL,
   OUTLIER,
   type Prediction,
+  recordDetails,
   type Scored,
   unscored,
 } from "./results.js";
@@ -30,6 +31,8 @@ import {
 export interface ProcessOptions {
   /** Keep an explanation of each flagged row. */
   explain?: boolean;
+  /** False leaves out the band, which saves time in the cheapest detectors. */
+  bands?: boolean;
 }
 
 /** A detector that learns row by row. Its model is made at the first row, whose columns it then keeps. */
@@ -39,7 +42,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   readonly #named: boolean;
   readonly #acceptsMissing: boolean;
   #model!: StreamModel;
-  #baseline: Baseline | undefined;
+  #baseline: UsualValues | undefined;
 
   constructor(context: PartContext, createModel: (context: ModelContext) => Model) {
     super(context);
@@ -72,8 +75,14 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     const score = scoreOf(result);
     const threshold = this.#cutoff(result);
     const flagged = this.flags(score, ownLabel(result));
-    const raised = this.alarm ? this.alarm.peek(flagged, score, threshold) : flagged;
-    return this.#prediction(result, Number.isNaN(score) ? MISSING : raised ? OUTLIER : NORMAL, threshold);
+    const raised = this.alarm ? this.alarm.peek(flagged, score, threshold, time) : flagged;
+    const label = Number.isNaN(score) ? MISSING : raised ? OUTLIER : NORMAL;
+    return this.#prediction(
+      result,
+      label,
+      threshold,
+      this.#isNamed(row) ? undefined : this.#nextBand(this.layout.read(row), time),
+    );
   }
 
   learn(row: Row, time: number = Number.NaN): void {
@@ -92,13 +101,15 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   /** Scores the row, then learns it. */
   step(row: Row, time: number = Number.NaN): Prediction {
     const layout = this.layout ?? this.#startAt(row);
-    const result = this.#isNamed(row) ? this.#advanceNamed(row) : this.#advance(layout.read(row), time);
+    const values = this.#isNamed(row) ? undefined : layout.read(row);
+    const band = values && this.#nextBand(values, time);
+    const result = values ? this.#advance(values, time) : this.#advanceNamed(row as NamedRow);
     const threshold = this.#cutoff(result);
-    return this.#prediction(result, this.#settle(result, threshold), threshold);
+    return this.#prediction(result, this.#settle(result, threshold, time), threshold, band);
   }
 
   /** Scores, then learns, each row in turn. The result does not depend on how a stream is cut into blocks. */
-  process(rows: Rows, { explain = false }: ProcessOptions = {}): Scored {
+  process(rows: Rows, { explain = false, bands = true }: ProcessOptions = {}): Scored {
     const scored = unscored(rowCount(rows));
     if (scored.scores.length === 0) return scored;
     if (!isMatrix(rows) && this.#isNamed(rows[0])) {
@@ -109,6 +120,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     const layout = this.layout ?? this.layoutFor(namesOfRows(rows));
     const data = layout.readAll(rows);
     if (!this.layout) this.#start(layout);
+    if (bands && this.hasBand) Object.assign(scored, unknownBand(data.width, data.rows));
     if (explain && (data.width > 1 || this.#model.explain)) this.#runExplaining(data, scored);
     else this.#run(data, scored);
     if (data.width === 1 && !this.#model.explain) scored.explain = () => toExplanation([1]);
@@ -138,12 +150,15 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     const hasGaps = !isComplete(values);
     const model = this.#model;
     const baseline = this.#baseline;
+    const recordBand = this.#bandRecorder(scored);
     for (let i = 0; i < rows; i++) {
       for (let j = 0; j < width; j++) row[j] = values[i * width + j];
       if (hasGaps && !this.#admit(row)) continue;
       baseline?.learn(row);
-      const result = stepModel(model, row, times ? times[i] : Number.NaN);
-      if (typeof result !== "number" || !criterion) this.#record(scored, i, result);
+      const time = times ? times[i] : Number.NaN;
+      recordBand?.(i, row, time);
+      const result = stepModel(model, row, time);
+      if (typeof result !== "number" || !criterion) this.#record(scored, i, result, time);
       else if (!Number.isNaN(result)) {
         scores[i] = result;
         thresholds[i] = criterion.cutoff();
@@ -157,16 +172,33 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   #runExplaining(data: Matrix, scored: Scored): void {
     const explanations = new Map<number, Explanation>();
     const row = new Float64Array(data.width);
+    const recordBand = this.#bandRecorder(scored);
     for (let i = 0; i < data.rows; i++) {
       for (let j = 0; j < row.length; j++) row[j] = data.values[i * row.length + j];
       if (!this.#admit(row)) continue;
       const time = data.times ? data.times[i] : Number.NaN;
-      this.#record(scored, i, this.#model.score(row, time));
+      recordBand?.(i, row, time);
+      this.#record(scored, i, this.#model.score(row, time), time);
       if (scored.labels[i] === OUTLIER) explanations.set(i, this.#explain(row, time));
       this.#model.learn(row, time);
       this.#baseline?.learn(row);
     }
     scored.explain = (index) => explanations.get(index);
+  }
+
+  /** The band of the row to come, where the model gives it apart from its verdict. */
+  #nextBand(row: Float64Array, time: number, into?: Band<number>): Band<number> | undefined {
+    if (!this.#model.band) return undefined;
+    const band = into ?? unknownRowBand(row.length);
+    this.#model.band(band, 0, this.criterion?.cutoff() ?? Number.NaN, row, time);
+    return band;
+  }
+
+  #bandRecorder(scored: Scored): ((index: number, row: Float64Array, time: number) => void) | undefined {
+    const columns = bandOf(scored);
+    if (!columns || !this.#model.band) return undefined;
+    const next = unknownRowBand(columns.expected.length);
+    return (index, row, time) => setBandRow(columns, index, this.#nextBand(row, time, next) as Band<number>);
   }
 
   #explain(row: Float64Array, time: number): Explanation {
@@ -201,20 +233,19 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     return this.#acceptsMissing;
   }
 
-  #record(scored: Scored, index: number, result: number | Verdict): void {
+  #record(scored: Scored, index: number, result: number | Verdict, time?: number): void {
     const score = scoreOf(result);
     if (Number.isNaN(score)) return;
     const threshold = this.#cutoff(result);
     scored.scores[index] = score;
     scored.thresholds[index] = threshold;
-    scored.labels[index] = this.#settle(result, threshold);
-    if (typeof result === "number" || !result.extras) return;
-    for (const name in result.extras) extraColumn(scored, name)[index] = result.extras[name];
+    scored.labels[index] = this.#settle(result, threshold, time);
+    if (typeof result !== "number") recordDetails(scored, index, result);
   }
 
-  #settle(result: number | Verdict, cutoff: number): Label {
+  #settle(result: number | Verdict, cutoff: number, time?: number): Label {
     const score = scoreOf(result);
-    const label = this.label(score, ownLabel(result), cutoff, this.alarm);
+    const label = this.label(score, ownLabel(result), cutoff, this.alarm, time);
     if (label !== MISSING) this.criterion?.learn?.(score);
     return label;
   }
@@ -224,11 +255,13 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     return typeof result === "number" ? Number.NaN : (result.threshold ?? Number.NaN);
   }
 
-  #prediction(result: number | Verdict, label: Label, threshold: number): Prediction {
+  #prediction(result: number | Verdict, label: Label, threshold: number, band?: Band<number>): Prediction {
     const { modelId } = this;
-    return typeof result === "number"
-      ? { modelId, score: result, label, threshold }
-      : { modelId, ...result, label, threshold };
+    const prediction =
+      typeof result === "number"
+        ? { modelId, score: result, label, threshold }
+        : { modelId, ...result, label, threshold };
+    return band ? Object.assign(prediction, band) : prediction;
   }
 
   #isNamed(row: Row): row is NamedRow {
@@ -255,7 +288,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
       context.width > 1 && this.tagged("univariate")
         ? new PerColumnStream(layout.features.map((_, j) => this.#createModel(columnContext(context, j))))
         : this.#createModel(context);
-    if (context.width > 1 && !this.#model.explain) this.#baseline = new Baseline(context.width, state?.baseline);
+    if (context.width > 1 && !this.#model.explain) this.#baseline = new UsualValues(context.width, state?.baseline);
     this.startLabelling(state);
     this.layout = layout;
   }

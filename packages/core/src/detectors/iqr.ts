@@ -1,4 +1,5 @@
 import Type, { type Static } from "typebox";
+import { type Band, setSymmetric } from "../detector/band.js";
 import { defineStreamingDetector } from "../detector/define-detector.js";
 import type { ModelContext, StreamModel } from "../detector/models.js";
 import { FixedThreshold } from "../thresholds/fixed-threshold.js";
@@ -41,6 +42,13 @@ class IqrModel implements StreamModel<State> {
     return standardise(Math.max(0, row[0] - upper, lower - row[0]), upper - lower, upper);
   }
 
+  /** The expected value is the midhinge, halfway between the quartiles. */
+  band(into: Band<number>, first: number, cutoff: number): void {
+    const lower = this.#waiting > 0 ? Number.NaN : this.#lower.tracker.get();
+    const range = this.#upper.tracker.get() - lower;
+    setSymmetric(into, first, lower + range / 2, (cutoff + 0.5) * range);
+  }
+
   learn(row: Float64Array): void {
     if (this.#waiting > 0) this.#waiting--;
     this.#lower.tracker.push(row[0]);
@@ -57,6 +65,7 @@ export const IQR = defineStreamingDetector({
   type: "IQR",
   description: "Distance outside the recent quartiles, in interquartile ranges.",
   tags: ["univariate", "bounded", "explains", "shift-invariant", "scale-invariant"],
+  outputs: ["band"],
   options,
   check: ({ q1Tracker, q3Tracker }) =>
     checkQuantile("q1Tracker", q1Tracker, 0.25) ?? checkQuantile("q3Tracker", q3Tracker, 0.75),

@@ -1,4 +1,5 @@
 import Type, { type Static } from "typebox";
+import { type Band, setSymmetric } from "../detector/band.js";
 import { defineStreamingDetector } from "../detector/define-detector.js";
 import type { ModelContext, StreamModel } from "../detector/models.js";
 import { nested } from "../spec/nested.js";
@@ -42,6 +43,12 @@ class RobustZScoreModel implements StreamModel<State> {
     return standardise(NORMAL_MAD * Math.abs(row[0] - centre), tracker.get(), centre);
   }
 
+  band(into: Band<number>, first: number, cutoff: number): void {
+    const { tracker } = this.#slot;
+    if (this.#waiting > 0) setSymmetric(into, first, Number.NaN, 0);
+    else setSymmetric(into, first, tracker.getMedian(), (cutoff * tracker.get()) / NORMAL_MAD);
+  }
+
   learn(row: Float64Array): void {
     if (this.#waiting > 0) this.#waiting--;
     this.#slot.tracker.push(row[0]);
@@ -57,6 +64,7 @@ export const RobustZScore = defineStreamingDetector({
   type: "RobustZScore",
   description: "Distance from the recent median, in standard deviations estimated from the median absolute deviation.",
   tags: ["univariate", "bounded", "explains", "shift-invariant", "scale-invariant"],
+  outputs: ["band"],
   options,
   check: ({ madTracker }) =>
     madTracker && !("getMedian" in madTracker.build())

@@ -1,4 +1,5 @@
 import Type, { type Static } from "typebox";
+import { type Band, setSymmetric } from "../detector/band.js";
 import { defineStreamingDetector } from "../detector/define-detector.js";
 import type { ModelContext, StreamModel } from "../detector/models.js";
 import { saveState } from "../spec/blueprint.js";
@@ -39,10 +40,13 @@ class ZScoreModel implements StreamModel<State> {
 
   score(row: Float64Array): number {
     if (this.#waiting > 0) return Number.NaN;
-    const { count, mean, squares } = this.#moments;
-    const centre = this.#centre ? this.#centre.get() : mean;
-    const spread = this.#spread ? this.#spread.get() : Math.sqrt(squares / (count - 1));
-    return standardise(Math.abs(row[0] - centre), spread, centre);
+    const centre = this.#currentCentre();
+    return standardise(Math.abs(row[0] - centre), this.#currentSpread(), centre);
+  }
+
+  band(into: Band<number>, first: number, cutoff: number): void {
+    const spread = this.#waiting > 0 ? Number.NaN : this.#currentSpread();
+    setSymmetric(into, first, Number.isNaN(spread) ? spread : this.#currentCentre(), cutoff * spread);
   }
 
   learn(row: Float64Array): void {
@@ -60,6 +64,15 @@ class ZScoreModel implements StreamModel<State> {
       spread: this.#spread && saveState(this.#spread),
     };
   }
+
+  #currentCentre(): number {
+    return this.#centre ? this.#centre.get() : this.#moments.mean;
+  }
+
+  #currentSpread(): number {
+    const { count, squares } = this.#moments;
+    return this.#spread ? this.#spread.get() : Math.sqrt(squares / (count - 1));
+  }
 }
 
 /** O(1) per row. Outliers inflate the spread and can hide later ones; RobustZScore avoids that. */
@@ -67,6 +80,7 @@ export const ZScore = defineStreamingDetector({
   type: "ZScore",
   description: "Distance from the recent mean, in standard deviations.",
   tags: ["univariate", "bounded", "explains", "shift-invariant", "scale-invariant"],
+  outputs: ["band"],
   options,
   aliases: { windowLen: "windowSize" },
   typeAliases: { ZScoreDetector: { windowSize: 50 } },

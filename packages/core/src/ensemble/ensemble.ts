@@ -1,6 +1,7 @@
 import Type, { type Static } from "typebox";
 import { allOf, andThen } from "../awaitable.js";
 import type { Matrix } from "../data/matrix.js";
+import { unknownBand } from "../detector/band.js";
 import { BatchDetector } from "../detector/batch-detector.js";
 import {
   type ByMode,
@@ -18,7 +19,7 @@ import type {
   StreamModel,
   Verdict,
 } from "../detector/models.js";
-import { extraColumn, NORMAL, type Prediction, type Scored, unscored } from "../detector/results.js";
+import { NORMAL, type Prediction, recordDetails, type Scored, unscored } from "../detector/results.js";
 import { predictionAt, type RowByRow, rowByRow } from "../detector/row-by-row.js";
 import { StreamingDetector } from "../detector/streaming-detector.js";
 import { fitAndScore, scoreAsNew } from "../detector/whole-series.js";
@@ -31,6 +32,7 @@ import type { Saved } from "../spec/types.js";
 import type { RunningMomentsState } from "../stats/moments.js";
 import { TailThreshold } from "../thresholds/tail-threshold.js";
 import { type Aggregation, MajorityVote } from "./aggregations.js";
+import { jointBand } from "./joint-band.js";
 import { Panel } from "./panel.js";
 
 const options = Type.Object({
@@ -69,6 +71,20 @@ class Members {
     this.features = context.features;
   }
 
+  get hasBand(): boolean {
+    return this.detectors.some((detector) => detector.hasBand);
+  }
+
+  combine(predictions: readonly Prediction[]): Verdict {
+    const { panel, detectors, features } = this;
+    const verdict = panel.combine(predictions);
+    const gap = predictions.find((prediction) => prediction.gap)?.gap;
+    if (gap) verdict.gap = gap;
+    if (!this.hasBand) return verdict;
+    const members = predictions.map((prediction, i) => ({ prediction, features: detectors[i].features }));
+    return Object.assign(verdict, jointBand(members, features, panel.quorum(predictions)));
+  }
+
   save(): State {
     return { members: this.detectors.map(saveState), panel: this.panel.save() };
   }
@@ -83,13 +99,13 @@ class EnsembleStream implements StreamModel {
   ) {}
 
   score(row: Float64Array, time: number): Verdict {
-    return this.members.panel.combine(this.streams.map((stream) => stream.predict(row, time)));
+    return this.members.combine(this.streams.map((stream) => stream.predict(row, time)));
   }
 
   step(row: Float64Array, time: number): Verdict {
     const { panel } = this.members;
     const predictions = this.streams.map((stream) => stream.step(row, time));
-    const verdict = panel.combine(predictions);
+    const verdict = this.members.combine(predictions);
     if (this.rescales) for (const [member, { score }] of predictions.entries()) panel.observe(member, score);
     return verdict;
   }
@@ -121,11 +137,12 @@ class FittedEnsemble implements BatchModel<State> {
     const at = (row: number): Prediction[] =>
       results.map((result, member) => predictionAt(result, row, detectors[member].modelId));
     const combined = unscored(results[0].scores.length);
+    if (this.members.hasBand) Object.assign(combined, unknownBand(features.length, combined.scores.length));
     for (let row = 0; row < combined.scores.length; row++) {
-      const { score, label = NORMAL, extras } = panel.combine(at(row));
-      combined.scores[row] = score;
-      combined.labels[row] = label;
-      for (const name in extras) extraColumn(combined, name)[row] = extras[name];
+      const verdict = this.members.combine(at(row));
+      combined.scores[row] = verdict.score;
+      combined.labels[row] = verdict.label ?? NORMAL;
+      recordDetails(combined, row, verdict);
     }
     const explain = (row: number): Contributions =>
       panel.explain(at(row), features, (member) => {
@@ -179,6 +196,7 @@ const ensemble = defineDetector({
   description:
     "Several detectors combined by a vote or by their scores. It streams if all of them do. A vote's score is the members' mean score.",
   tags: ["streaming", "batch", "multivariate", "context", "bounded", "explains", "accepts-missing"],
+  outputs: ["band", "reason", "gaps"],
   options,
   aliases: { subDetectors: "detectors", aggregationStrategy: "aggregation" },
   typeAliases: { EnsembleAnomalyDetector: {} },

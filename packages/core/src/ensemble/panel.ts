@@ -10,6 +10,7 @@ export type Scale = "none" | "threshold" | "standard";
 /** Puts the predictions of an ensemble's members on one scale and combines them. */
 export class Panel {
   readonly #history: RunningMoments[];
+  readonly #quorums: number[] = [];
 
   constructor(
     private readonly aggregation: Aggregation,
@@ -53,6 +54,19 @@ export class Panel {
       );
     }
     return verdict;
+  }
+
+  /** How many of the members that are ready must flag a row for the vote to; 0 where there is no vote. */
+  quorum(predictions: readonly Prediction[]): number {
+    const codes = this.aggregation.labels;
+    const ready = predictions.filter(({ label }) => label !== MISSING);
+    if (!codes) return 0;
+    const passes = (votes: number): boolean => {
+      const ballots = ready.map((each, i) => ({ ...each, label: i < votes ? codes.outlierLabel : codes.normalLabel }));
+      return this.aggregation.apply(ballots).label === codes.outlierLabel;
+    };
+    this.#quorums[ready.length] ??= 1 + ready.findIndex((_, i) => passes(i + 1));
+    return this.#quorums[ready.length];
   }
 
   /** The members' shares, weighted by their scaled scores. The reason comes from the member that scored highest. */

@@ -1,6 +1,7 @@
 // What the author of a source or a sink writes.
 import type { Awaitable } from "../awaitable.js";
 import type { Matrix } from "../data/matrix.js";
+import type { FeatureBand } from "../detector/band.js";
 import type { Scored } from "../detector/results.js";
 import type { AnomalyEvent } from "./events.js";
 
@@ -71,6 +72,8 @@ export interface SeriesPart {
 export interface ScoredBlock extends Block {
   /** The results on the block's own rows. */
   scored: Pick<Scored, "scores" | "labels" | "thresholds" | "extras">;
+  /** Where the detector gives one, each feature's band on those rows. */
+  bands?: readonly FeatureBand[];
 }
 
 /** What one step of the pipeline hands to the sinks. */

@@ -1,4 +1,4 @@
-import { type Explanation, MISSING, OUTLIER, type Scored } from "../detector/results.js";
+import { type Explanation, type Gap, MISSING, OUTLIER, type Scored } from "../detector/results.js";
 import type { SeriesPart } from "./contracts.js";
 
 export interface RowPosition {
@@ -45,13 +45,23 @@ function account(
       value: data.values[index * data.width + (column < 0 ? j : column)],
     };
   });
-  return { blame, reason, expected };
+  const banded = scored.expected?.[ranked[0]]?.[index] ?? Number.NaN;
+  return { blame, reason, expected: expected ?? (Number.isNaN(banded) ? undefined : banded) };
 }
 
 /** NaN where the detector expects no value. */
 function deviation(part: SeriesPart, index: number): number {
   const { blame, expected = Number.NaN } = account(part, index);
   return Math.abs(blame[0]?.value - expected);
+}
+
+/** Absent rows, as an event between the rows around them. It flags neither, and scores as a threshold of 1 would. */
+function noData({ key, rows }: SeriesPart, { row, start, end }: Gap & { row: number }, firstRow: number): AnomalyEvent {
+  const after = firstRow + (rows ? rows[row] : row);
+  const before = rows ? firstRow + rows[Math.max(0, row - 1)] : Math.max(0, after - 1);
+  const first = { row: before, time: start };
+  const last = { row: after, time: end };
+  return { key, start: first, end: last, peak: first, score: 1, flaggedRows: 0, blame: [], reason: "no data" };
 }
 
 /** An event that has not ended, and how many normal rows have followed it. */
@@ -108,7 +118,9 @@ export class EventMerger {
     if (current) explainPeak(current.event);
     if (current) this.open.set(key, current);
     else this.open.delete(key);
-    return ended;
+    if (!scored.gaps) return ended;
+    const absences = scored.gaps.map((gap) => noData(part, gap, firstRow));
+    return [...ended, ...absences].sort((a, b) => a.end.time - b.end.time);
   }
 
   /** Ends the events that are still open. */

@@ -1,5 +1,6 @@
 // From blocks to series and back.
 import { concatRows, type Matrix, pickColumns, pickRows } from "../data/matrix.js";
+import { BAND_FIELDS, bandOf, type FeatureBand } from "../detector/band.js";
 import { extraColumn, scatter, unscored } from "../detector/results.js";
 import type { Block, ScoredBlock, SeriesPart } from "./contracts.js";
 
@@ -62,6 +63,26 @@ function mergeColumns(series: readonly SeriesPart[], total: number): ScoredBlock
   return merged;
 }
 
+/** The series' bands on all rows, by the name of their feature. */
+function mergeBands(series: readonly SeriesPart[], total: number): FeatureBand[] {
+  const merged = new Map<string, FeatureBand>();
+  const unknown = (): Float64Array => new Float64Array(total).fill(Number.NaN);
+  for (const { rows, scored, features } of series) {
+    const band = bandOf(scored);
+    if (!band) continue;
+    for (const [j, feature] of features.entries()) {
+      if (!rows) {
+        merged.set(feature, { feature, expected: band.expected[j], lower: band.lower[j], upper: band.upper[j] });
+        continue;
+      }
+      const all = merged.get(feature) ?? { feature, expected: unknown(), lower: unknown(), upper: unknown() };
+      merged.set(feature, all);
+      for (const field of BAND_FIELDS) for (let i = 0; i < rows.length; i++) all[field][rows[i]] = band[field][j][i];
+    }
+  }
+  return [...merged.values()];
+}
+
 function mergeKeys(series: readonly SeriesPart[], total: number): ScoredBlock["scored"] {
   const merged = unscored(total);
   for (const { rows, scored } of series) {
@@ -79,6 +100,7 @@ export function joinSeries(
 ): ScoredBlock[] {
   const total = blocks.reduce((sum, block) => sum + block.data.rows, 0);
   const { scores, labels, thresholds, extras } = (wide ? mergeColumns : mergeKeys)(series, total);
+  const allBands = mergeBands(series, total);
   let end = 0;
   return blocks.map((block) => {
     const start = end;
@@ -89,6 +111,12 @@ export function joinSeries(
       thresholds: thresholds.subarray(start, end),
       extras: Object.fromEntries(Object.entries(extras).map(([name, values]) => [name, values.subarray(start, end)])),
     };
-    return { ...block, scored };
+    const bands = allBands.map(({ feature, expected, lower, upper }) => ({
+      feature,
+      expected: expected.subarray(start, end),
+      lower: lower.subarray(start, end),
+      upper: upper.subarray(start, end),
+    }));
+    return { ...block, scored, bands };
   });
 }

@@ -65,10 +65,21 @@ export function saveState(instance: object): Saved {
   return { version: blueprintOf(instance).part.version ?? 1, state };
 }
 
-/** The input columns that any part within a blueprint reads as categories. */
-export function categoricalColumns(blueprint: Blueprint): string[] {
-  const inner = Object.values(blueprint.options)
+function innerBlueprints({ options }: Blueprint): Blueprint[] {
+  return Object.values(options)
     .flat()
     .flatMap((value) => findBlueprint(value) ?? []);
+}
+
+/** Whether a detector gives a band. One that wraps others has it only from them. */
+export function givesBand(blueprint: Blueprint): boolean {
+  if (!blueprint.part.outputs?.includes("band")) return false;
+  const wrapped = innerBlueprints(blueprint).filter(({ part }) => part.kind === "detector");
+  return wrapped.length === 0 || wrapped.some(givesBand);
+}
+
+/** The input columns that any part within a blueprint reads as categories. */
+export function categoricalColumns(blueprint: Blueprint): string[] {
+  const inner = innerBlueprints(blueprint);
   return [...(blueprint.part.categorical?.(blueprint.options as never) ?? []), ...inner.flatMap(categoricalColumns)];
 }

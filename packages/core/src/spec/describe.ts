@@ -18,6 +18,7 @@ export interface PartDescription {
   type: string;
   kind: string;
   tags: readonly string[];
+  outputs?: readonly string[];
   description: string;
   aliases: string[];
   options: OptionDescription[];
@@ -68,6 +69,7 @@ export function describePart(part: AnyPart, registry: Registry): PartDescription
     type,
     kind,
     tags,
+    outputs: part.outputs,
     description,
     aliases: Object.keys(typeAliases),
     options: optionsOf(part.options as OptionSchema, ""),

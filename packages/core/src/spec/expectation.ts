@@ -30,7 +30,7 @@ export function expectation(schema: OptionSchema): string {
     case "boolean":
       return "true or false";
     case "string":
-      return "text";
+      return schema.title ?? "text";
     case "null":
       return "null";
     case "array":

@@ -18,6 +18,8 @@ export function nested<Instance>(kind: string, options: NestedOptions<Instance>)
 export interface OptionSchema {
   type?: string;
   description?: string;
+  /** Of text with a pattern: what it is, in words. */
+  title?: string;
   default?: unknown;
   partKind?: string;
   fromNumber?: (value: number) => unknown;

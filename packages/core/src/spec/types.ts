@@ -45,6 +45,8 @@ export interface Declaration<Options extends TObject> {
   description: string;
   options: Options;
   tags?: readonly string[];
+  /** What a detector gives besides scores: expected values with a band, reasons for its flags, gaps in the rows. */
+  outputs?: readonly ("band" | "reason" | "gaps")[];
   /** Other originals' option names, mapped to ours. Letter case, `_` and `-` never need one. */
   aliases?: Readonly<Record<string, string>>;
   /** Other originals' names for the type, with the options that each implies. */

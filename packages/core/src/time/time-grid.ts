@@ -1,4 +1,4 @@
-import { createMatrix, isComplete, type Matrix } from "../data/matrix.js";
+import { createMatrix, isComplete, type Matrix, pickRows } from "../data/matrix.js";
 import { describeDuration, WEEK } from "./duration.js";
 import { gridOrigin, usualStep } from "./step.js";
 
@@ -44,6 +44,18 @@ function timeOrder(times: Float64Array, notices: string[]): Int32Array {
   if (early === 0) return order;
   notices.push(`Put the rows in time order; the time went backwards at ${counted(early, "row")}.`);
   return order.sort((a, b) => times[a] - times[b] || a - b);
+}
+
+/** Puts rows in time order, and leaves out those with no time if others have one. */
+export function toTimeOrder(source: Matrix): Omit<TimeGrid, "step"> {
+  const { times } = source;
+  const notices: string[] = [];
+  const isOrdered = times?.every((time, row) => time >= times[Math.max(0, row - 1)]);
+  if (isOrdered || !times?.some(Number.isFinite)) return { data: source, notices };
+  const order = timeOrder(times, notices);
+  const slots = new Int32Array(source.rows).fill(-1);
+  for (let i = 0; i < order.length; i++) slots[order[i]] = i;
+  return { data: pickRows(source, order), slots, notices };
 }
 
 /** Each time's slot, from 0. Undefined if no grid of a sensible size holds them. */

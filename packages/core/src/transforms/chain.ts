@@ -1,6 +1,7 @@
 import Type, { type Static } from "typebox";
 import { andThen } from "../awaitable.js";
 import { isComplete, type Matrix } from "../data/matrix.js";
+import { bandOf, buildBand } from "../detector/band.js";
 import { BatchDetector } from "../detector/batch-detector.js";
 import {
   type ByMode,
@@ -25,6 +26,7 @@ import { RobustZScore } from "../detectors/robust-z-score.js";
 import { blueprintOf, saveState } from "../spec/blueprint.js";
 import { nested } from "../spec/nested.js";
 import type { Saved } from "../spec/types.js";
+import { argMax } from "../stats/summary.js";
 import type { Transform } from "./transform.js";
 
 const options = Type.Object({
@@ -65,11 +67,42 @@ class Stages {
     this.#origins = new Map(features.map((name, index) => [name, origins[index]]));
   }
 
-  /** Moves an explanation back to the chain's own columns. An expected value is in the wrong units there. */
-  traceBack({ shares, reason }: Explanation): Contributions {
+  /** A value of one of the detector's features, in the units of the chain's column behind it; NaN if it has none. */
+  #invert(feature: number, value: number): number {
+    const last = this.transforms.at(-1)?.model.outputs;
+    let column = last?.indexOf(this.detector.features[feature]) ?? 0;
+    let result = value;
+    for (let i = this.transforms.length - 1; i >= 0; i--) {
+      const { model } = this.transforms[i];
+      result = model.invert?.(column, result) ?? Number.NaN;
+      column = model.origins[column];
+    }
+    return result;
+  }
+
+  /** For each of the chain's columns, the last of the detector's features that comes from it, or -1. */
+  #heirs(): number[] {
+    const origins = this.detector.features.map((name) => this.#origins.get(name));
+    return Array.from({ length: this.#width }, (_, column) => origins.lastIndexOf(column));
+  }
+
+  /** The verdict with its band in the chain's own columns. */
+  traceVerdict(verdict: Verdict): Verdict {
+    const band = bandOf(verdict);
+    if (!band) return verdict;
+    const heirs = this.#heirs();
+    const traced = buildBand((field) => heirs.map((j) => (j < 0 ? Number.NaN : this.#invert(j, band[field][j]))));
+    return { ...verdict, ...traced };
+  }
+
+  /** Moves an explanation back to the chain's own columns. */
+  traceBack({ shares, reason, expected = Number.NaN }: Explanation): Contributions {
     const totals = new Float64Array(this.#width);
     for (const [index, name] of this.detector.features.entries()) totals[this.#origins.get(name) ?? 0] += shares[index];
-    return { shares: totals, reason };
+    const top = argMax(shares);
+    const isSameColumn = this.#origins.get(this.detector.features[top]) === argMax(totals);
+    const own = isSameColumn ? this.#invert(top, expected) : Number.NaN;
+    return { shares: totals, reason, expected: Number.isNaN(own) ? undefined : own };
   }
 
   present(scored: Scored): ModelScores {
@@ -77,7 +110,11 @@ class Stages {
       const explanation = scored.explain(row);
       return explanation && this.traceBack(explanation);
     };
-    return { ...scored, explain };
+    const band = bandOf(scored);
+    const column = (values: Float64Array[], j: number): Float64Array =>
+      scored.scores.map((_, row) => (j < 0 ? Number.NaN : this.#invert(j, values[j][row])));
+    const traced = band && buildBand((field) => this.#heirs().map((j) => column(band[field], j)));
+    return { ...scored, ...traced, explain };
   }
 
   save(): State {
@@ -100,11 +137,11 @@ class ChainStream implements StreamModel {
   }
 
   score(row: Float64Array, time: number): Verdict {
-    return this.inner.predict(this.#apply(row), time);
+    return this.stages.traceVerdict(this.inner.predict(this.#apply(row), time));
   }
 
   step(row: Float64Array, time: number): Verdict {
-    const verdict = this.inner.step(this.#apply(row), time);
+    const verdict = this.stages.traceVerdict(this.inner.step(this.#apply(row), time));
     this.#teachTransforms(row);
     return verdict;
   }
@@ -208,6 +245,7 @@ const chain = defineDetector({
   description:
     "Transforms, then a detector. It streams if the detector does, and explains in terms of the original columns.",
   tags: ["streaming", "batch", "multivariate", "context", "bounded", "explains", "accepts-missing"],
+  outputs: ["band", "reason", "gaps"],
   options,
   threshold: () => undefined,
   create: (chosen, context): Detector =>

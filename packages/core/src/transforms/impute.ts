@@ -10,6 +10,7 @@ function filling(features: readonly string[], fillers: Tracker[]): TransformMode
     apply(row, out) {
       for (let j = 0; j < row.length; j++) out[j] = Number.isFinite(row[j]) ? row[j] : fillers[j].get();
     },
+    invert: (_output, value) => value,
     learn(row) {
       for (let j = 0; j < row.length; j++) if (Number.isFinite(row[j])) fillers[j].push(row[j]);
     },

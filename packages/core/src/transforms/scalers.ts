@@ -20,6 +20,7 @@ export const MinMaxScaler = defineTransform({
       apply(row, out) {
         for (let j = 0; j < row.length; j++) out[j] = (row[j] - lows[j]) / (highs[j] - lows[j] || 1);
       },
+      invert: (j, value) => lows[j] + value * (highs[j] - lows[j] || 1),
       learn(row) {
         for (let j = 0; j < row.length; j++) {
           lows[j] = Math.min(lows[j], row[j]);
@@ -48,6 +49,7 @@ export const StandardScaler = defineTransform({
           out[j] = count === 0 ? Number.NaN : (row[j] - (withMean ? mean : 0)) / ((withStd && deviation) || 1);
         }
       },
+      invert: (j, value) => (withMean ? moments[j].mean : 0) + value * ((withStd && moments[j].deviation) || 1),
       learn(row) {
         for (let j = 0; j < row.length; j++) moments[j].push(row[j]);
       },

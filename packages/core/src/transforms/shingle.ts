@@ -28,6 +28,7 @@ export const Shingle = defineTransform({
         else out.fill(Number.NaN);
         out.set(row, (size - 1) * width);
       },
+      invert: (output, value) => (output >= (size - 1) * width ? value : Number.NaN),
       learn(row) {
         if (size > 1) earlier.pushRow(row);
       },

@@ -15,6 +15,8 @@ export interface TransformModel<State = unknown> {
   readonly origins: readonly number[];
   /** Fills `out`, with NaN where it is not ready. Changes nothing. */
   apply(row: Float64Array, out: Float64Array): void;
+  /** A value of an output in the units of its origin, so that a band reaches the user's columns. NaN for none. */
+  invert?(output: number, value: number): number;
   learn(row: Float64Array): void;
   save(): State;
 }

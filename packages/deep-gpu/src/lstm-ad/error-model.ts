@@ -40,3 +40,20 @@ export function distanceOf({ mean, whitening }: Gaussian, error: Float64Array): 
   }
   return Math.sqrt(squares);
 }
+
+/** Each column's standard deviation. An error that is so many of them from its mean is at least that distant. */
+export function deviationsOf({ mean, whitening }: Gaussian): Float64Array {
+  const width = mean.length;
+  const variances = new Float64Array(width);
+  const solved = new Float64Array(width);
+  // The covariance is F Fᵀ, where F is the inverse of the whitening, found here column by column.
+  for (let column = 0; column < width; column++) {
+    for (let i = column; i < width; i++) {
+      let rest = i === column ? 1 : 0;
+      for (let j = column; j < i; j++) rest -= whitening[i * width + j] * solved[j];
+      solved[i] = rest / whitening[i * width + i];
+      variances[i] += solved[i] ** 2;
+    }
+  }
+  return variances.map(Math.sqrt);
+}

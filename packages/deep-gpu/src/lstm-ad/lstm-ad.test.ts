@@ -110,3 +110,18 @@ test("too few rows, and a GPU that is not there, are clear errors", async () => 
   expect(() => LSTMAD({ device: "gpu" }).fit(train)).toThrow(/Use fitAsync/);
   await expect(LSTMAD({ device: "gpu", adapters: ["nonesuch"] }).fitAsync(train)).rejects.toThrow(/set device to cpu/);
 });
+
+test("a constant series has no events", () => {
+  expect(LSTMAD(small).fit(new Float64Array(600).fill(7)).training.labels).not.toContain(1);
+});
+
+test("a value outside its band is flagged, in a batch and in a stream", () => {
+  const detector = LSTMAD(small).fit(waves(400, 2));
+  const next = waves(100, 2, 400);
+  next.values[2 * 60 + 1] += 20;
+  for (const { labels, expected, lower, upper } of [detector.predictNew(next), detector.process(next)]) {
+    expect(upper[1][60]).toBeLessThan(next.values[2 * 60 + 1]);
+    expect(upper[1][60] - expected[1][60]).toBeCloseTo(expected[1][60] - lower[1][60]);
+    expect(labels[60]).toBe(1);
+  }
+});

@@ -9,6 +9,7 @@ import {
   pickRows,
   type Scored,
   sliceRows,
+  TailThreshold,
   toMatrix,
 } from "@tsad/core";
 import { chooseDevice } from "../devices.js";
@@ -82,9 +83,12 @@ export const LSTMAD = defineBatchDetector({
   type: "LSTMAD",
   description: "Forecasts the series with a stacked LSTM, and scores the Mahalanobis distance of each row's error.",
   tags: ["multivariate", "context", "explains", "shift-invariant", "scale-invariant"],
+  outputs: ["band"],
   options: lstmAdOptions,
   aliases: { learningRate: "lr" },
   check: checkLstmAd,
+  // An error within three deviations is never an outlier, however regular the others are, as on a constant series.
+  threshold: () => TailThreshold({ floor: 3 }),
   fit: (data, options, context) => complete(fit(data, options, context)),
   restore: (state, options, { features }): LstmAdModel => new LstmAdModel(options, features, state),
 });

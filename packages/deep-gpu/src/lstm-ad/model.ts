@@ -1,4 +1,5 @@
 import {
+  type Band,
   type BatchModel,
   type Contributions,
   completeRows,
@@ -8,6 +9,7 @@ import {
   RingBuffer,
   rowOf,
   type StreamModel,
+  setSymmetric,
   type Verdict,
 } from "@tsad/core";
 import { chooseDevice } from "../devices.js";
@@ -17,7 +19,7 @@ import { complete, type Device, type Job, type Session, wait } from "../engine/s
 import { type Weights, writeWeights } from "../engine/weights.js";
 import { type Scaling, scaleRow } from "../scaling.js";
 import type { EpochMetrics } from "./checkpoint.js";
-import { distanceOf, type Gaussian } from "./error-model.js";
+import { deviationsOf, distanceOf, type Gaussian } from "./error-model.js";
 import { weightsForPyTorch } from "./network.js";
 import { hopOf, type LstmAdOptions } from "./options.js";
 import { Stepper } from "./stepper.js";
@@ -43,6 +45,9 @@ interface Opened {
 export class LstmAdModel implements BatchModel<LstmAdState> {
   readonly #error: Float64Array;
   readonly #names: string[];
+  /** The mean and the standard deviation of each column's error, in the data's units. */
+  readonly #biases: Float64Array;
+  readonly #deviations: Float64Array;
   #stepper: Stepper | undefined;
   #onCpu: Opened | undefined;
 
@@ -53,6 +58,9 @@ export class LstmAdModel implements BatchModel<LstmAdState> {
   ) {
     this.#error = new Float64Array(features.length);
     this.#names = features.map((name) => PREDICTED + name);
+    const { spreads } = state.scaling;
+    this.#biases = state.gaussian.mean.map((mean, j) => mean * spreads[j]);
+    this.#deviations = deviationsOf(state.gaussian).map((deviation, j) => deviation * spreads[j]);
   }
 
   /** The errors after each epoch. */
@@ -98,6 +106,7 @@ export class LstmAdModel implements BatchModel<LstmAdState> {
     return {
       scores,
       extras,
+      bandAt: (cutoff = Number.NaN) => this.#bandAround(predicted, cutoff),
       explain: (row) =>
         this.#blame(
           rowOf(data, row),
@@ -130,6 +139,12 @@ export class LstmAdModel implements BatchModel<LstmAdState> {
         const extras: Record<string, number> = { [LOG_LIKELIHOOD]: this.#logLikelihood(score) };
         for (let j = 0; j < width; j++) extras[this.#names[j]] = centres[j] + spreads[j] * forecast[at + j];
         return { score, extras };
+      },
+      band: (into, first, cutoff) => {
+        for (let j = 0; j < width; j++) {
+          const predicted = seen < context ? Number.NaN : centres[j] + spreads[j] * forecast[offset() + j];
+          setSymmetric(into, first + j, predicted + this.#biases[j], cutoff * this.#deviations[j]);
+        }
       },
       learn: (row) => {
         const stepper = this.#steps;
@@ -183,6 +198,14 @@ export class LstmAdModel implements BatchModel<LstmAdState> {
     } finally {
       session.close();
     }
+  }
+
+  #bandAround(predicted: Float64Array[], cutoff: number): Band {
+    const shifted = (side: number): Float64Array[] =>
+      predicted.map((values, j) =>
+        values.map((value) => value + this.#biases[j] + side * cutoff * this.#deviations[j]),
+      );
+    return { expected: shifted(0), lower: shifted(-1), upper: shifted(1) };
   }
 
   #distance(row: Float64Array, forecast: ArrayLike<number>, at: number): number {

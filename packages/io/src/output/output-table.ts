@@ -1,5 +1,13 @@
 // What a file gets of a scored block or of events, whatever its format.
-import { type AnomalyEvent, type Cell, MISSING, type Records, type RowPosition, type ScoredBlock } from "@tsad/core";
+import {
+  type AnomalyEvent,
+  bandColumns,
+  type Cell,
+  MISSING,
+  type Records,
+  type RowPosition,
+  type ScoredBlock,
+} from "@tsad/core";
 
 /** The input's columns, and then columns of numbers in which NaN is an empty cell. */
 export interface OutputTable {
@@ -36,14 +44,23 @@ function toFlags(labels: Int8Array): Float64Array {
   return flags;
 }
 
-/** `extras` are the names of the method's further values, the same for every block. */
-export function rowTable(block: ScoredBlock, extras: readonly string[]): OutputTable {
+export function bandNames({ bands }: ScoredBlock): string[] {
+  return bandColumns(bands).map(([name]) => name);
+}
+
+/** `extras` are the names of the method's further values, and `bands` those of the band's, the same for every block. */
+export function rowTable(block: ScoredBlock, extras: readonly string[], bands = bandNames(block)): OutputTable {
   const { scored, records = ownRecords(block), data } = block;
   const flags = toFlags(scored.labels);
+  const band = new Map(bandColumns(block.bands));
+  const unknown = (): Float64Array => flags.map(() => Number.NaN);
   const columns: [string, Float64Array][] = [
     ["anomaly_score", scored.scores],
     ["is_anomaly", flags],
-    ...extras.map((name): [string, Float64Array] => [name, scored.extras[name] ?? flags.map(() => Number.NaN)]),
+    ...extras.map((name): [string, Float64Array] => [name, scored.extras[name] ?? unknown()]),
+    ...bands
+      .filter((name) => !extras.includes(name))
+      .map((name): [string, Float64Array] => [name, band.get(name) ?? unknown()]),
   ];
   const unused = (name: string): string => (records.names.includes(name) ? unused(`tsad_${name}`) : name);
   return { records, added: columns.map(([name, values]) => ({ name: unused(name), values })), times: data.times };
@@ -51,7 +68,7 @@ export function rowTable(block: ScoredBlock, extras: readonly string[]): OutputT
 
 /** Only the method's further values, or the score if it has none. */
 export function bareTable(block: ScoredBlock, extras: readonly string[]): OutputTable {
-  const { added } = rowTable(block, extras);
+  const { added } = rowTable(block, extras, []);
   const records = { names: [], rows: block.data.rows, value: () => null };
   return { records, added: extras.length > 0 ? added.slice(-extras.length) : added.slice(0, 1) };
 }

@@ -12,7 +12,7 @@ import {
 import { CsvWriter } from "../output/csv-writer.js";
 import { jsonLinesWriter, jsonWriter } from "../output/json-writer.js";
 import { type Output, openOutput } from "../output/output.js";
-import { bareTable, eventRecords, rowTable, type TableWriter } from "../output/output-table.js";
+import { bandNames, bareTable, eventRecords, rowTable, type TableWriter } from "../output/output-table.js";
 
 const options = Type.Object({
   path: Type.String({
@@ -32,6 +32,10 @@ const options = Type.Object({
     default: "full",
     description:
       "With sagemaker, rows have no header and only the method's further values: for LSTMAD, the log-likelihood and the predictions.",
+  }),
+  bands: Type.Boolean({
+    default: true,
+    description: "Whether rows get expected, lower and upper, where the detector has them.",
   }),
   header: Type.Boolean({ default: true, description: "Whether CSV starts with the names." }),
 });
@@ -58,9 +62,11 @@ async function open(chosen: Options, { directory = "" }: OpenContext = {}): Prom
   const tableOf = chosen.layout === "full" ? rowTable : bareTable;
   const waiting: ScoredBlock[] = [];
   let extras: string[] | undefined;
+  let bands: string[] | undefined;
   const flush = async (): Promise<void> => {
     extras ??= [...new Set(waiting.flatMap(({ scored }) => Object.keys(scored.extras)))];
-    for (const block of waiting.splice(0)) await table.write(tableOf(block, extras));
+    bands ??= chosen.bands ? [...new Set(waiting.flatMap(bandNames))] : [];
+    for (const block of waiting.splice(0)) await table.write(tableOf(block, extras, bands));
   };
   const isWarmingUp = (): boolean =>
     waiting.every(({ scored }) => scored.scores.every(Number.isNaN)) &&

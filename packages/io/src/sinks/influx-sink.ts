@@ -1,4 +1,13 @@
-import { definePart, MISSING, type ScoredBlock, type Sink, type Static, secretFrom, Type } from "@tsad/core";
+import {
+  bandColumns,
+  definePart,
+  MISSING,
+  type ScoredBlock,
+  type Sink,
+  type Static,
+  secretFrom,
+  Type,
+} from "@tsad/core";
 import { BatchSender, deliveryOptions, type Endpoint, urlProblem } from "./http.js";
 import { type InfluxPoint, toLine } from "./line-protocol.js";
 
@@ -56,7 +65,7 @@ function openPoints(chosen: Options, notice?: (message: string) => void): PointW
 }
 
 function* pointsOf(
-  { data, keys, scored }: ScoredBlock,
+  { data, keys, scored, bands }: ScoredBlock,
   { measurement, keyTag, tags }: Options,
   now: () => number,
 ): Generator<InfluxPoint> {
@@ -65,9 +74,13 @@ function* pointsOf(
   const fieldNames = Array.from({ length: width }, (_, j) =>
     (names[j] ?? `x${j}`).replace(/^(?:time|anomaly_score|is_anomaly)$/, "input_$&"),
   );
+  const bandFields = bandColumns(bands).map(
+    ([name, band]) => [fieldNames.includes(name) ? `tsad_${name}` : name, band] as const,
+  );
+  const further = [...bandFields, ...Object.entries(scored.extras)];
   for (let row = 0; row < rows; row++) {
     const fields: [string, number | bigint][] = fieldNames.map((name, j) => [name, values[row * width + j]]);
-    for (const [name, extra] of Object.entries(scored.extras)) fields.push([name, extra[row]]);
+    for (const [name, extra] of further) fields.push([name, extra[row]]);
     if (scored.labels[row] !== MISSING)
       fields.push(["anomaly_score", scored.scores[row]], ["is_anomaly", BigInt(scored.labels[row])]);
     yield {

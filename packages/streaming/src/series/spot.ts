@@ -1,4 +1,5 @@
 import {
+  type Band,
   countOption,
   createMoments,
   defineStreamingDetector,
@@ -72,8 +73,8 @@ class Tail {
     this.#excesses = new RingBuffer(options.maxPeaks, 1, this.state.excesses);
   }
 
-  get limit(): number {
-    return this.sign * (this.state.threshold + this.state.reach);
+  limitAt(cutoff: number): number {
+    return this.sign * (this.state.threshold + cutoff * this.state.reach);
   }
 
   score(value: number, level: number): number {
@@ -150,10 +151,21 @@ export class SpotModel implements StreamModel<State> {
 
   /** The next value scores 1 or more outside these bounds. */
   get limits(): { lower: number; upper: number } {
-    const { backMeanLen } = this.options;
-    const toValue = (limit: number): number =>
-      this.#drift ? this.#drift.mean + (limit * backMeanLen) / (backMeanLen - 1) : limit;
-    return { lower: toValue(this.#lower.limit), upper: toValue(this.#upper.limit) };
+    return { lower: this.#toValue(this.#lower.limitAt(1)), upper: this.#toValue(this.#upper.limitAt(1)) };
+  }
+
+  /** With no moving mean, the expected value lies halfway between the two tails. */
+  band(into: Band<number>, first: number, cutoff: number): void {
+    const isReady = this.#seen > this.options.windowLen;
+    const level = this.#drift?.mean ?? this.#last;
+    const negligible = this.options.devianceRatio * Math.abs(level);
+    const lower = this.#toValue(this.#lower.limitAt(cutoff));
+    const upper = this.#toValue(this.#upper.limitAt(cutoff));
+    const centre = this.#drift?.mean ?? (this.#lower.limitAt(0) + this.#upper.limitAt(0)) / 2;
+    const margin = this.#drift ? this.#toValue(negligible) - level : negligible;
+    into.expected[first] = isReady ? centre : Number.NaN;
+    into.lower[first] = margin > 0 ? Math.min(lower, level - margin) : lower;
+    into.upper[first] = margin > 0 ? Math.max(upper, level + margin) : upper;
   }
 
   score(row: Float64Array): number {
@@ -187,6 +199,11 @@ export class SpotModel implements StreamModel<State> {
     return this.#drift ? ((value - this.#drift.mean) * (backMeanLen - 1)) / backMeanLen : value;
   }
 
+  #toValue(residual: number): number {
+    const { backMeanLen } = this.options;
+    return this.#drift ? this.#drift.mean + (residual * backMeanLen) / (backMeanLen - 1) : residual;
+  }
+
   #isNegligible(value: number, residual: number): boolean {
     const level = this.#drift ? value - residual : this.#last;
     return Math.abs(value - level) < this.options.devianceRatio * Math.abs(level);
@@ -208,6 +225,7 @@ export const SPOT = defineStreamingDetector({
   description:
     "Fits both tails of the deviations from a moving mean by extreme value theory. Scores 0 between the tails and 1 at the limit.",
   tags: ["univariate", "context", "bounded", "shift-invariant", "scale-invariant"],
+  outputs: ["band"],
   options,
   aliases: { initLen: "windowLen", q: "prob", depth: "backMeanLen" },
   typeAliases: { SpotDetector: { devianceRatio: 0.01 }, DSPOT: {} },
