@@ -58,26 +58,40 @@ export * from "./ensemble/aggregations.js";
 export * from "./ensemble/ensemble.js";
 export * from "./errors.js";
 export * from "./from-spec.js";
+export type { Incident, IncidentNews, IncidentOptions, IncidentSeries, Labels, Signal } from "./incidents/incident.js";
+export { IncidentGrouper } from "./incidents/incident-grouper.js";
+export type { WatchedSeries } from "./incidents/series-watch.js";
 export * from "./pipeline/config.js";
 export type * from "./pipeline/contracts.js";
-export * from "./pipeline/events.js";
+export {
+  type AnomalyEvent,
+  type Blame,
+  EventMerger,
+  findEvents,
+  type OpenEvent,
+  type RowPosition,
+} from "./pipeline/events.js";
 export * from "./pipeline/keyed-detectors.js";
 export * from "./pipeline/pipeline.js";
+export { runPipeline, trainDetectors } from "./pipeline/run-pipeline.js";
+export { type Scorer, type Scoring, scoreSeries } from "./pipeline/scorer.js";
 export * from "./pipeline/secret.js";
+export type { SeriesRows } from "./pipeline/split.js";
 export * from "./plugin.js";
 export * from "./snapshot/codec.js";
-export * from "./snapshot/snapshot.js";
+export { openSnapshot, type Snapshot, sealSnapshot, toSnapshot } from "./snapshot/snapshot.js";
+export { readSnapshotLines, restoreTables, SNAPSHOT_LINES_PREFIX, snapshotLines } from "./snapshot/snapshot-lines.js";
 export { blueprintOf, categoricalColumns, saveState, toSpec } from "./spec/blueprint.js";
 export * from "./spec/define.js";
 export * from "./spec/describe.js";
 export * from "./spec/edit.js";
-
 export * from "./spec/json-schema.js";
 export { foldName, suggest } from "./spec/names.js";
 export * from "./spec/nested.js";
 export * from "./spec/registry.js";
 export { isRecord, resolveOptions, resolveSpec } from "./spec/resolve.js";
 export type * from "./spec/types.js";
+export { type DetectorTable, type KeyedState, MemoryStore, type StateStore } from "./state/keyed-state.js";
 export * from "./stats/moments.js";
 export * from "./stats/quantile-sketch.js";
 export * from "./stats/random.js";

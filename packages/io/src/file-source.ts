@@ -1,4 +1,5 @@
 import { definePart, type Source, Type } from "@tsad/core";
+import { nameOf } from "./bytes/open-bytes.js";
 import { openFeed } from "./open-feed.js";
 import { readOptions } from "./read-options.js";
 
@@ -10,5 +11,9 @@ export const FileSource = definePart({
     path: Type.String({ minLength: 1, description: 'The file, or "-" for standard input.' }),
     ...readOptions.properties,
   }),
-  create: ({ path, ...options }): Source => ({ open: (context) => openFeed(path, options, context) }),
+  create: ({ path, ...options }): Source => ({
+    name: nameOf(path),
+    live: path === "-",
+    open: (context) => openFeed(path, options, context),
+  }),
 });

@@ -1,7 +1,7 @@
 import { type Block, createMatrix, type Feed, type SourceContext } from "@tsad/core";
 import { type Input, nameOf } from "./bytes/open-bytes.js";
 import type { Cells } from "./cells.js";
-import { keysOf } from "./columns/key-column.js";
+import { keyReader } from "./columns/key-reader.js";
 import { OddCells, UndatedRows } from "./columns/odd-cells.js";
 import type { ColumnProfile } from "./columns/profile.js";
 import { type CellReader, Readers } from "./columns/readers.js";
@@ -78,19 +78,21 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
   const undatedRows = new UndatedRows(context.notice);
   const readLabel = label && readers.number(label);
   const reading = readingOf(table, roles, readers, featureReaders);
+  const readKeys = key.length > 0 ? keyReader(key) : undefined;
   const watchOrder = key.length === 0 && !unordered ? orderWatch(context.notice) : undefined;
 
   function toBlock(cells: Cells): Block {
     const data = createMatrix(cells.rows, names.length);
     for (const [j, read] of featureReaders.entries()) readColumn(cells, read, data.values, j, names.length);
     const times = time && readColumn(cells, time.read);
-    const keys = key.length > 0 ? keysOf(cells, key) : undefined;
+    const { keys, labelsOf } = readKeys?.(cells) ?? {};
     if (times) undatedRows.mend(cells, { ...data, times }, keys);
     if (times) watchOrder?.(cells, times);
     oddCells.announce();
     return {
       data: { ...data, names, times },
       keys,
+      labelsOf,
       truth:
         readLabel && readColumn(cells, readLabel).map((value) => (value === 0 || value === 1 ? value : Number.NaN)),
       records: new TableRecords(cells, reading),
@@ -104,7 +106,7 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
       throw inFile(name, error);
     }
   }
-  return { features: names, dated: time?.dated, unordered, blocks: blocks() };
+  return { features: names, dated: time?.dated, unordered, live: table.live, blocks: blocks() };
 }
 
 /** Opens a table of any format as blocks of features. What `options` leaves out is worked out from the table. */

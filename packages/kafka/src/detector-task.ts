@@ -93,7 +93,7 @@ export class DetectorTask implements Task {
     const { source, start, wide, mergeGap } = job;
     const shared = context.shared as Shared | undefined;
     this.#detectors = new PartitionDetectors(job, (key) => this.#wake(key));
-    this.#pipeline = new Pipeline(this.#detectors, { wide, mergeGap });
+    this.#pipeline = new Pipeline(this.#detectors, { wide, mergeGap, incidents: false });
     this.#pipeline.totals.rows = shared?.rows ?? 0;
     const features = shared?.features ?? source.columns ?? (start.trained && !wide ? start.features : undefined);
     this.#records = new JsonRecords(source, features, categoricalColumns(start.blueprint), (key) => {

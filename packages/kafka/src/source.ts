@@ -1,5 +1,6 @@
 import {
   type Block,
+  type Blueprint,
   definePart,
   type Feed,
   InputError,
@@ -11,6 +12,7 @@ import {
 import { Cluster } from "./cluster.js";
 import { connectionOptions, connectionProblem, locatedIn, topicName } from "./connection.js";
 import { JsonRecords, recordOptions } from "./json-records.js";
+import { runWorker } from "./run-worker.js";
 import { workerOptions } from "./worker-options.js";
 
 const options = Type.Object({
@@ -23,6 +25,9 @@ const options = Type.Object({
 });
 
 export type SourceOptions = Static<typeof options>;
+
+const counted = (count: number, noun: string): string =>
+  `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
 
 /** Outside a worker, as for `fit`: what the topic holds now, with no group and no state. */
 async function open(
@@ -50,5 +55,12 @@ export const KafkaSource = definePart({
   options,
   aliases: { groupId: "group", bootstrapServers: "brokers" },
   check: connectionProblem,
-  create: (chosen): Source => ({ open: (context) => open(chosen, context) }),
+  create: (chosen, { blueprint }): Source => ({
+    live: true,
+    open: (context) => open(chosen, context),
+    async host(job) {
+      const { records_in, dead_letters } = await runWorker({ ...job, source: blueprint as Blueprint<Source> }, job);
+      return `Stopped after ${counted(records_in, "record")}, with ${counted(dead_letters, "dead letter")}.`;
+    },
+  }),
 });

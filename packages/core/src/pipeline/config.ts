@@ -1,5 +1,6 @@
 import Type, { type Static } from "typebox";
 import { type Detector, detectorOption } from "../detector/define-detector.js";
+import { incidentOptions } from "../incidents/incident.js";
 import { nested } from "../spec/nested.js";
 import type { Blueprint } from "../spec/types.js";
 import type { Sink, Source } from "./contracts.js";
@@ -29,6 +30,7 @@ export const pipelineConfig = Type.Object({
     minimum: 0,
     description: "How many normal rows in a row an event may contain.",
   }),
+  incidents: Type.Optional(incidentOptions),
 });
 
 export type PipelineConfig = Static<typeof pipelineConfig>;

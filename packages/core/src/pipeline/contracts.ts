@@ -1,9 +1,14 @@
-// What the author of a source or a sink writes.
+// What the author of a source, a stage or a sink writes.
 import type { Awaitable } from "../awaitable.js";
 import type { Matrix } from "../data/matrix.js";
 import type { FeatureBand } from "../detector/band.js";
 import type { Scored } from "../detector/results.js";
+import type { IncidentNews, Labels } from "../incidents/incident.js";
+import type { Blueprint, Json, Registry } from "../spec/types.js";
+import type { StateStore } from "../state/keyed-state.js";
 import type { AnomalyEvent } from "./events.js";
+import type { KeyedDetectors } from "./keyed-detectors.js";
+import type { PipelineOptions } from "./pipeline.js";
 
 export type Cell = string | number | boolean | Date | null;
 
@@ -19,6 +24,10 @@ export interface Block {
   data: Matrix;
   /** Each row's series, where there are several. */
   keys?: readonly string[];
+  /** What a row's key is made of. Without it, a series has the one label `key`. */
+  labelsOf?(row: number): Labels;
+  /** Where the source stands after these rows, for `Feed.commit`. */
+  position?: Json;
   /** Ground truth: 1, 0 or NaN. Detectors never see it. */
   truth?: Float64Array;
   records?: Records;
@@ -31,7 +40,14 @@ export interface Feed {
   dated?: boolean;
   /** Whether the rows are far from time order, as in a file with the newest first. */
   unordered?: boolean;
+  /**
+   * True if rows come as they happen, so that a series can be missed while nothing arrives. False if all are there
+   * already, so that the pipeline may read ahead. Without it, each block is answered before the next is read.
+   */
+  live?: boolean;
   blocks: AsyncIterable<Block> | Iterable<Block>;
+  /** Called with a block's position once the sinks have delivered all results up to there. */
+  commit?(position: Json): Awaitable<void>;
 }
 
 export interface OpenContext {
@@ -53,14 +69,49 @@ export interface SourceContext extends OpenContext {
   progress?(done: number): void;
 }
 
+/** All of a pipeline but its source. */
+export interface HostedJob extends OpenContext, Pick<PipelineOptions, "wide" | "mergeGap" | "incidents" | "stages"> {
+  sinks: readonly Blueprint<Sink>[];
+  /** The spec, and whatever new keys start from. */
+  detectors: KeyedDetectors;
+  /** Names the saved model that they were loaded from, so that another is not mixed with its state. */
+  model?: string;
+  registry: Registry;
+  /** Ends the job, after a last commit. */
+  signal?: AbortSignal;
+  /** Discard state that another spec left. */
+  reset?: boolean;
+}
+
 export interface Source {
+  /** What to call it in messages. */
+  readonly name?: string;
+  /** It may never end, so it is scored as a stream. */
+  readonly live?: boolean;
   open(context?: SourceContext): Promise<Feed>;
+  /** For a source that commits the pipeline's state with its position: runs the job itself, and says what it did. */
+  host?(job: HostedJob): Promise<string>;
+}
+
+/** A stage on one stream of rows. It keeps what it must remember in the store that it was opened on. */
+export interface OpenStage {
+  /** Before the detectors: gives the blocks to score in place of this one, which may be none. */
+  shape?(block: Block): Block[];
+  /** What `shape` still holds back when the input ends. */
+  flush?(): Block[];
+  /** After the detectors: gives a series' results as events, incidents and sinks are to see them. */
+  judge?(part: SeriesPart): SeriesPart;
+}
+
+export interface Stage {
+  open(state: StateStore): OpenStage;
 }
 
 /** One series' rows of a block, in time order where the pipeline sorted them. */
 export interface SeriesPart {
   /** Empty when the input is one series. */
   key: string;
+  labels?: Labels;
   /** Where each row stands in the block; absent when they are the block's rows in order. */
   rows?: Int32Array;
   data: Matrix;
@@ -77,8 +128,8 @@ export interface ScoredBlock extends Block {
 }
 
 /** What one step of the pipeline hands to the sinks. */
-export interface Outcome {
-  /** One block of a stream, or all blocks of an input that was scored whole. */
+export interface Outcome extends Partial<IncidentNews> {
+  /** The next blocks of a stream, or all blocks of an input that was scored whole. */
   blocks: readonly ScoredBlock[];
   /** The same rows by series. Their `rows` count through all of `blocks`. */
   series: readonly SeriesPart[];

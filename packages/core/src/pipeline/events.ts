@@ -31,7 +31,7 @@ export interface AnomalyEvent extends Pick<Explanation, "reason" | "expected"> {
 
 const MOST_BLAMED = 5;
 
-function account(
+export function account(
   { scored, features, data }: SeriesPart,
   index: number,
 ): Pick<AnomalyEvent, "blame" | "reason" | "expected"> {

@@ -77,3 +77,23 @@ test("a failure aborts the writers and closes none", async () => {
   await expect(runPipeline({ features: [], blocks }, fresh(), [writer])).rejects.toThrow("Wrong width");
   expect(calls).toEqual(["abort"]);
 });
+
+test("a position is committed after the sinks have delivered its rows", async () => {
+  const calls = [];
+  const writer = { write: ({ blocks }) => blocks.length > 0 && calls.push("write"), flush: () => calls.push("flush") };
+  const blocks = [7, 9].map((position) => ({ data: toMatrix([1]), position }));
+  await runPipeline({ features: [], blocks, commit: (position) => calls.push(position) }, fresh(), [writer]);
+  expect(calls).toEqual(["write", "flush", 7, "write", "flush", 9]);
+});
+
+test("stages shape the rows before the detectors, and rule on the results after them", async () => {
+  const held = [];
+  const stage = {
+    shape: (block) => held.splice(0, 1, block),
+    flush: () => held.splice(0),
+    judge: (part) => ({ ...part, scored: { ...part.scored, labels: part.scored.labels.map(() => 0) } }),
+  };
+  const blocks = [[1, 3], [5], [13]].map((values) => ({ data: toMatrix(values) }));
+  const { scores, events } = await run({ blocks }, fresh(), { stages: [{ open: () => stage }] });
+  expect([scores.length, scores[3], events]).toEqual([4, 5, []]);
+});

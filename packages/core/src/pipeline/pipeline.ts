@@ -1,21 +1,30 @@
-import type { Awaitable } from "../awaitable.js";
 import { isComplete } from "../data/matrix.js";
 import type { FitOptions } from "../detector/batch-detector.js";
-import { MISSING, OUTLIER, type Scored } from "../detector/results.js";
-import { fitAndScore } from "../detector/whole-series.js";
-import { InputError, isInputError, preview } from "../errors.js";
-import type { Block, Feed, Outcome, SeriesPart, Writer } from "./contracts.js";
-import { EventMerger } from "./events.js";
+import { MISSING, OUTLIER } from "../detector/results.js";
+import { InputError } from "../errors.js";
+import { type IncidentSettings, IncidentStage } from "../incidents/incident-stage.js";
+import { type KeyedState, MemoryStore, type StateStore } from "../state/keyed-state.js";
+import type { Block, Feed, OpenStage, Outcome, SeriesPart, Stage } from "./contracts.js";
+import { type AnomalyEvent, EventMerger, type OpenEvent } from "./events.js";
 import type { KeyedDetectors } from "./keyed-detectors.js";
-import { joinSeries, type SeriesRows, splitSeries } from "./series.js";
+import { gathered, withIdleTurns } from "./pacing.js";
+import { localScorer, type Scorer, scoreNext } from "./scorer.js";
+import { joinSeries } from "./series.js";
+import { splitSeries } from "./split.js";
 
-export interface PipelineOptions extends FitOptions {
+export interface PipelineOptions extends FitOptions, IncidentSettings {
   /** Score each row from the rows before it alone, in constant memory. */
   stream?: boolean;
   /** Each column is a series of its own. */
   wide?: boolean;
   /** How many normal rows in a row an event may contain. */
   mergeGap?: number;
+  /** What shapes the rows before the detectors, and rules on their results after them, in this order. */
+  stages?: readonly Stage[];
+  /** Where all stages but the detectors keep their state. For those, see `KeyedDetectors.keptIn`. */
+  state?: StateStore;
+  /** Scores for `run`, in place of the detectors on this thread. */
+  scorer?: Scorer;
   notice?(message: string): void;
 }
 
@@ -29,33 +38,88 @@ export interface Totals {
   events: number;
 }
 
-/** Takes blocks through their keys' detectors. Files, the service and Kafka workers all drive this. */
+const NO_ROWS = { blocks: [], series: [], events: [] } as const;
+
+/**
+ * Takes blocks through the stages: shape, detect, rules, events and incidents. Files, the service and Kafka workers
+ * all drive this.
+ *
+ * @example
+ * const pipeline = new Pipeline(new KeyedDetectors(blueprintOf(RobustZScore())));
+ * const { incidents } = pipeline.step({ data: toMatrix([0.4, 97]), keys: ["web", "db"] });
+ */
 export class Pipeline {
   readonly totals: Totals = { rows: 0, flagged: 0, missing: 0, notReady: 0, events: 0 };
   readonly events: EventMerger;
+  readonly #openEvents: KeyedState<OpenEvent>;
+  readonly #stages: OpenStage[];
+  readonly #incidents: IncidentStage;
+  readonly #scorer: Scorer;
 
   constructor(
     readonly detectors: KeyedDetectors,
     private readonly options: PipelineOptions = {},
   ) {
-    this.events = new EventMerger(options.mergeGap);
+    const { state = new MemoryStore(), stages = [], scorer, mergeGap } = options;
+    this.events = new EventMerger(mergeGap);
+    this.#openEvents = state.table("event");
+    for (const [key, open] of this.#openEvents.entries()) this.events.open.set(key, open);
+    this.#stages = stages.map((stage) => stage.open(state));
+    this.#incidents = new IncidentStage(state, options);
+    this.#scorer = scorer ?? localScorer(detectors, options);
   }
 
   /** Scores the next rows of a stream. */
   step(block: Block): Outcome {
-    const series = splitSeries([block], this.options).map((part) => {
-      const detector = this.detectors.getReady(part.key);
-      const scored = detector.process(part.data, { explain: true });
-      return { ...part, scored, features: detector.features };
-    });
-    return this.#conclude([block], series);
+    return this.#stepHere(this.#shape([block], false));
   }
 
-  /** Ends the events that are still open. */
+  /** Takes rows that an adapter has scored through the stages after the detectors. */
+  conclude(input: readonly Block[], scored: readonly SeriesPart[]): Outcome {
+    const series = this.#stages.reduce((parts, stage) => (stage.judge ? parts.map(stage.judge, stage) : parts), scored);
+    const events: AnomalyEvent[] = [];
+    for (const part of series) this.#mergeEvents(part, events);
+    const blocks = joinSeries(input, series, this.options);
+    this.#count(blocks, events);
+    return { blocks, series, events, ...this.#incidents.push(series) };
+  }
+
+  /** The steps until `release` are one delivery, whose series may come in any order. Its incidents wait for that. */
+  hold(): void {
+    this.#incidents.holds = true;
+  }
+
+  release(): Outcome {
+    return { ...NO_ROWS, ...this.#incidents.release() };
+  }
+
+  /** Call about once a second while a live source has nothing to read, so that series that have stopped are noticed. */
+  tick(now: number = Date.now()): Outcome {
+    return { ...NO_ROWS, ...this.#incidents.tick(now) };
+  }
+
+  /** Drops a series. An incident that only it kept open resolves. */
+  forget(key: string): Outcome {
+    this.detectors.delete(key);
+    this.events.open.delete(key);
+    this.#openEvents.delete(key);
+    return { ...NO_ROWS, ...this.#incidents.forget(key) };
+  }
+
+  /** Scores what the stages hold back, and ends the events that are still open. */
   finish(): Outcome {
-    const events = this.events.flush();
-    this.totals.events += events.length;
-    return { blocks: [], series: [], events };
+    const last = this.#stepHere(this.#shape([], true));
+    for (const key of this.events.open.keys()) this.#openEvents.delete(key);
+    const ended = this.events.flush();
+    this.totals.events += ended.length;
+    const { incidents, revised } = this.#incidents.finish();
+    const retold = new Set(incidents.map(({ id }) => id));
+    return {
+      ...last,
+      events: last.events.concat(ended),
+      incidents: [...(last.incidents ?? []), ...incidents],
+      revised: [...(last.revised ?? []).filter(({ id }) => !retold.has(id)), ...revised],
+    };
   }
 
   /** Scores a whole input. Detectors that were not trained before are fitted to it. */
@@ -70,37 +134,77 @@ export class Pipeline {
     const sort = feed.unordered && !stream;
     if (sort) notice?.("The rows are not in time order. They are scored in time order and written in their own.");
     else if (feed.unordered) notice?.("The rows are not in time order, and a stream is scored as it comes.");
+    this.#incidents.dated = feed.dated ?? true;
     if (stream || (mode === "streaming" && !sort)) {
-      for await (const block of feed.blocks) yield this.step(block);
+      yield* feed.live === false ? this.#runAhead(feed) : this.#runLive(feed);
     } else {
       const blocks: Block[] = [];
-      for await (const block of feed.blocks) blocks.push(block);
-      const series: SeriesPart[] = [];
-      for (const part of splitSeries(blocks, { wide, sort })) series.push(await this.#scoreWhole(part, trained));
-      yield this.#conclude(blocks, series);
+      for await (const block of this.#shaped(feed)) blocks.push(block);
+      this.hold();
+      yield this.conclude(
+        blocks,
+        await this.#scorer.score(splitSeries(blocks, { wide, sort }), trained ? "new" : "fit"),
+      );
     }
     yield this.finish();
   }
 
-  async #scoreWhole(part: SeriesRows, asNew: boolean): Promise<SeriesPart> {
-    const detector = asNew ? this.detectors.getReady(part.key) : this.detectors.get(part.key);
-    const score = (): Awaitable<Scored> =>
-      asNew && detector.mode === "batch"
-        ? detector.predictNewAsync(part.data)
-        : fitAndScore(detector, part.data, { canWait: true, explain: true, progress: this.options.progress });
-    try {
-      return { ...part, scored: await score(), features: detector.features };
-    } catch (error) {
-      throw part.key !== "" && isInputError(error)
-        ? new InputError(`Series ${preview(part.key)}: ${error.message}`)
-        : error;
+  async *#runLive(feed: Feed): AsyncGenerator<Outcome> {
+    for await (const block of feed.live ? withIdleTurns(this.#shaped(feed)) : this.#shaped(feed)) {
+      const outcome = block
+        ? this.conclude([block], await this.#scorer.score(splitSeries([block], this.options), "stream"))
+        : this.tick();
+      if (block || outcome.incidents?.length || outcome.revised?.length) yield outcome;
     }
   }
 
-  #conclude(input: readonly Block[], series: readonly SeriesPart[]): Outcome {
+  /** With a scorer elsewhere, the next step is read and sent off while the last is being scored. */
+  async *#runAhead(feed: Feed): AsyncGenerator<Outcome> {
+    const { scorer, wide } = this.options;
+    let keyCount = 1;
+    let waiting: { blocks: Block[]; scored: Promise<SeriesPart[]> } | undefined;
+    for await (const blocks of gathered(this.#shaped(feed), () => keyCount)) {
+      const series = splitSeries(blocks, this.options);
+      const scored = this.#scorer.score(series, "stream");
+      // A failure is taken up in its turn.
+      scored.catch(() => {});
+      keyCount = wide ? series.length / blocks[0].data.width : series.length;
+      this.#incidents.holds ||= series.some(({ key }) => key !== "");
+      if (waiting) yield this.conclude(waiting.blocks, await waiting.scored);
+      waiting = scorer && this.#incidents.holds ? { blocks, scored } : undefined;
+      if (!waiting) yield this.conclude(blocks, await scored);
+    }
+    if (waiting) yield this.conclude(waiting.blocks, await waiting.scored);
+  }
+
+  async *#shaped(feed: Feed): AsyncGenerator<Block> {
+    for await (const block of feed.blocks) yield* this.#shape([block], false);
+    yield* this.#shape([], true);
+  }
+
+  #shape(input: Block[], isLast: boolean): Block[] {
+    return this.#stages.reduce((blocks, stage) => {
+      const shaped = blocks.flatMap((block) => stage.shape?.(block) ?? block);
+      return isLast ? shaped.concat(stage.flush?.() ?? []) : shaped;
+    }, input);
+  }
+
+  #stepHere(blocks: readonly Block[]): Outcome {
+    if (blocks.length === 0) return NO_ROWS;
+    const series = splitSeries(blocks, this.options).map((part) => scoreNext(this.detectors, part));
+    return this.conclude(blocks, series);
+  }
+
+  #mergeEvents(part: SeriesPart, ended: AnomalyEvent[]): void {
+    const wasOpen = this.events.open.has(part.key);
+    for (const event of this.events.push(part, this.totals.rows)) ended.push(event);
+    const open = this.events.open.get(part.key);
+    if (open) this.#openEvents.set(part.key, open);
+    else if (wasOpen) this.#openEvents.delete(part.key);
+  }
+
+  #count(blocks: Outcome["blocks"], events: readonly AnomalyEvent[]): void {
     const { totals } = this;
-    const events = series.flatMap((part) => this.events.push(part, totals.rows));
-    const blocks = joinSeries(input, series, this.options);
     totals.events += events.length;
     for (const { data, scored } of blocks) {
       totals.rows += data.rows;
@@ -111,33 +215,5 @@ export class Pipeline {
         else totals.missing++;
       }
     }
-    return { blocks, series, events };
   }
-}
-
-/** Trains the detectors on a feed and discards its scores. */
-export async function trainDetectors(
-  detectors: KeyedDetectors,
-  feed: Feed,
-  options: PipelineOptions = {},
-): Promise<Totals> {
-  return runPipeline(feed, detectors, [], { ...options, stream: false });
-}
-
-/** Scores a feed into the writers. After a failure, every writer is aborted. */
-export async function runPipeline(
-  feed: Feed,
-  detectors: KeyedDetectors,
-  writers: readonly Writer[],
-  options: PipelineOptions = {},
-): Promise<Totals> {
-  const pipeline = new Pipeline(detectors, options);
-  try {
-    for await (const outcome of pipeline.run(feed)) for (const writer of writers) await writer.write(outcome);
-    for (const writer of writers) await writer.close?.();
-  } catch (error) {
-    await Promise.allSettled(writers.map(async (writer) => writer.abort?.()));
-    throw error;
-  }
-  return pipeline.totals;
 }

@@ -1,50 +1,8 @@
-// From blocks to series and back.
-import { concatRows, type Matrix, pickColumns, pickRows } from "../data/matrix.js";
+// From series back to blocks.
 import { BAND_FIELDS, bandOf, type FeatureBand } from "../detector/band.js";
 import { extraColumn, scatter, unscored } from "../detector/results.js";
 import type { Block, ScoredBlock, SeriesPart } from "./contracts.js";
-
-export type SeriesRows = Pick<SeriesPart, "key" | "rows" | "data">;
-
-export interface Splitting {
-  /** Each column is a series of its own. */
-  wide?: boolean;
-  /** Put each series in time order. Rows of equal time keep theirs. */
-  sort?: boolean;
-}
-
-function rowsByKey(blocks: readonly Block[]): Map<string, number[] | undefined> {
-  if (!blocks[0].keys) return new Map([["", undefined]]);
-  const groups = new Map<string, number[]>();
-  let row = 0;
-  for (const { keys = [] } of blocks) {
-    for (const key of keys) {
-      const group = groups.get(key);
-      if (group) group.push(row++);
-      else groups.set(key, [row++]);
-    }
-  }
-  return groups;
-}
-
-function byColumn({ key, rows, data }: SeriesRows): SeriesRows[] {
-  return Array.from({ length: data.width }, (_, column) => {
-    const name = data.names?.[column] ?? `x${column}`;
-    return { key: key === "" ? name : `${key}/${name}`, rows, data: pickColumns(data, [column]) };
-  });
-}
-
-export function splitSeries(blocks: readonly Block[], { wide, sort }: Splitting): SeriesRows[] {
-  if (blocks.length === 0) return [];
-  const all: Matrix = concatRows(blocks.map((block) => block.data));
-  const { times } = all;
-  const series = [...rowsByKey(blocks)].map(([key, group]): SeriesRows => {
-    const order = sort && times ? (group ?? [...times.keys()]).sort((a, b) => times[a] - times[b]) : group;
-    const rows = order && Int32Array.from(order);
-    return { key, rows, data: rows ? pickRows(all, rows) : all };
-  });
-  return wide ? series.flatMap(byColumn) : series;
-}
+import type { Splitting } from "./split.js";
 
 /** A row of a wide input takes its highest score and is flagged if any column is. Each column's score is an extra. */
 function mergeColumns(series: readonly SeriesPart[], total: number): ScoredBlock["scored"] {

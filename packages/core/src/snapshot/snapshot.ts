@@ -5,10 +5,10 @@ import { isRecord } from "../spec/resolve.js";
 import type { Json, Saved, Spec } from "../spec/types.js";
 import { decodeState, encodeState } from "./codec.js";
 
-const FORMAT = "tsad-snapshot";
-const VERSION = 1;
+export const FORMAT = "tsad-snapshot";
+export const VERSION = 1;
 const MAX_DEPTH = 1000;
-const DAMAGED = "The snapshot is damaged or was edited. Use a backup, or save it again.";
+export const DAMAGED = "The snapshot is damaged or was edited. Use a backup, or save it again.";
 
 /** Plain JSON from which a part continues bit for bit. */
 export interface Snapshot {
@@ -20,19 +20,25 @@ export interface Snapshot {
 }
 
 /** Ignores key order and spacing, which databases and formatters change. */
-function digest(json: unknown, seed: number, depth: number): number {
+export function digest(json: unknown, seed: number, depth = 0): number {
   if (depth > MAX_DEPTH) throw new InputError(DAMAGED);
   if (typeof json !== "object" || json === null) return hashText(String(json), seed + (typeof json).length);
-  const items: unknown[] = Array.isArray(json)
-    ? json
-    : Object.entries(json)
-        .sort(([a], [b]) => (a < b ? -1 : 1))
-        .flat();
-  return items.reduce<number>((hash, item) => digest(item, hash, depth + 1), seed + items.length);
+  if (Array.isArray(json))
+    return json.reduce<number>((hash, item) => digest(item, hash, depth + 1), seed + json.length);
+  const names = Object.keys(json).sort();
+  let hash = seed + 2 * names.length;
+  for (const name of names) hash = digest((json as Record<string, unknown>)[name], digest(name, hash), depth + 1);
+  return hash;
 }
 
 function checksumOf(spec: unknown, state: unknown): string {
   return digest([spec, state], 0, 0).toString(16);
+}
+
+/** The checksum of a snapshot whose state is a map of `count` entries, as far as the first of them. */
+export function keyedChecksumSeed(spec: Spec, count: number): number {
+  const afterSpec = digest(spec, 2);
+  return ["$", "Map", "data"].reduce((hash, word) => digest(word, hash), afterSpec + 4) + count;
 }
 
 /** Wraps any state that belongs to a spec. `toSnapshot` does this for one part. */
@@ -41,14 +47,18 @@ export function sealSnapshot(spec: Spec, contents: unknown): Snapshot {
   return { format: FORMAT, version: VERSION, spec, state, checksum: checksumOf(spec, state) };
 }
 
-/** Checks a snapshot's format, version and checksum, and decodes its state. */
-export function openSnapshot<Contents = Saved>(snapshot: unknown): { spec: Spec; contents: Contents } {
+export function checkHead(snapshot: unknown): asserts snapshot is Record<string, unknown> {
   if (!isRecord(snapshot) || snapshot.format !== FORMAT) {
     throw new InputError("This is not a tsad snapshot. Make one with --save or toSnapshot.");
   }
   if (snapshot.version !== VERSION) {
     throw new InputError(`The snapshot has format version ${preview(snapshot.version)}, not ${VERSION}. Upgrade tsad.`);
   }
+}
+
+/** Checks a snapshot's format, version and checksum, and decodes its state. */
+export function openSnapshot<Contents = Saved>(snapshot: unknown): { spec: Spec; contents: Contents } {
+  checkHead(snapshot);
   if (snapshot.checksum !== checksumOf(snapshot.spec, snapshot.state)) throw new InputError(DAMAGED);
   return { spec: snapshot.spec as Spec, contents: decodeState(snapshot.state) as Contents };
 }

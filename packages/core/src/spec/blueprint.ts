@@ -65,10 +65,17 @@ export function saveState(instance: object): Saved {
   return { version: blueprintOf(instance).part.version ?? 1, state };
 }
 
-function innerBlueprints({ options }: Blueprint): Blueprint[] {
-  return Object.values(options)
-    .flat()
-    .flatMap((value) => findBlueprint(value) ?? []);
+/** Every key's detector asks for these, so they are kept. */
+const innerOf = new WeakMap<Blueprint, Blueprint[]>();
+
+function innerBlueprints(blueprint: Blueprint): Blueprint[] {
+  const inner =
+    innerOf.get(blueprint) ??
+    Object.values(blueprint.options)
+      .flat()
+      .flatMap((value) => findBlueprint(value) ?? []);
+  innerOf.set(blueprint, inner);
+  return inner;
 }
 
 /** Whether a detector gives a band. One that wraps others has it only from them. */

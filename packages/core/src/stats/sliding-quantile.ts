@@ -1,20 +1,31 @@
 import { grown } from "../data/ring-buffer.js";
 
+const NO_KEYS = new Float64Array(0);
+const NO_SLOTS = new Int32Array(0);
+
+/** An array above 64 bytes lies outside V8's heap and costs as much as 20 rows do, so there are few steps. */
+function nextCapacity(size: number, most: number): number {
+  return size === 0 ? 8 : Math.min(most, Math.max(128, size < 512 ? 4 * size + 16 : 2 * size));
+}
+
 /**
  * A min-heap of keys that records where each ring slot sits, so that the oldest value can be replaced in place.
  * A node has four children, and the keys past the end are infinite, so all four can always be read.
  */
 class SlotHeap {
-  keys: Float64Array = new Float64Array(0);
-  slots: Int32Array = new Int32Array(0);
+  keys: Float64Array = NO_KEYS;
+  slots: Int32Array = NO_SLOTS;
   size = 0;
 
   /** `side` is 0 or 1: the low bit of a recorded place. */
-  constructor(private readonly side: number) {}
+  constructor(
+    private readonly side: number,
+    private readonly most: number,
+  ) {}
 
   add(key: number, slot: number, places: Int32Array): void {
     if (this.size + 4 >= this.keys.length) {
-      this.keys = grown(this.keys, Math.ceil(1.5 * this.size) + 8).fill(Infinity, this.size);
+      this.keys = grown(this.keys, nextCapacity(this.size, this.most + 8)).fill(Infinity, this.size);
       this.slots = grown(this.slots, this.keys.length);
     }
     this.put(this.size++, key, slot, places);
@@ -57,9 +68,9 @@ class SlotHeap {
 /** One exact quantile of a sliding window in O(log w), from two heaps that meet at it. Interpolates as numpy does. */
 export class SlidingQuantile {
   /** Holds negated values, which makes it a max-heap. */
-  readonly #lower = new SlotHeap(0);
-  readonly #upper = new SlotHeap(1);
-  #places: Int32Array = new Int32Array(0);
+  readonly #lower: SlotHeap;
+  readonly #upper: SlotHeap;
+  #places: Int32Array = NO_SLOTS;
   #count = 0;
   #oldest = 0;
 
@@ -68,6 +79,8 @@ export class SlidingQuantile {
     readonly q: number,
     state?: Float64Array,
   ) {
+    this.#lower = new SlotHeap(0, Math.ceil(q * window));
+    this.#upper = new SlotHeap(1, Math.ceil((1 - q) * window));
     for (const value of state ?? []) this.push(value);
   }
 
@@ -95,7 +108,7 @@ export class SlidingQuantile {
 
   #append(value: number): void {
     const slot = this.#count++;
-    if (slot === this.#places.length) this.#places = grown(this.#places, Math.min(this.window, 2 * slot + 8));
+    if (slot === this.#places.length) this.#places = grown(this.#places, nextCapacity(slot, this.window));
     const lower = this.#lower;
     if (lower.size > 0 && value < -lower.keys[0]) lower.add(-value, slot, this.#places);
     else this.#upper.add(value, slot, this.#places);

@@ -137,28 +137,28 @@ class ChainStream implements StreamModel {
   }
 
   score(row: Float64Array, time: number): Verdict {
-    return this.stages.traceVerdict(this.inner.predict(this.#apply(row), time));
+    return this.stages.traceVerdict(this.inner.predict(this.#apply(row, time), time));
   }
 
   step(row: Float64Array, time: number): Verdict {
-    const verdict = this.stages.traceVerdict(this.inner.step(this.#apply(row), time));
+    const verdict = this.stages.traceVerdict(this.inner.step(this.#apply(row, time), time));
     this.#teachTransforms(row);
     return verdict;
   }
 
   learn(row: Float64Array, time: number): void {
-    this.inner.learn(this.#apply(row), time);
+    this.inner.learn(this.#apply(row, time), time);
     this.#teachTransforms(row);
   }
 
   explain(row: Float64Array, time: number): Contributions {
-    return this.stages.traceBack(this.inner.explain(this.#apply(row), time));
+    return this.stages.traceBack(this.inner.explain(this.#apply(row, time), time));
   }
 
-  #apply(row: Float64Array): Float64Array {
+  #apply(row: Float64Array, time: number): Float64Array {
     let current = row;
     for (let i = 0; i < this.transforms.length; i++) {
-      this.transforms[i].model.apply(current, this.#outputs[i]);
+      this.transforms[i].at(time).model.apply(current, this.#outputs[i]);
       current = this.#outputs[i];
     }
     return current;

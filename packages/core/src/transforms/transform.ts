@@ -24,6 +24,8 @@ export interface TransformModel<State = unknown> {
 export interface TransformContext<State = unknown> {
   features: readonly string[];
   state?: State;
+  /** The time of the row that is being applied or learned, in milliseconds since 1970; NaN where rows have none. */
+  timeOfRow(): number;
 }
 
 interface TransformState {
@@ -39,6 +41,7 @@ export class Transform {
   #started: { layout: RowLayout; model: TransformModel } | undefined;
   readonly readsContext: boolean;
   readonly #acceptsMissing: boolean;
+  #time = Number.NaN;
 
   constructor(
     private readonly context: PartContext,
@@ -58,6 +61,12 @@ export class Transform {
     return this.#started.model;
   }
 
+  /** Gives the time of the single rows that follow, as in `transform.at(time).learn(row)`. */
+  at(time: number): this {
+    this.#time = time;
+    return this;
+  }
+
   learn(row: Row): void {
     this.#started ??= this.#start(namesOfRow(row));
     this.#learn(this.#started.layout.read(row));
@@ -75,7 +84,7 @@ export class Transform {
   fit(rows: Rows): this {
     this.#started ??= this.#start(namesOfRows(rows));
     const data = this.#started.layout.readAll(rows);
-    for (let i = 0; i < data.rows; i++) this.#learn(rowOf(data, i));
+    for (let i = 0; i < data.rows; i++) this.at(data.times?.[i] ?? Number.NaN).#learn(rowOf(data, i));
     return this;
   }
 
@@ -86,6 +95,7 @@ export class Transform {
     const data = layout.readAll(rows);
     const result = createMatrix(data.rows, model.outputs.length);
     for (let i = 0; i < data.rows; i++) {
+      this.at(data.times?.[i] ?? Number.NaN);
       model.apply(rowOf(data, i), rowOf(result, i));
       if (this.readsContext) this.#learn(rowOf(data, i), model);
     }
@@ -102,7 +112,7 @@ export class Transform {
 
   #start(inputs: readonly string[], state?: unknown): { layout: RowLayout; model: TransformModel } {
     const layout = new RowLayout(inputs, undefined, categoricalColumns(this.context.blueprint));
-    return { layout, model: this.createModel({ features: inputs, state }) };
+    return { layout, model: this.createModel({ features: inputs, state, timeOfRow: () => this.#time }) };
   }
 }
 

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import {
   Chain,
+  defineTransform,
   ForwardFill,
   HashedCategories,
   Impute,
@@ -8,6 +9,9 @@ import {
   OneHot,
   Shingle,
   StandardScaler,
+  sameColumns,
+  Type,
+  toMatrix,
   ZScore,
 } from "../index.js";
 
@@ -63,4 +67,27 @@ test("a chain scores the transformed rows and explains by the original columns",
   expect(scores[20]).toBeGreaterThan(0);
   const { shares } = chain.explain({ a: 1, b: 50 });
   expect([shares.length, shares[1] > 0.9]).toEqual([2, true]);
+});
+
+test("a transform knows each row's time, alone and in a chain", () => {
+  const Rate = defineTransform({
+    type: "Rate",
+    description: "The change in a unit of time.",
+    tags: ["context"],
+    options: Type.Object({}),
+    create(_options, { features, timeOfRow }) {
+      let before = [Number.NaN, Number.NaN];
+      return {
+        ...sameColumns(features),
+        apply: ([value], out) => out.set([(value - before[0]) / (timeOfRow() - before[1])]),
+        learn([value]) {
+          before = [value, timeOfRow()];
+        },
+        save: () => null,
+      };
+    },
+  });
+  const data = { ...toMatrix([0, 2, 5, 25, 38]), times: Float64Array.of(0, 2, 3, 7, 8) };
+  expect(applied(Rate(), data)).toEqual([Number.NaN, 1, 3, 5, 13]);
+  expect(Chain({ transforms: [Rate()], detector: ZScore() }).process(data).scores[4]).toBe(5);
 });

@@ -16,7 +16,7 @@ const MOST_CANDIDATES = 16;
 const SHORTEST_SERIES = 4;
 
 /** Spaces that differ only to a computer, and accents that are composed or not, make no second key. */
-function keyText(cells: Cells, row: number, column: number): string {
+export function keyText(cells: Cells, row: number, column: number): string {
   const text = textOf(cells, row, column);
   if (!/[^ -~]/.test(text)) return text;
   return text

@@ -17,6 +17,8 @@ export interface Survey {
   again?(): Promise<AsyncGenerator<Cells>>;
   /** All rows, the sample included. Read them, or end the generator, to release the input. */
   batches: AsyncGenerator<Cells>;
+  /** Whether it comes through a pipe. */
+  live: boolean;
   release(): Promise<unknown>;
 }
 
@@ -70,7 +72,7 @@ export async function survey(input: Input, options: ReadOptions, context: Source
       await release();
     }
   }
-  return { profiles, sample, isWhole: ended, again, batches: batches(), release };
+  return { profiles, sample, isWhole: ended, again, batches: batches(), live, release };
 }
 
 const MOST_LATER_BATCHES = 12;

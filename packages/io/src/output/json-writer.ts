@@ -3,6 +3,7 @@ import { type TableWriter, toObjects } from "./output-table.js";
 
 export function jsonLinesWriter(output: Output): TableWriter {
   return {
+    nests: true,
     write: async (table) =>
       output.write(
         toObjects(table)
@@ -15,6 +16,7 @@ export function jsonLinesWriter(output: Output): TableWriter {
 export function jsonWriter(output: Output): TableWriter {
   let rows = 0;
   return {
+    nests: true,
     write: async (table) =>
       output.write(
         toObjects(table)

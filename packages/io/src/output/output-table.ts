@@ -18,6 +18,8 @@ export interface OutputTable {
 
 /** Writes one format. It gets at least one table, which may have no rows. */
 export interface TableWriter {
+  /** Whether a cell may hold a list or an object. */
+  nests?: boolean;
   write(table: OutputTable): Promise<void>;
   finish?(): Promise<void>;
 }

@@ -10,6 +10,7 @@ import {
   type Writer,
 } from "@tsad/core";
 import { CsvWriter } from "../output/csv-writer.js";
+import { incidentWriter } from "../output/incident-writer.js";
 import { jsonLinesWriter, jsonWriter } from "../output/json-writer.js";
 import { type Output, openOutput } from "../output/output.js";
 import { bandNames, bareTable, eventRecords, rowTable, type TableWriter } from "../output/output-table.js";
@@ -24,9 +25,9 @@ const options = Type.Object({
       description: "Defaults to what the name says, and else to CSV.",
     }),
   ),
-  content: Type.Enum(["rows", "events"], {
+  content: Type.Enum(["rows", "events", "incidents"], {
     default: "rows",
-    description: "Every input row with its score and flag, or one row per event.",
+    description: "Every input row with its score and flag, or one row per event or incident.",
   }),
   layout: Type.Enum(["full", "sagemaker"], {
     default: "full",
@@ -59,6 +60,7 @@ async function open(chosen: Options, { directory = "" }: OpenContext = {}): Prom
   const isPipe = chosen.path === "-";
   const output = openOutput(isPipe || directory === "" ? chosen.path : resolve(directory, chosen.path));
   const table = await writerFor(chosen, output);
+  if (chosen.content === "incidents") return incidentWriter(table, output, isPipe);
   const tableOf = chosen.layout === "full" ? rowTable : bareTable;
   const waiting: ScoredBlock[] = [];
   let extras: string[] | undefined;

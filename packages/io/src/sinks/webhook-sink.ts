@@ -2,7 +2,8 @@ import { definePart, type Outcome, type Sink, secretFrom, Type } from "@tsad/cor
 import { eventRecords, rowTable, toObjects } from "../output/output-table.js";
 import { BatchSender, deliveryOptions, type Endpoint, urlProblem } from "./http.js";
 
-function itemsOf({ blocks, events }: Outcome, content: "rows" | "events"): string[] {
+function itemsOf({ blocks, events, incidents = [] }: Outcome, content: "rows" | "events" | "incidents"): string[] {
+  if (content === "incidents") return incidents.map((incident) => JSON.stringify(incident));
   const tables =
     content === "events"
       ? [{ records: eventRecords(events), added: [] }]
@@ -13,12 +14,13 @@ function itemsOf({ blocks, events }: Outcome, content: "rows" | "events"): strin
 export const Webhook = definePart({
   type: "Webhook",
   kind: "sink",
-  description: 'Posts JSON of the form {"events": [...]} or {"rows": [...]}. A retry may deliver a batch twice.',
+  description:
+    'Posts JSON of the form {"events": [...]}, {"incidents": [...]} or {"rows": [...]}. A retry may deliver a batch twice.',
   options: Type.Object({
     url: Type.String({ description: "Where to post." }),
-    content: Type.Enum(["events", "rows"], {
+    content: Type.Enum(["events", "incidents", "rows"], {
       default: "events",
-      description: "Each event when it ends, or every row.",
+      description: "Each event when it ends; each incident when it opens, grows and resolves; or every row.",
     }),
     secretEnv: Type.Optional(
       Type.String({ minLength: 1, description: "The environment variable that holds a bearer token." }),
