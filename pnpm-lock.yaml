@@ -112,6 +112,9 @@ importers:
       '@msgpack/msgpack':
         specifier: ^3
         version: 3.1.3
+      '@tsad/auto':
+        specifier: workspace:^
+        version: link:../../packages/auto
       '@tsad/core':
         specifier: workspace:^
         version: link:../../packages/core

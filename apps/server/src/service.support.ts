@@ -64,3 +64,18 @@ export async function peer(answer) {
   onTestFinished(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}`;
 }
+
+/** A point a minute from each host, for POST /series. `valueAt` may change a value, or with null leave the point out. */
+export function fleet(hosts, minutes, valueAt = () => undefined) {
+  const random = new SeededRandom(3);
+  return Array.from({ length: minutes }, (_, minute) =>
+    Array.from({ length: hosts }, (_, host) => {
+      const normal = 100 + random.uniform();
+      const value = valueAt(host, minute);
+      const labels = { host: `h${host}`, zone: host < 0.75 * hosts ? "eu" : "us" };
+      return value === null
+        ? []
+        : { labels, time: new Date(1.7e12 + 6e4 * minute).toISOString(), value: value ?? normal };
+    }).flat(),
+  );
+}

@@ -1,22 +1,27 @@
 import type { AddressInfo } from "node:net";
+import { autoPlugin } from "@tsad/auto";
 import { corePlugin, createRegistry, InputError, type Registry } from "@tsad/core";
 import { streamingPlugin } from "@tsad/streaming";
 import { pino } from "pino";
+import { IncidentLog } from "./alerts/incident-log.js";
+import { Outbox } from "./alerts/outbox.js";
 import { createApp } from "./http/app.js";
 import { addMetrics, type Readings } from "./http/metrics.js";
 import { addRowRoutes } from "./http/row-routes.js";
 import { addSageMakerRoutes } from "./http/sagemaker-routes.js";
+import { addSeriesRoutes } from "./http/series-routes.js";
 import { addSodRoutes } from "./http/sod-routes.js";
 import { DEFAULT_CONFIG, readJubatusConfig } from "./jubatus/config.js";
 import { Rows } from "./jubatus/rows.js";
 import { RpcServer } from "./jubatus/rpc-server.js";
+import { LabelledSeries } from "./series/labelled-series.js";
 import { isLoopback, readSettings, type ServiceOptions } from "./settings.js";
 import { Entities } from "./sod/entities.js";
-import { Outbox } from "./sod/outbox.js";
 import { poll } from "./sod/polling.js";
 import { scrape } from "./sod/scrape.js";
 import { Database } from "./store/database.js";
 import { GroupCommit } from "./store/group-commit.js";
+import { blueprintCache } from "./store/stored-pipeline.js";
 
 export interface Service {
   url: string;
@@ -27,17 +32,34 @@ export interface Service {
 
 const JUBATUS_PORT = 9199;
 const DRAIN_MS = 5000;
+const TICK_MS = 1000;
 
-function readingsOf(entities: Entities, outbox: Outbox, commits: GroupCommit): Readings {
+/** A caller's registry need not know the default of /series. */
+function withDefaults(registry: Registry): Registry {
+  return registry.find("AutoStream") ? registry : createRegistry(registry.parts, autoPlugin);
+}
+
+function readingsOf(
+  entities: Entities,
+  series: LabelledSeries,
+  incidents: IncidentLog,
+  outbox: Outbox,
+  commits: GroupCommit,
+): Readings {
   return {
     points_collected_total: ["Points stored durably.", () => entities.totals.collected],
     points_predicted_total: ["Points scored by /predict.", () => entities.totals.predicted],
     outliers_total: ["Collected points that were outliers.", () => entities.totals.outliers],
     entities: ["Entities on disk.", () => entities.count],
     entities_loaded: ["Entities in memory.", () => entities.loadedCount],
+    series: ["Labelled series on disk.", () => series.stored.series.size],
+    series_points_total: ["Their points that were stored durably.", () => series.totals.points],
+    series_points_late_total: ["Their points that were left out as late or repeated.", () => series.totals.late],
+    incidents_open: ["Incidents that have not resolved.", () => incidents.openCount],
     queued_points: ["Points that wait for the next commit.", () => commits.queuedPoints],
-    alerts_pending: ["Outliers that wait for a webhook.", () => outbox.pending],
-    alerts_dropped_total: ["Outliers dropped because too many waited.", () => outbox.dropped],
+    alerts_pending: ["Alerts that wait for a webhook.", () => outbox.pending],
+    alerts_dropped_total: ["Alerts dropped because too many waited.", () => outbox.dropped],
+    alerts_refused_total: ["Alerts that a webhook refused for good, and that were set aside.", () => outbox.refused],
   };
 }
 
@@ -76,16 +98,30 @@ export async function startService(
   );
   const database = new Database(settings.databaseFile, limits.databaseMegabytes);
   const commits = new GroupCommit(database, limits.queuedPoints, log);
-  const outbox = new Outbox(alerts.targets, limits.pendingAlerts, database, commits);
-  const entities = new Entities(settings, registry, database, commits, outbox);
+  const outbox = new Outbox(alerts.targets, limits.pendingAlerts, database, commits, log);
+  const incidents = new IncidentLog(database, outbox);
+  const storage = { database, commits, incidents, limits, blueprintOf: blueprintCache(withDefaults(registry)) };
+  const entities = new Entities(settings, storage, outbox);
+  const series = new LabelledSeries(settings.seriesDetector, storage);
+  const pipelines = [entities.stored, series.stored];
   const rows = new Rows(jubatusConfig, settings.data, database, commits);
   const rpc = new RpcServer(rows, log);
-  const app = await createApp(settings, log, () => commits.failure);
+  const app = await createApp(settings, log, () => ({
+    failure: commits.failure,
+    warnings: outbox.refused > 0 ? { alertsRefused: outbox.refused } : undefined,
+  }));
+
+  async function sweep(): Promise<void> {
+    await entities.sweep();
+    for (const { journal } of pipelines) await journal.unload(1000 * limits.idleSeconds);
+    await commits.write(() => incidents.trim(), 0);
+  }
 
   const stopping = new AbortController();
   const stops = [
     poll(alerts, (target) => outbox.deliver(target), log),
-    poll({ targets: [entities], intervalMs: settings.sweepMs, concurrency: 1 }, () => entities.sweep(), log),
+    poll({ targets: [entities], intervalMs: settings.sweepMs, concurrency: 1 }, sweep, log),
+    poll({ targets: pipelines, intervalMs: TICK_MS, concurrency: Infinity }, (pipeline) => pipeline.tick(), log),
     settings.scrape &&
       poll(
         settings.scrape,
@@ -105,15 +141,16 @@ export async function startService(
     clearTimeout(impatience);
     clearInterval(sweeping);
     // The journal already holds everything, so a snapshot that fails costs only time at the next start.
-    await Promise.allSettled([entities.unloadAll(), rows.unloadAll()]);
-    commits.flush();
+    await Promise.allSettled([entities.unloadAll(), series.stored.journal.unload(0), rows.unloadAll()]);
+    await commits.settled();
     database.close();
     log.info("stopped");
   }
 
   try {
-    addMetrics(app, readingsOf(entities, outbox, commits));
+    addMetrics(app, readingsOf(entities, series, incidents, outbox, commits));
     addSodRoutes(app, entities, settings.scrape !== undefined);
+    addSeriesRoutes(app, series, incidents);
     addRowRoutes(app, rows);
     await addSageMakerRoutes(app, settings.model, registry);
     const boundRpcPort = rpcPort === undefined ? undefined : await rpc.listen(host, rpcPort);

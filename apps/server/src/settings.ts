@@ -1,16 +1,18 @@
 // SOD's environment variables, under the command line's flags.
 import { isIP } from "node:net";
 import { dirname, join } from "node:path";
+import { AutoStream } from "@tsad/auto";
 import { type Blueprint, blueprintOf, type Detector, InputError, isRecord, preview, TailThreshold } from "@tsad/core";
 import { type Endpoint, urlProblem } from "@tsad/io";
 import { IncrementalLOF } from "@tsad/streaming";
 
 export const DEFAULT_LIMITS = {
   bodyBytes: 64 * 2 ** 20,
-  /** Points in one request to /collect. */
+  /** Points in one request to /collect or /series. */
   batchPoints: 100_000,
   /** Points that wait for the next commit. */
   queuedPoints: 200_000,
+  /** Entities, and as many series. */
   entities: 100_000,
   /** Entities in memory. The one unused for longest leaves first. */
   loadedEntities: 10_000,
@@ -26,6 +28,8 @@ export type Limits = typeof DEFAULT_LIMITS;
 export interface Target extends Endpoint {
   /** A name, or a pattern such as `web-*`. */
   entityId: string;
+  /** Without it, the target gets SOD's alerts. */
+  content?: "incidents";
 }
 
 export interface ServiceOptions {
@@ -42,10 +46,12 @@ export interface ServiceOptions {
   jubatus?: string;
   /** A snapshot for /invocations. */
   model?: unknown;
-  /** For new entities; the first whose pattern matches is taken, and else LOF. */
+  /** For new entities, the first whose pattern matches, and else LOF. For new series, that of `*`, and else AutoStream. */
   detectors?: readonly { pattern: string; blueprint: Blueprint<Detector> }[];
   /** Each gets the outliers of every entity. */
   webhooks?: readonly string[];
+  /** Each is told of every incident when it opens, grows and resolves. */
+  incidentWebhooks?: readonly string[];
   limits?: Partial<Limits>;
   logLevel?: string;
   /** Defaults to the process's. */
@@ -57,6 +63,8 @@ export interface Policy {
   skip: number;
   keep: number;
   append: "all" | "normal" | "none";
+  /** Whether the default LOF's flags on single values need confirming. Older journals lack it. */
+  confirms?: boolean;
 }
 
 export interface Settings extends ServiceOptions {
@@ -67,6 +75,7 @@ export interface Settings extends ServiceOptions {
   token?: string;
   limits: Limits;
   detectors: NonNullable<ServiceOptions["detectors"]>;
+  seriesDetector: Blueprint<Detector>;
   policy: Policy;
   fewestToPredict: number;
   predictItems: number;
@@ -158,6 +167,16 @@ function addressOf(options: ServiceOptions, env: NodeJS.ProcessEnv): Pick<Settin
 }
 
 /** The scale of LOF is known, so a cutoff can stand from the first score. Its tail is heavier than exponential. */
+const LOF_THRESHOLD = { risk: 1e-6, initial: 8, floor: 2.5 };
+
+/** Whether a stored spec is the default, with any number of neighbours and any distance. */
+export function isDefaultLof({ part, options }: Blueprint): boolean {
+  const threshold = (options.thresholdCriterion as Blueprint | undefined)?.options ?? {};
+  return (
+    part.type === "IncrementalLOF" && Object.entries(LOF_THRESHOLD).every(([name, value]) => threshold[name] === value)
+  );
+}
+
 function defaultLof(environment: Environment): Blueprint<Detector> {
   environment.choice("SOD_PREDICTOR_TYPE", ["LOF"]);
   environment.choice("LOF_ALG_TYPE", ["KD_TREE", "BRUTE"]);
@@ -166,13 +185,13 @@ function defaultLof(environment: Environment): Blueprint<Detector> {
       nNeighbors: environment.integer("LOF_K_NUM", 3, 3),
       metric: environment.choice("LOF_DISTANCE_FUNC", ["EUCLIDEAN", "CHEBYSHEV", "MANHATTAN"]).toLowerCase(),
       windowSize: 0,
-      thresholdCriterion: TailThreshold({ risk: 1e-6, initial: 8, floor: 2.5 }),
+      thresholdCriterion: TailThreshold(LOF_THRESHOLD),
     }),
   );
 }
 
 export function readSettings(options: ServiceOptions): Settings {
-  const { env = process.env, detectors = [], webhooks = [] } = options;
+  const { env = process.env, detectors = [], webhooks = [], incidentWebhooks = [] } = options;
   const environment = new Environment(env);
   const unfit = detectors.find(({ blueprint }) => blueprint.build().mode !== "streaming");
   if (unfit)
@@ -191,9 +210,11 @@ export function readSettings(options: ServiceOptions): Settings {
     data: dirname(databaseFile),
     limits: { ...DEFAULT_LIMITS, ...Object.fromEntries(givenLimits) },
     detectors: [...detectors, { pattern: "*", blueprint: defaultLof(environment) }],
+    seriesDetector: detectors.find(({ pattern }) => pattern === "*")?.blueprint ?? blueprintOf(AutoStream()),
     policy: {
       skip: environment.integer("SOD_OUTLIER_SKIP_ITEMS", 0),
       keep: environment.integer("SOD_OUTLIER_MAX_ITEMS_STORED", 1_000_000),
+      confirms: true,
       append: environment.flag("SOD_OUTLIER_ALLOW_APPEND_DATA") ? append : "none",
     },
     fewestToPredict: environment.integer("SKIP_ITEMS", 0),
@@ -205,9 +226,12 @@ export function readSettings(options: ServiceOptions): Settings {
     retentionMs: environment.duration("SOD_OUTLIER_MAX_STORAGE_TIME", "0s"),
     sweepMs: environment.interval("SOD_OUTLIER_REBUILD_DB_TIME", "15s"),
     alerts: {
-      targets: environment.flag("SOD_ALLOW_ALERTS")
-        ? [...environment.targets("SOD_ALERT_TARGETS"), ...webhooks.map((url) => toTarget({ url }))]
-        : [],
+      targets: [
+        ...(environment.flag("SOD_ALLOW_ALERTS")
+          ? [...environment.targets("SOD_ALERT_TARGETS"), ...webhooks.map((url) => toTarget({ url }))]
+          : []),
+        ...incidentWebhooks.map((url): Target => ({ ...toTarget({ url }), headers: {}, content: "incidents" })),
+      ],
       intervalMs: environment.interval("SOD_ALERT_INTERVAL", "5s"),
       concurrency: environment.integer("SOD_ALERT_MAX_CONCURRENT_REQUEST", 64, 1),
     },

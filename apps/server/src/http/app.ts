@@ -1,4 +1,5 @@
 import swagger from "@fastify/swagger";
+import { Type } from "@tsad/core";
 import Fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyReply, LogController } from "fastify";
 import type { Refusal } from "../refusal.js";
 import type { Settings } from "../settings.js";
@@ -6,13 +7,24 @@ import { documented, OK, okSchema } from "./documented.js";
 import { addGuards } from "./guards.js";
 import { addPages } from "./pages.js";
 
-const MOST_CONNECTIONS = 4096;
+export interface Health {
+  /** Why the service is unwell, if it is. */
+  failure?: Refusal;
+  /** What an operator should know although it works. */
+  warnings?: Record<string, number>;
+}
 
-/** The HTTP server with what all protocols share. `trouble` says why the service is unwell, if it is. */
+const MOST_CONNECTIONS = 4096;
+const healthSchema = Type.Object({
+  ...okSchema.properties,
+  alertsRefused: Type.Optional(Type.Integer({ description: "Alerts that webhooks refused for good, if any." })),
+});
+
+/** The HTTP server with what all protocols share. */
 export async function createApp(
   settings: Settings,
   log: FastifyBaseLogger,
-  trouble: () => Refusal | undefined,
+  health: () => Health,
 ): Promise<FastifyInstance> {
   const app = Fastify({
     loggerInstance: log,
@@ -36,7 +48,7 @@ export async function createApp(
       info: {
         title: "tsad",
         version: "1",
-        description: "Anomaly detection with the SOD, Jubatus and SageMaker protocols.",
+        description: "Anomaly detection on labelled series, and with the SOD, Jubatus and SageMaker protocols.",
       },
       components: { securitySchemes: { token: { type: "http", scheme: "bearer" } } },
       security: settings.token === undefined ? [] : [{ token: [] }],
@@ -46,10 +58,14 @@ export async function createApp(
   addPages(app);
   // As in SOD, any method and any body will do, so the answer comes before the body is read.
   const onRequest = async (_request: unknown, reply: FastifyReply): Promise<FastifyReply> => {
-    const refusal = trouble();
-    return refusal ? reply.code(503).send({ error: refusal.message }) : reply.send(OK);
+    const { failure, warnings } = health();
+    return failure ? reply.code(503).send({ error: failure.message }) : reply.send({ ...OK, ...warnings });
   };
-  app.get("/health", { ...documented("200 unless the latest write to disk failed.", okSchema), onRequest }, () => OK);
+  app.get(
+    "/health",
+    { ...documented("200 unless the latest write to disk failed.", healthSchema), onRequest },
+    () => OK,
+  );
   app.route({
     method: ["POST", "PUT", "PATCH", "DELETE", "OPTIONS"],
     url: "/health",

@@ -4,6 +4,8 @@ import { isIP } from "node:net";
 import type { FastifyError, FastifyInstance, FastifyRequest } from "fastify";
 import { Refusal, toRefusal } from "../refusal.js";
 import type { Settings } from "../settings.js";
+import { paced } from "../slices.js";
+import { PIECE_BYTES, parseInPieces } from "./large-bodies.js";
 
 /** They give away nothing, and probes and browsers cannot send a token. */
 const OPEN_ROUTES = new Set(["/", "/health", "/ping", "/docs", "/openapi.json"]);
@@ -78,9 +80,11 @@ export function addGuards(app: FastifyInstance, settings: Settings): void {
   });
 
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser("application/json", { parseAs: "string" }, async (request: FastifyRequest, body: string) =>
-    request.method === "DELETE" ? undefined : parseJson(body),
-  );
+  app.addContentTypeParser("application/json", { parseAs: "buffer" }, async (request: FastifyRequest, body: Buffer) => {
+    if (request.method === "DELETE") return undefined;
+    const inPieces = body.length > 2 * PIECE_BYTES ? await paced(parseInPieces(body)) : undefined;
+    return inPieces ?? parseJson(body.toString());
+  });
 
   app.setNotFoundHandler(({ url, method }) => {
     const exists = METHODS.some((other) => app.findRoute({ method: other, url: url.split("?")[0] }));

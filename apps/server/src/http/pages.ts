@@ -15,7 +15,8 @@ type Operation = { summary?: string; requestBody?: Content; responses?: Record<s
 /** A schema in one line, such as `{entity: string, data: [{…}]}`. */
 function sketch({ type = "any", items, properties, additionalProperties }: Schema): string {
   if (items) return `[${sketch(items)}]`;
-  if (additionalProperties) return "{NAME: number or string}";
+  if (additionalProperties)
+    return `{NAME: ${(additionalProperties as Schema).type === "string" ? "string" : "number or string"}}`;
   return properties
     ? `{${Object.entries(properties)
         .map(([name, schema]) => `${name}: ${sketch(schema)}`)

@@ -3,15 +3,13 @@ import type { FastifyInstance } from "fastify";
 import { Refusal } from "../refusal.js";
 import { type Batch, batchSchema, itemSchema } from "../sod/bodies.js";
 import type { Entities } from "../sod/entities.js";
-import { documented, OK, okSchema } from "./documented.js";
+import { documented, limitSchema as limit, OK, okSchema } from "./documented.js";
+import { validatedInSlices } from "./large-bodies.js";
 
 type Named = { Params: { name: string } };
 type Listing = { Querystring: { search?: string; after?: string; limit?: string } };
 
 const params = Type.Object({ name: Type.String() });
-const limit = Type.Optional(
-  Type.String({ pattern: "^\\d{1,4}$", description: "How many, up to 9999. Defaults to 100." }),
-);
 const predictions = Type.Object({
   entity: Type.String(),
   data: Type.Array(Type.Object({ outlier: Type.Boolean(), score: Type.Number(), ...itemSchema.properties })),
@@ -29,12 +27,17 @@ const event = Type.Object({
   createdAt: Type.String(),
   score: Type.Number(),
   vector: Type.Array(Type.Number()),
+  reason: Type.Optional(Type.String()),
+  expected: Type.Optional(Type.Number({ description: "Of the value that is most to blame." })),
 });
 
 export function addSodRoutes(app: FastifyInstance, entities: Entities, scrapes: boolean): void {
   app.post<{ Body: Batch }>(
     "/collect",
-    documented("Score and store points. They are on disk before the reply.", okSchema, { body: batchSchema }),
+    {
+      ...documented("Score and store points. They are on disk before the reply.", okSchema, { body: batchSchema }),
+      ...validatedInSlices,
+    },
     async ({ body }) => {
       if (scrapes) throw new Refusal(404, "the service is in scrape mode, and has no /collect");
       await entities.collect(body);

@@ -73,7 +73,7 @@ export class Rows {
   }
 
   unloadAll(): Promise<void> {
-    return this.#models.unload(Infinity);
+    return this.#models.unload(0);
   }
 
   #pathOf(server: string, id: string): string {

@@ -1,6 +1,7 @@
 // SOD's request bodies.
 import { createMatrix, parseTime, preview, Type } from "@tsad/core";
 import { Refusal } from "../refusal.js";
+import { inSlices, type Sliced } from "../slices.js";
 import type { TimedRows } from "./entity.js";
 
 export interface Item {
@@ -53,15 +54,26 @@ function checkExtra({ extra }: Item, index: number): void {
     throw new Refusal(413, `data.${index}.extra is larger than the limit of ${MOST_EXTRA_BYTES} characters`);
 }
 
-/** `items` have passed the schema, and are at least one. */
-export function toRows(items: readonly Item[], now: number = Date.now()): TimedRows {
+/** Checks what the schema cannot, and gives the items' times. `items` have passed the schema, and are at least one. */
+export function* readTimes(items: readonly Item[], now: number = Date.now()): Sliced<Float64Array> {
   const width = items[0].vector.length;
-  for (const [index, item] of items.entries()) {
-    if (item.vector.length !== width)
-      throw new Refusal(400, `data.${index}.vector has ${item.vector.length} values, but the first has ${width}`);
-    checkExtra(item, index);
-  }
-  const rows = createMatrix(items.length, width);
-  for (const [index, { vector }] of items.entries()) rows.values.set(vector, index * width);
-  return { ...rows, times: Float64Array.from(items, (item, index) => timeOf(item, index, now)) };
+  const times = new Float64Array(items.length);
+  yield* inSlices(items.length, (start, end) => {
+    for (let index = start; index < end; index++) {
+      const item = items[index];
+      if (item.vector.length !== width)
+        throw new Refusal(400, `data.${index}.vector has ${item.vector.length} values, but the first has ${width}`);
+      checkExtra(item, index);
+      times[index] = timeOf(item, index, now);
+    }
+  });
+  return times;
+}
+
+/** The items at `indices`, as rows. */
+export function toRows(items: readonly Item[], times: Float64Array, indices: readonly number[]): TimedRows {
+  const width = items[0].vector.length;
+  const rows = createMatrix(indices.length, width);
+  for (const [row, index] of indices.entries()) rows.values.set(items[index].vector, row * width);
+  return { ...rows, times: Float64Array.from(indices, (index) => times[index]) };
 }

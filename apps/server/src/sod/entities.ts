@@ -3,24 +3,26 @@ import {
   type Blueprint,
   columnOf,
   createMatrix,
+  KeyedDetectors,
   OUTLIER,
+  type Outcome,
+  type Pipeline,
   pickColumns,
-  pickRows,
   preview,
-  type Registry,
-  resolveSpec,
   type StreamingDetector,
 } from "@tsad/core";
 import { SeriesRecorder, type SeriesView } from "@tsad/report";
 import { keyMatcher } from "@tsad/streaming";
+import type { Outbox } from "../alerts/outbox.js";
 import { Refusal } from "../refusal.js";
-import type { Settings } from "../settings.js";
+import { isDefaultLof, type Settings } from "../settings.js";
+import { atOnce, paced, type Sliced } from "../slices.js";
 import type { Database } from "../store/database.js";
 import type { GroupCommit } from "../store/group-commit.js";
 import { JournalledModels } from "../store/journalled-models.js";
-import { type Batch, NO_TIME, toRows } from "./bodies.js";
-import { Entity, type EntityEntry, type Outlier, RECENT_LEAD, type TimedRows } from "./entity.js";
-import type { Outbox } from "./outbox.js";
+import { type Storage, StoredPipeline } from "../store/stored-pipeline.js";
+import { type Batch, type Item, NO_TIME, readTimes, toRows } from "./bodies.js";
+import { type Collected, Entity, type EntityEntry, RECENT_LEAD, type TimedRows } from "./entity.js";
 
 export interface EntitySummary {
   name: string;
@@ -37,32 +39,40 @@ export interface RecentEvent {
   createdAt: string;
   score: number;
   vector: number[];
+  /** Where the detector has them. */
+  reason?: string;
+  expected?: number;
 }
 
 const KEPT_EVENTS = 1000;
 
-/** The entities of the SOD protocol. Each keeps the detector that it started with. */
+/** The SOD protocol, as an adapter on a pipeline whose series are the entities. Each keeps the detector that it started with. */
 export class Entities {
   count: number;
   /** Since this process started. */
   readonly totals = { collected: 0, predicted: 0, outliers: 0 };
-  readonly #models: JournalledModels<Entity, EntityEntry, Outlier[]>;
+  readonly stored: StoredPipeline;
+  readonly #models: JournalledModels<Entity, EntityEntry, Collected | undefined>;
+  private readonly database: Database;
+  private readonly commits: GroupCommit;
 
   constructor(
     private readonly settings: Settings,
-    registry: Registry,
-    private readonly database: Database,
-    private readonly commits: GroupCommit,
+    storage: Storage,
     private readonly outbox: Outbox,
   ) {
-    const blueprints = new Map<string, Blueprint<StreamingDetector>>();
+    const { database, commits, limits } = storage;
+    this.database = database;
+    this.commits = commits;
     const revive = (config: string, state?: never): Entity => {
-      const blueprint =
-        blueprints.get(config) ?? resolveSpec<StreamingDetector>(JSON.parse(config), registry, "detector");
-      blueprints.set(config, blueprint);
-      return new Entity(blueprint, state);
+      const blueprint = storage.blueprintOf(config) as Blueprint<StreamingDetector>;
+      return new Entity(blueprint, isDefaultLof(blueprint), state);
     };
-    this.#models = new JournalledModels("entity", database, commits, revive, settings.limits.loadedEntities);
+    this.#models = new JournalledModels("entity", database, commits, revive, limits.loadedEntities);
+    // The entities hold the detectors, so the pipeline's own stay unused.
+    this.stored = new StoredPipeline("entities", new KeyedDetectors(settings.detectors[0].blueprint), storage, {
+      name: "entities",
+    });
     this.count = database.all<{ count: number }>("SELECT count(*) AS count FROM entities")[0].count;
   }
 
@@ -73,35 +83,22 @@ export class Entities {
   /** Settles once the points, and the alerts for them, are on disk. */
   async collect({ entity: name, data }: Batch): Promise<void> {
     if (!data?.length) return;
-    const { policy, limits } = this.settings;
+    const { limits } = this.settings;
     if (data.length > limits.batchPoints)
       throw new Refusal(413, `a request holds at most ${limits.batchPoints} points`);
-    const given = toRows(data);
-    const order = [...data.keys()].sort((a, b) => given.times[a] - given.times[b]);
-    const rows = pickRows(given, order) as TimedRows;
-    const found = await this.commits.write(() => {
-      const { model, result } = this.#models.apply(name, { rows, policy }, () => this.#configFor(name));
-      if (model.points === rows.rows) this.#recount(1);
-      this.#summarise(name, model);
-      for (const { row, score, norm } of result) {
-        const { vector, extra = null } = data[order[row]];
-        const createdAt = data[order[row]].createdAt ?? new Date(rows.times[row]).toISOString();
-        this.#remember({ entity: name, createdAt, score, vector: vector.slice(0, 16) });
-        this.outbox.add(name, { norm, outlier: vector, createdAt, extra, score });
-      }
-      return result.length;
-    }, data.length);
+    const times = await paced(readTimes(data));
+    const found = await this.commits.writeInSlices(() => this.#collect(name, data, times), data.length);
     this.totals.collected += data.length;
     this.totals.outliers += found;
   }
 
   predict({ entity: name, data }: Batch): { entity: string; data: unknown[] | null } {
-    const { predictItems, fewestToPredict } = this.settings;
+    const { predictItems, fewestToPredict, policy } = this.settings;
     if (!data?.length) return { entity: name, data: null };
     if (data.length > predictItems)
       throw new Refusal(400, `data items is too large, max allowed len is ${predictItems}`);
     const entity = this.#require(name);
-    const predictions = entity.predict(toRows(data));
+    const predictions = entity.predict(toRows(data, atOnce(readTimes(data)), [...data.keys()]), policy);
     if (entity.points < fewestToPredict || predictions.some(({ score }) => Number.isNaN(score))) {
       throw new Refusal(
         409,
@@ -171,7 +168,7 @@ export class Entities {
   /** Applies the retention by age, and lets idle entities leave memory. */
   async sweep(): Promise<void> {
     const { retentionMs, limits } = this.settings;
-    await this.#models.unload(Date.now() - 1000 * limits.idleSeconds);
+    await this.#models.unload(1000 * limits.idleSeconds);
     if (retentionMs === 0) return;
     const expireBefore = Date.now() - retentionMs;
     await this.commits.write(() => {
@@ -184,7 +181,47 @@ export class Entities {
   }
 
   unloadAll(): Promise<void> {
-    return this.#models.unload(Infinity);
+    return this.#models.unload(0);
+  }
+
+  /** Gives the number of outliers. */
+  *#collect(name: string, items: readonly Item[], times: Float64Array): Sliced<number> {
+    const order = [...items.keys()].sort((a, b) => times[a] - times[b]);
+    const known = this.#models.get(name);
+    // A refusal within the delivery would make the pipeline read all its state again.
+    known?.checkWidth(items[0].vector.length);
+    const config = known ? undefined : this.#configFor(name);
+    const before = known?.outliers ?? 0;
+    if (!known) this.#recount(1);
+    yield* this.stored.deliver(order.length, (pipeline, start, end) => {
+      const indices = order.slice(start, end);
+      const own = indices.map((index) => items[index]);
+      return this.#step(pipeline, name, own, toRows(items, times, indices), config);
+    });
+    const entity = this.#require(name);
+    this.#summarise(name, entity);
+    yield* this.#models.compact(name);
+    return entity.outliers - before;
+  }
+
+  #step(pipeline: Pipeline, name: string, items: readonly Item[], rows: TimedRows, config?: string): Outcome {
+    const { result } = this.#models.append(name, { rows, policy: this.settings.policy }, () => config as string);
+    const { scored, features, norms } = result as Collected;
+    for (const [row, norm] of norms) {
+      const { vector, extra = null } = items[row];
+      const createdAt = items[row].createdAt ?? new Date(rows.times[row]).toISOString();
+      const score = scored.scores[row];
+      const { reason, expected, shares = [] } = scored.explain(row) ?? {};
+      const banded = scored.expected?.[shares.indexOf(Math.max(...shares) as never)]?.[row];
+      const event = { entity: name, createdAt, score, vector: vector.slice(0, 16), reason };
+      this.#remember({ ...event, expected: expected ?? (Number.isFinite(banded) ? banded : undefined) });
+      this.outbox.addOutlier(name, { norm, outlier: vector, createdAt, extra, score });
+    }
+    // With one value there is nothing to choose between, so it is to blame even where the detector does not explain.
+    const explain: typeof scored.explain = (row) =>
+      scored.explain(row) ?? (rows.width === 1 ? { shares: Float64Array.of(1) } : undefined);
+    const part = { key: name, labels: { entity: name }, data: rows, features, scored: { ...scored, explain } };
+    return pipeline.conclude([{ data: rows }], [part]);
   }
 
   #configFor(name: string): string {
@@ -205,6 +242,7 @@ export class Entities {
     if (!this.#models.delete(name)) return false;
     this.database.run("DELETE FROM entities WHERE name = ?", JSON.stringify(name));
     this.database.run("DELETE FROM events WHERE event -> '$.entity' = ?", JSON.stringify(name));
+    this.stored.forget(name);
     this.#recount(-1);
     return true;
   }

@@ -28,6 +28,32 @@ test("the default threshold leaves clean data alone and finds a far point", asyn
   expect((await predict("e", [[12, 12]])).body.data[0].outlier).toBe(true);
 });
 
+test("the default flags under 2 in 10,000 single normal values, and still finds far ones", async () => {
+  const { collect, get, predict } = await serve();
+  const names = Array.from({ length: 300 }, (_, i) => `e${i}`);
+  await Promise.all(names.map((name, i) => collect(name, cloud(200, 1000 + i, 1))));
+  expect((await get("/events")).length).toBeLessThan(12);
+  const verdicts = await Promise.all(
+    names.slice(0, 50).map(async (name) => (await predict(name, [[15]])).body.data[0]),
+  );
+  expect(verdicts.filter(({ outlier }) => outlier).length).toBeGreaterThan(47);
+});
+
+test("an alert that is too large is set aside and shown, and those behind it arrive", async () => {
+  const arrived = [];
+  const url = await peer(({ body }, reply) => {
+    if (body.length <= 1000) arrived.push(...JSON.parse(body).data.map(({ outlier }) => outlier[0]));
+    reply.writeHead(body.length > 1000 ? 413 : 200).end();
+  });
+  const detectors = [{ pattern: "*", blueprint: blueprintOf(ZScore()) }];
+  const { collect, get } = await serve({ detectors, webhooks: [url], env: { SOD_ALERT_INTERVAL: "20ms" } });
+  await collect("e", [[1], [3], [5], { vector: [50], extra: "x".repeat(1000) }, [900], [90_000]]);
+  await eventually(async () => expect(await get("/metrics")).toContain("tsad_alerts_pending 0\n"));
+  expect([arrived, await get("/health")]).toEqual([[900, 90_000], { status: "ok", alertsRefused: 1 }]);
+  expect(await get("/metrics")).toContain("tsad_alerts_refused_total 1\n");
+  expect((await get("/incidents")).data).toMatchObject([{ status: "open", labels: { entity: "e" } }]);
+});
+
 test("each mistake gets a 4xx that names it, and changes nothing", async () => {
   const { call, collect, predict, get } = await serve();
   await collect("e", cloud(9));
@@ -60,7 +86,7 @@ test("patterns choose the detector, and points are taken in time order", async (
   await Promise.all([collect("web-1", items), collect("db", items)]);
   expect((await get("/entities")).map(({ detector }) => detector)).toEqual(["IncrementalLOF", "ZScore"]);
   expect(await get("/events")).toEqual([
-    { entity: "web-1", createdAt: "2024-01-04T00:00:00Z", score: 10, vector: [23] },
+    { entity: "web-1", createdAt: "2024-01-04T00:00:00Z", score: 10, vector: [23], expected: 3 },
   ]);
 });
 
@@ -88,7 +114,7 @@ test("outliers can be kept out of the model", async () => {
   expect(await get("/entities/e")).toMatchObject({ points: 7, stored: 5, outliers: 2 });
 });
 
-test("a webhook is retried until it answers 200, also after a restart, and a dead one delays nothing", async () => {
+test("a webhook is retried until it takes the alert, also after a restart, and a dead one delays nothing", async () => {
   const requests = [];
   let status = 500;
   const url = await peer((request, reply) => {
@@ -105,7 +131,7 @@ test("a webhook is retried until it answers 200, also after a restart, and a dea
   await eventually(() => expect(requests.length).toBeGreaterThan(1));
   await first.close();
   const second = await serve({ env, data: first.data });
-  status = 200;
+  status = 204;
   await eventually(async () => expect(await second.get("/metrics")).toContain("tsad_alerts_pending 1\n"));
   const { headers, body } = requests.at(-1);
   expect([headers.authorization, headers["user-agent"]]).toEqual(["Bearer t0k", "SOD/0.1"]);

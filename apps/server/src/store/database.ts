@@ -3,6 +3,7 @@ import { dirname } from "node:path";
 import { InputError, messageOf } from "@tsad/core";
 import { inFile } from "@tsad/io";
 import Sqlite from "libsql";
+import AsyncSqlite from "libsql/promise";
 
 type Value = string | number | Buffer | null;
 
@@ -19,15 +20,23 @@ const MIGRATIONS = [
    CREATE TABLE events (id INTEGER PRIMARY KEY, event TEXT NOT NULL);
    CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, target TEXT NOT NULL, entity TEXT NOT NULL, item TEXT NOT NULL);
    CREATE INDEX outbox_by_target ON outbox (target, id);`,
+  `CREATE TABLE state (name TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL, UNIQUE (name, key));
+   CREATE TABLE incidents (serial INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, open INTEGER NOT NULL, incident TEXT NOT NULL);
+   CREATE INDEX incidents_by_status ON incidents (open, serial);
+   CREATE TABLE refused (id INTEGER PRIMARY KEY AUTOINCREMENT, problem TEXT NOT NULL, entity TEXT NOT NULL, item TEXT NOT NULL);`,
 ];
 
 export const SCHEMA_VERSION: number = MIGRATIONS.length;
 const PAGE_BYTES = 4096;
+/** Syncing more than this takes too long for the main thread. */
+const LARGE_COMMIT_BYTES = 2 ** 20;
 
 /** One SQLite file, which this process alone has open. Names are stored as JSON strings, so that any text survives. */
 export class Database {
   readonly #connection: Sqlite.Database;
   readonly #statements = new Map<string, Sqlite.Statement>();
+  /** About how much the open transaction has written. */
+  #written = 0;
 
   constructor(path: string, mostMegabytes = 0) {
     try {
@@ -35,7 +44,7 @@ export class Database {
       this.#connection = new Sqlite(path);
       this.#connection.exec(`PRAGMA busy_timeout = 1000; PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL;
         PRAGMA synchronous = FULL; PRAGMA journal_size_limit = ${2 ** 26}; PRAGMA temp_store = MEMORY;`);
-      this.transaction(() => this.#migrate());
+      this.#migrate();
       if (mostMegabytes > 0)
         this.#connection.exec(`PRAGMA max_page_count = ${Math.ceil((mostMegabytes * 2 ** 20) / PAGE_BYTES)}`);
     } catch (error) {
@@ -48,24 +57,37 @@ export class Database {
   }
 
   run(sql: string, ...values: Value[]): { changes: number; lastInsertRowid: number | bigint } {
-    return this.#statement(sql).run(values);
+    const result = this.#statement(sql).run(values);
+    if (result.changes > 0)
+      for (const value of values) this.#written += typeof value === "number" ? 8 : (value?.length ?? 0) + 1;
+    return result;
   }
 
   all<Row>(sql: string, ...values: Value[]): Row[] {
     return this.#statement(sql).all(values) as Row[];
   }
 
-  /** All of `work` is on disk when this returns, or none of it. */
-  transaction(work: () => void): void {
+  begin(): void {
     this.#connection.exec("BEGIN IMMEDIATE");
-    try {
-      work();
-      this.#connection.exec("COMMIT");
-    } catch (error) {
-      // SQLite has rolled back by itself after some failures, such as a full disk.
-      if (this.#connection.inTransaction) this.#connection.exec("ROLLBACK");
-      throw error;
-    }
+    this.#written = 0;
+  }
+
+  /** Marks, undoes or ends one piece of work within the transaction. */
+  savepoint(verb: "SAVEPOINT" | "ROLLBACK TO" | "RELEASE"): void {
+    this.#statement(`${verb} work`).run([]);
+  }
+
+  /** All since `begin` is on disk when this settles. Gives whether that was anything. */
+  async commit(): Promise<boolean> {
+    // The driver's two classes wrap the same native connection, and this one's `exec` runs on another thread.
+    if (this.#written > LARGE_COMMIT_BYTES) await AsyncSqlite.prototype.exec.call(this.#connection, "COMMIT");
+    else this.#connection.exec("COMMIT");
+    return this.#written > 0;
+  }
+
+  /** SQLite has rolled back by itself after some failures, such as a full disk. */
+  rollBack(): void {
+    if (this.#connection.inTransaction) this.#connection.exec("ROLLBACK");
   }
 
   /** The driver closes the file only when its statements are collected, so the log is folded in and the lock let go. */
@@ -86,6 +108,16 @@ export class Database {
   }
 
   #migrate(): void {
+    this.begin();
+    try {
+      this.#applyMigrations();
+      this.#connection.exec("COMMIT");
+    } finally {
+      this.rollBack();
+    }
+  }
+
+  #applyMigrations(): void {
     const [{ user_version: version }] = this.all<{ user_version: number }>("PRAGMA user_version");
     if (version > SCHEMA_VERSION)
       throw new InputError(

@@ -1,10 +1,11 @@
 import { isInputError, messageOf } from "@tsad/core";
 import type { Logger } from "pino";
 import { Refusal } from "../refusal.js";
+import { paced, type Sliced } from "../slices.js";
 import type { Database } from "./database.js";
 
 interface Waiting {
-  work(): unknown;
+  work(): Sliced<unknown>;
   resolve(result: never): void;
   reject(error: unknown): void;
 }
@@ -14,7 +15,7 @@ const PAUSE_AFTER_FAILURE_MS = 1000;
 
 const isStorageError = (error: unknown): boolean => /^SQLITE_/.test((error as { code?: string }).code ?? "");
 
-/** Runs the writes of one turn of the event loop in one transaction, and answers them after it is on disk. */
+/** Runs the writes that have gathered in one transaction, and answers them after it is on disk. */
 export class GroupCommit {
   /** Why the latest commit failed, until one succeeds. */
   failure: Refusal | undefined;
@@ -22,6 +23,7 @@ export class GroupCommit {
   #failedAt = 0;
   #waiting: Waiting[] = [];
   #undo: (() => void)[] = [];
+  #latest: Promise<void> = Promise.resolve();
 
   constructor(
     private readonly database: Database,
@@ -29,8 +31,16 @@ export class GroupCommit {
     private readonly log: Logger,
   ) {}
 
-  /** `work` may throw a Refusal or an InputError if it has written nothing. Any other error fails the whole group. */
+  /** If `work` throws a Refusal or an InputError, it alone is undone. Any other error fails the whole group. */
   write<Result>(work: () => Result, points = 1): Promise<Result> {
+    return this.writeInSlices(function* () {
+      yield;
+      return work();
+    }, points);
+  }
+
+  /** The transaction stays open while `work` pauses: other writes wait, and reads see what it has done so far. */
+  writeInSlices<Result>(work: () => Sliced<Result>, points: number): Promise<Result> {
     if (this.failure && Date.now() - this.#failedAt < PAUSE_AFTER_FAILURE_MS) return Promise.reject(this.failure);
     if (this.queuedPoints + points > this.mostPoints) {
       return Promise.reject(
@@ -42,44 +52,59 @@ export class GroupCommit {
     }
     this.queuedPoints += points;
     return new Promise((resolve, reject) => {
-      if (this.#waiting.push({ work, resolve, reject }) === 1) setImmediate(() => this.flush());
+      if (this.#waiting.push({ work, resolve, reject }) > 1) return;
+      this.#latest = this.#latest.then(() => new Promise(setImmediate)).then(() => this.#commitGroup());
     });
   }
 
-  /** For `work` that changes memory too: what to do if the transaction fails. */
+  /** For `work` that changes memory too: what to do if it is undone. */
   onRollback(undo: () => void): void {
     this.#undo.push(undo);
   }
 
-  flush(): void {
+  /** Settles when all writes so far have been answered. No transaction is open at that moment. */
+  settled(): Promise<void> {
+    return this.#latest;
+  }
+
+  async #commitGroup(): Promise<void> {
     const group = this.#waiting.splice(0);
-    if (group.length === 0) return;
     this.queuedPoints = 0;
-    const answers: (() => void)[] = [];
     try {
-      this.database.transaction(() => {
-        for (const waiting of group) answers.push(this.#attempt(waiting));
-      });
-      this.failure = undefined;
+      this.database.begin();
+      const answers = await paced(this.#attemptAll(group));
+      if (await this.database.commit()) this.failure = undefined;
       for (const answer of answers) answer();
     } catch (error) {
       this.log.error({ err: error }, "a commit failed");
+      this.database.rollBack();
       for (const undo of this.#undo.reverse()) undo();
-      if (isStorageError(error))
-        [this.failure, this.#failedAt] = [new Refusal(507, `nothing was stored: ${messageOf(error)}`), Date.now()];
+      if (isStorageError(error)) {
+        this.failure = new Refusal(507, `nothing was stored: ${messageOf(error)}`);
+        this.#failedAt = Date.now();
+      }
       for (const { reject } of group) reject(isStorageError(error) ? this.failure : error);
     } finally {
       this.#undo = [];
     }
   }
 
-  #attempt({ work, resolve, reject }: Waiting): () => void {
-    try {
-      const result = work();
-      return () => resolve(result as never);
-    } catch (error) {
-      if (error instanceof Refusal || isInputError(error)) return () => reject(error);
-      throw error;
+  *#attemptAll(group: readonly Waiting[]): Sliced<(() => void)[]> {
+    const answers: (() => void)[] = [];
+    for (const { work, resolve, reject } of group) {
+      const undoFrom = this.#undo.length;
+      this.database.savepoint("SAVEPOINT");
+      try {
+        const result = yield* work();
+        answers.push(() => resolve(result as never));
+      } catch (error) {
+        if (!(error instanceof Refusal || isInputError(error))) throw error;
+        this.database.savepoint("ROLLBACK TO");
+        for (const undo of this.#undo.splice(undoFrom).reverse()) undo();
+        answers.push(() => reject(error));
+      }
+      this.database.savepoint("RELEASE");
     }
+    return answers;
   }
 }

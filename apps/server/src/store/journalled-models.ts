@@ -1,5 +1,6 @@
 import { decodeState, encodeState } from "@tsad/core";
 import { Refusal } from "../refusal.js";
+import { atOnce, type Sliced } from "../slices.js";
 import type { Database } from "./database.js";
 import type { GroupCommit } from "./group-commit.js";
 
@@ -12,17 +13,22 @@ export interface Replayable<Entry, Result> {
 interface Loaded<Model> {
   id: number;
   model: Model;
+  /** By `performance.now`. */
   usedAt: number;
   /** What replaying the journal would cost, and what the last snapshot did. */
   tailMs: number;
-  tailEntries: number;
+  tailBytes: number;
   snapshotMs: number;
+  snapshotBytes: number;
+  /** Its snapshot is half written, so it must not be read back. */
+  isSaving?: boolean;
 }
 
 const CHUNK_BYTES = 2 ** 20;
 const LEAST_TAIL_MS = 50;
-const MOST_TAIL_ENTRIES = 20_000;
+const LEAST_TAIL_BYTES = 16_384;
 const REPLAY_PAGE = 100;
+const DROPPED_AT_ONCE = { chunks: 4, journal: 100 };
 
 /** Models of one kind, each on disk as a snapshot and the journal entries after it, and in memory while in use. */
 export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Result> {
@@ -53,13 +59,19 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
 
   /** Within a commit. With `config`, a model that does not exist is made from it. */
   apply(name: string, entry: Entry, config?: () => string): { model: Model; result: Result } {
+    const applied = this.append(name, entry, config);
+    atOnce(this.compact(name));
+    return applied;
+  }
+
+  /** As `apply`, for a caller that calls `compact` after the last of many entries. */
+  append(name: string, entry: Entry, config?: () => string): { model: Model; result: Result } {
     const known = this.#use(name);
     const text = known ? undefined : config?.();
     if (!known && text === undefined) throw new Refusal(404, "there is no such model");
     const model = known?.model ?? this.revive(text as string);
     const encoded = JSON.stringify(encodeState(entry));
     const start = performance.now();
-    this.commits.onRollback(() => this.#loaded.delete(name));
     let result: Result;
     try {
       result = model.apply(entry);
@@ -68,14 +80,41 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
       if (!(error instanceof Refusal)) this.#loaded.delete(name);
       throw error;
     }
-    const loaded = known ?? this.#create(name, text as string, model);
-    loaded.tailMs += performance.now() - start;
-    loaded.tailEntries++;
-    this.database.run("INSERT INTO journal (model, entry) VALUES (?, ?)", loaded.id, encoded);
-    // This keeps snapshots to half of the time at most, and a restart's replay to about one snapshot's time.
-    if (loaded.tailMs > Math.max(LEAST_TAIL_MS, loaded.snapshotMs) || loaded.tailEntries >= MOST_TAIL_ENTRIES)
-      this.#snapshot(loaded);
+    const spentMs = performance.now() - start;
+    this.#journal(name, known ?? this.#create(name, text as string, model), encoded, spentMs);
     return { model, result };
+  }
+
+  /** Within a commit, for an entry that the caller has applied to the model that it has just got. */
+  record(name: string, entry: Entry): void {
+    const loaded = this.#loaded.get(name) as Loaded<Model>;
+    const spentMs = performance.now() - loaded.usedAt;
+    this.#journal(name, loaded, JSON.stringify(encodeState(entry)), spentMs);
+    atOnce(this.compact(name));
+  }
+
+  /** Within a commit. A model that has learned nothing needs no snapshot. */
+  replace(name: string, config: string, model: Model, hasLearned: boolean): void {
+    this.delete(name);
+    const loaded = this.#create(name, config, model);
+    if (hasLearned) atOnce(this.#snapshot(loaded));
+  }
+
+  /**
+   * Within a commit: takes a snapshot once the journal would be slower to replay, or is larger. That keeps snapshots to
+   * half of the time at most, and a restart's replay to about one snapshot's time.
+   */
+  *compact(name: string): Sliced {
+    const loaded = this.#loaded.get(name);
+    if (!loaded) return;
+    const { id, tailMs, tailBytes, snapshotMs, snapshotBytes } = loaded;
+    // Series that report together would otherwise all be due in the same commit.
+    const stagger = 1 + (id % 16) / 16;
+    if (
+      tailMs > Math.max(LEAST_TAIL_MS, snapshotMs) ||
+      tailBytes > stagger * Math.max(LEAST_TAIL_BYTES, 4 * snapshotBytes)
+    )
+      yield* this.#snapshot(loaded);
   }
 
   /** Within a commit. */
@@ -83,21 +122,32 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
     const id = this.#row(name)?.id;
     this.#loaded.delete(name);
     if (id === undefined) return false;
-    this.#dropState(id);
+    atOnce(this.#dropState(id));
     this.database.run("DELETE FROM models WHERE id = ?", id);
     return true;
   }
 
-  /** Takes models out of memory that were last used before a time, with a snapshot where that saves replaying. */
-  async unload(usedBefore: number): Promise<void> {
-    const idle = (): [string, Loaded<Model>][] => [...this.#loaded].filter(([, { usedAt }]) => usedAt < usedBefore);
-    if (idle().length === 0) return;
-    await this.commits.write(() => {
-      for (const [name, loaded] of idle()) {
-        this.#loaded.delete(name);
-        if (loaded.tailEntries > 0) this.#snapshot(loaded);
-      }
-    }, 0);
+  /** Takes models out of memory that have been unused for a time. A snapshot replaces a journal unless it is far larger. */
+  async unload(idleMs: number): Promise<void> {
+    const usedBy = performance.now() - idleMs;
+    if ([...this.#loaded.values()].some(({ usedAt }) => usedAt <= usedBy))
+      await this.commits.writeInSlices(() => this.#unload(usedBy), 0);
+  }
+
+  *#unload(usedBy: number): Sliced {
+    for (const [name, loaded] of [...this.#loaded]) {
+      if (loaded.usedAt > usedBy) continue;
+      if (loaded.tailBytes > 0) yield* this.#snapshot(loaded, 2 * (loaded.snapshotBytes + loaded.tailBytes));
+      this.#loaded.delete(name);
+      yield;
+    }
+  }
+
+  #journal(name: string, loaded: Loaded<Model>, entry: string, spentMs: number): void {
+    this.commits.onRollback(() => this.#loaded.delete(name));
+    loaded.tailMs += spentMs;
+    loaded.tailBytes += entry.length;
+    this.database.run("INSERT INTO journal (model, entry) VALUES (?, ?)", loaded.id, entry);
   }
 
   #row(name: string): { id: number; config: string; state: string | null } | undefined {
@@ -114,14 +164,18 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
   }
 
   #keep(name: string, loaded: Loaded<Model>): Loaded<Model> {
-    loaded.usedAt = Date.now();
+    loaded.usedAt = performance.now();
     this.#loaded.delete(name);
-    if (this.#loaded.size >= this.mostLoaded) this.#loaded.delete(this.#loaded.keys().next().value as string);
+    if (this.#loaded.size >= this.mostLoaded) {
+      const [[oldest, { isSaving }]] = this.#loaded;
+      if (!isSaving) this.#loaded.delete(oldest);
+    }
     this.#loaded.set(name, loaded);
     return loaded;
   }
 
   #create(name: string, config: string, model: Model): Loaded<Model> {
+    this.commits.onRollback(() => this.#loaded.delete(name));
     const { lastInsertRowid } = this.database.run(
       "INSERT INTO models (kind, name, config) VALUES (?, ?, ?)",
       this.kind,
@@ -133,8 +187,9 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
       model,
       usedAt: 0,
       tailMs: 0,
-      tailEntries: 0,
+      tailBytes: 0,
       snapshotMs: 0,
+      snapshotBytes: 0,
     });
   }
 
@@ -142,12 +197,11 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
     const row = this.#row(name);
     if (!row) return undefined;
     const { id, config, state } = row;
-    const model = this.revive(
-      config,
-      state === null ? undefined : (decodeState(JSON.parse(state), this.#readArrays(id)) as never),
-    );
+    const arrays = state === null ? [] : this.#readArrays(id);
+    const snapshotBytes = arrays.reduce((sum, { byteLength }) => sum + byteLength, state?.length ?? 0);
+    const model = this.revive(config, state === null ? undefined : (decodeState(JSON.parse(state), arrays) as never));
     const start = performance.now();
-    let tailEntries = 0;
+    let tailBytes = 0;
     for (let after = 0; after >= 0; ) {
       const page = this.database.all<{ id: number; entry: string }>(
         "SELECT id, entry FROM journal WHERE model = ? AND id > ? ORDER BY id LIMIT ?",
@@ -156,10 +210,10 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
         REPLAY_PAGE,
       );
       for (const { entry } of page) model.apply(decodeState(JSON.parse(entry)) as Entry);
-      tailEntries += page.length;
+      for (const { entry } of page) tailBytes += entry.length;
       after = page.length < REPLAY_PAGE ? -1 : page[REPLAY_PAGE - 1].id;
     }
-    return { id, model, usedAt: 0, tailMs: performance.now() - start, tailEntries, snapshotMs: 0 };
+    return { id, model, usedAt: 0, tailMs: performance.now() - start, tailBytes, snapshotMs: 0, snapshotBytes };
   }
 
   /** Chunk by chunk, so that a large model is never in memory twice. */
@@ -177,23 +231,34 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
     return arrays;
   }
 
-  #dropState(id: number): void {
-    this.database.run("DELETE FROM chunks WHERE model = ?", id);
-    this.database.run("DELETE FROM journal WHERE model = ?", id);
+  *#dropState(id: number): Sliced {
+    for (const [table, rows] of Object.entries(DROPPED_AT_ONCE)) {
+      const sql = `DELETE FROM ${table} WHERE rowid IN (SELECT rowid FROM ${table} WHERE model = ? LIMIT ?)`;
+      while (this.database.run(sql, id, rows).changes === rows) yield;
+    }
   }
 
-  #snapshot(loaded: Loaded<Model>): void {
+  /** It is left out if it is larger than `mostBytes`. */
+  *#snapshot(loaded: Loaded<Model>, mostBytes = Infinity): Sliced {
     const began = performance.now();
     const arrays: Uint8Array[] = [];
     const state = JSON.stringify(encodeState(loaded.model.save(), arrays));
-    this.#dropState(loaded.id);
-    this.database.run("UPDATE models SET state = ? WHERE id = ?", state, loaded.id);
-    for (const [array, { buffer, byteOffset, length }] of arrays.entries()) {
-      for (let start = 0; start < length; start += CHUNK_BYTES) {
-        const bytes = Buffer.from(buffer, byteOffset + start, Math.min(CHUNK_BYTES, length - start));
-        this.database.run("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", loaded.id, array, start, length, bytes);
+    const snapshotBytes = arrays.reduce((sum, { length }) => sum + length, state.length);
+    if (snapshotBytes > mostBytes) return;
+    loaded.isSaving = true;
+    try {
+      yield* this.#dropState(loaded.id);
+      this.database.run("UPDATE models SET state = ? WHERE id = ?", state, loaded.id);
+      for (const [array, { buffer, byteOffset, length }] of arrays.entries()) {
+        for (let start = 0; start < length; start += CHUNK_BYTES) {
+          const bytes = Buffer.from(buffer, byteOffset + start, Math.min(CHUNK_BYTES, length - start));
+          this.database.run("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", loaded.id, array, start, length, bytes);
+          yield;
+        }
       }
+    } finally {
+      loaded.isSaving = false;
     }
-    Object.assign(loaded, { tailMs: 0, tailEntries: 0, snapshotMs: performance.now() - began });
+    Object.assign(loaded, { tailMs: 0, tailBytes: 0, snapshotBytes, snapshotMs: performance.now() - began });
   }
 }
