@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { median, SeededRandom } from "@tsad/core";
 import { type Bench, time } from "../src/bench/bench.js";
 import { CACHE, LAUNCHER } from "../src/paths.js";
+import { benchKeys } from "./runner/keys.js";
 
 const FOLDER = join(CACHE, "bench-data");
 const REPORT_PEAK = "data:text/javascript,process.on('exit',()=>console.error(process.resourceUsage().maxRSS))";
@@ -48,6 +49,7 @@ export default async function (bench: Bench): Promise<void> {
       measure: () => large.megabytes / small.megabytes,
     });
   }
+  await benchKeys(bench);
   await bench.require({
     job: "tsad --help",
     size: "median of 15 starts",

@@ -13,6 +13,9 @@ import {
 } from "@tsad/core";
 import { inFile, type ReadOptions, readJsonFile, readOptions } from "@tsad/io";
 import { type Command, InvalidArgumentError } from "commander";
+import { DEFAULT_MAX_KEYS } from "./scoring/room.js";
+
+const MOST_THREADS = 256;
 
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 const collectList = (value: string, earlier: string[] = []): string[] => [
@@ -25,6 +28,12 @@ export function wholeNumber(text: string): number {
   return Number(text);
 }
 
+function threadCount(text: string): number {
+  const count = wholeNumber(text);
+  if (count < 1 || count > MOST_THREADS) throw new InvalidArgumentError(`Give 1 to ${MOST_THREADS}.`);
+  return count;
+}
+
 export function addPluginFlag(command: Command): Command {
   return command.option("--plugin <module>", "load more parts, by npm name or path (repeatable)", collect);
 }
@@ -35,6 +44,24 @@ export function addDetectorFlags(command: Command): Command {
       .option("-d, --detector <spec>", "a type name, inline JSON or a spec file")
       .option("--set <name=value>", "set an option of the detector, such as alarm.coolDown=10 (repeatable)", collect),
   );
+}
+
+export interface RoomFlags {
+  threads?: number;
+  maxKeys: number;
+  maxMemory?: number;
+}
+
+export function addRoomFlags(command: Command): Command {
+  return command
+    .optionsGroup("Many series:")
+    .option(
+      "--threads <count>",
+      "threads that score; the results are the same (default: all cores, if that pays)",
+      threadCount,
+    )
+    .option("--max-keys <count>", "refuse an input with more series", wholeNumber, DEFAULT_MAX_KEYS)
+    .option("--max-memory <megabytes>", "stop when they need more (default: 80% of the machine's)", wholeNumber);
 }
 
 /** The flags for how a file is written, as opposed to what its columns mean. */

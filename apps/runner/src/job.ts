@@ -1,16 +1,17 @@
 // What `detect` and `run` share: from a source to the sinks, with training and snapshots around it.
 import { resolve } from "node:path";
 import {
+  type Awaitable,
   type Blueprint,
+  blueprintOf,
   categoricalColumns,
   type Detector,
   type Feed,
   InputError,
   isInputError,
-  KeyedDetectors,
+  type KeyedDetectors,
   type PipelineOptions,
   preview,
-  type Registry,
   runPipeline,
   type Sink,
   type Source,
@@ -19,14 +20,16 @@ import {
   trainDetectors,
   type Writer,
 } from "@tsad/core";
-import { inFile, openOutput, readJsonFile } from "@tsad/io";
+import { inFile, type Output, openOutput } from "@tsad/io";
 import { DetectionReport } from "@tsad/report";
+import { type Start, saveSnapshot } from "./scoring/snapshot-file.js";
+import type { SpreadDetectors } from "./scoring/spread-detectors.js";
 import { EventListing, liveListing, summaryOf } from "./terminal/event-listing.js";
+import { IncidentListing } from "./terminal/incident-listing.js";
 import { clearProgress, print, say, showProgress } from "./terminal/say.js";
 
-export interface Job extends Pick<PipelineOptions, "stream" | "wide" | "mergeGap"> {
-  /** What to call the input in messages. */
-  name: string;
+export interface Job extends Pick<PipelineOptions, "stream" | "wide" | "mergeGap" | "incidents"> {
+  /** If it is live, incidents are listed as they come, and an interrupt ends it in good order. */
   source: Source;
   sinks: readonly Sink[];
   directory?: string;
@@ -34,13 +37,13 @@ export interface Job extends Pick<PipelineOptions, "stream" | "wide" | "mergeGap
   report?: string;
   /** How many events to list. */
   top: number;
-  /** The input may never end: events are listed as they come, and an interrupt ends it in good order. */
-  live: boolean;
   /** A sink has standard output. */
   piped: boolean;
 }
 
 const MOST_NOTICES = 20;
+
+const nameOf = (source: Source): string => source.name ?? blueprintOf(source).part.type;
 
 /** With thousands of keys, each would otherwise say much the same. */
 export class Notices {
@@ -52,20 +55,6 @@ export class Notices {
     this.said.push(this.said.length < MOST_NOTICES ? text : "Further notices are left out.");
     say(this.said[this.said.length - 1]);
   };
-}
-
-export async function loadDetectors(
-  path: string,
-  registry: Registry,
-  notices: Notices,
-  directory?: string,
-): Promise<KeyedDetectors> {
-  const snapshot = await readJsonFile(path, directory);
-  try {
-    return KeyedDetectors.fromSnapshot(snapshot, registry, notices.add);
-  } catch (error) {
-    throw inFile(path, error);
-  }
 }
 
 /** A snapshot brings its own detector. Naming it again is fine, and naming another is a mistake. */
@@ -89,7 +78,7 @@ function sourceContext(detectors: KeyedDetectors, { directory, wide }: Partial<J
 }
 
 export async function fitDetectors(
-  detectors: KeyedDetectors,
+  detectors: SpreadDetectors,
   source: Source,
   job: Pick<Job, "directory" | "wide">,
   notices: Notices,
@@ -97,16 +86,16 @@ export async function fitDetectors(
   if (detectors.trained && detectors.mode === "batch")
     throw new InputError("The loaded model is fitted already. Give either a snapshot or rows to fit.");
   const feed = await source.open({ ...sourceContext(detectors, job, notices), training: true });
-  await trainDetectors(detectors, feed, { wide: job.wide, notice: notices.add, progress: showProgress });
+  await trainDetectors(detectors, feed, { wide: job.wide, notice: notices.add, scorer: detectors });
 }
 
 /** A file that is opened at once, so that a wrong path shows before the work, and is written at the end. */
-function finalFile(path: string, contents: () => string): Writer {
+function finalFile(path: string, fill: (output: Output) => Awaitable<void>): Writer {
   const output = openOutput(path);
   return {
     write() {},
     async close() {
-      await output.write(contents());
+      await fill(output);
       output.close();
     },
     abort: output.abort,
@@ -143,42 +132,49 @@ class Interrupts implements Writer {
 async function openWriters(
   job: Job,
   { dated = false }: Feed,
-  detectors: KeyedDetectors,
+  { detectors, state }: Start,
   notices: Notices,
 ): Promise<Writer[]> {
-  const { directory, save, report, name } = job;
+  const { directory, save, report, source, top } = job;
   const place = (path: string): string => (directory === undefined || path === "-" ? path : resolve(directory, path));
   const writers: Writer[] = [];
   for (const sink of job.sinks) writers.push(await sink.open({ directory, notice: notices.add }));
-  if (save !== undefined) writers.push(finalFile(place(save), () => `${JSON.stringify(detectors.toSnapshot())}\n`));
+  // What follows a fit is other data, and not the rest of the same stream.
+  const goesOn = job.stream || detectors.mode === "streaming";
+  if (save !== undefined)
+    writers.push(finalFile(place(save), (output) => saveSnapshot(output, detectors, goesOn ? state : undefined)));
   if (report !== undefined) {
     const page = new DetectionReport(dated);
     writers.push(
       page,
-      finalFile(place(report), () =>
-        page.toHtml({
-          title: name,
-          notes: [[`Detector: ${detectors.blueprint.part.type}.`, ...notices.said].join(" ")],
-        }),
+      finalFile(place(report), (output) =>
+        output.write(
+          page.toHtml({
+            title: nameOf(source),
+            notes: [[`Detector: ${detectors.blueprint.part.type}.`, ...notices.said].join(" ")],
+          }),
+        ),
       ),
     );
   }
-  if (!job.piped) writers.push(job.live ? liveListing(dated) : new EventListing(dated, job.top));
-  return writers;
+  if (job.piped) return writers;
+  return writers.concat(source.live ? liveListing(dated) : [new EventListing(dated, top), new IncidentListing(top)]);
 }
 
-export async function runJob(job: Job, detectors: KeyedDetectors, notices: Notices): Promise<Totals> {
+export async function runJob(job: Job, start: Start, notices: Notices): Promise<Totals> {
+  const { detectors, state } = start;
   const stop = new AbortController();
   const feed = await job.source.open({ ...sourceContext(detectors, job, notices), signal: stop.signal });
-  const interrupts = new Interrupts(job.live ? stop : undefined);
+  const interrupts = new Interrupts(job.source.live ? stop : undefined);
   try {
-    const writers = [interrupts, ...(await openWriters(job, feed, detectors, notices))];
+    const writers = [interrupts, ...(await openWriters(job, feed, start, notices))];
     const totals = await runPipeline(feed, detectors, writers, {
       ...job,
+      state,
+      scorer: detectors,
       notice: notices.add,
-      progress: showProgress,
     }).catch((error) => {
-      throw isInputError(error) ? inFile(job.name, error) : error;
+      throw isInputError(error) ? inFile(nameOf(job.source), error) : error;
     });
     (job.piped ? say : print)(summaryOf(totals));
     if (totals.notReady > 0 && totals.notReady + totals.missing === totals.rows) {
@@ -189,6 +185,7 @@ export async function runJob(job: Job, detectors: KeyedDetectors, notices: Notic
     return totals;
   } finally {
     interrupts.stopListening();
+    detectors.close();
     clearProgress();
   }
 }

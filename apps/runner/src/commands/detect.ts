@@ -1,14 +1,25 @@
 import { statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { InputError, KeyedDetectors, type Registry } from "@tsad/core";
+import { type Blueprint, type Detector, InputError, MemoryStore, type Registry, type Saved } from "@tsad/core";
 import { FileSink, FileSource, type ReadOptions } from "@tsad/io";
 import type { Command } from "commander";
-import { addDetectorFlags, addReadFlags, defaultDetector, detectorFrom, readOptionsOf, wholeNumber } from "../flags.js";
-import { checkSameDetector, fitDetectors, loadDetectors, Notices, runJob } from "../job.js";
+import {
+  addDetectorFlags,
+  addReadFlags,
+  addRoomFlags,
+  defaultDetector,
+  detectorFrom,
+  type RoomFlags,
+  readOptionsOf,
+  wholeNumber,
+} from "../flags.js";
+import { checkSameDetector, fitDetectors, Notices, runJob } from "../job.js";
 import { loadRegistry } from "../registry.js";
+import { loadSnapshot, type Start } from "../scoring/snapshot-file.js";
+import { SpreadDetectors } from "../scoring/spread-detectors.js";
 import { print } from "../terminal/say.js";
 
-interface Flags extends ReadOptions {
+interface Flags extends ReadOptions, RoomFlags {
   detector?: string;
   set?: string[];
   plugin?: string[];
@@ -22,6 +33,7 @@ interface Flags extends ReadOptions {
   layout?: "full" | "sagemaker";
   bands: boolean;
   events?: string;
+  incidents?: string;
   report?: string;
   top: number;
 }
@@ -42,13 +54,13 @@ function outputPaths(files: readonly string[], out: string | undefined): (string
 }
 
 function checkPaths(files: readonly string[], outputs: (string | undefined)[], flags: Flags): void {
-  const single = (["save", "report", "events"] as const).find((name) => flags[name] !== undefined);
+  const single = (["save", "report", "events", "incidents"] as const).find((name) => flags[name] !== undefined);
   if (single && files.length > 1) throw new InputError(`--${single} takes one input. Run the files one by one.`);
   if ([...files, flags.fit, flags.load].filter((file) => file === "-").length > 1)
     throw new InputError("Standard input can be read only once. Give files.");
   const inputs = new Set([...files, flags.fit].flatMap((file) => (file && file !== "-" ? identity(file) : [])));
   const written = new Set<string>();
-  for (const path of [...outputs, flags.events, flags.report, flags.save]) {
+  for (const path of [...outputs, flags.events, flags.incidents, flags.report, flags.save]) {
     if (path === undefined || path === "/dev/null") continue;
     if (inputs.has(identity(path)))
       throw new InputError(`${path} is an input, and would be overwritten. Choose another place.`);
@@ -58,50 +70,60 @@ function checkPaths(files: readonly string[], outputs: (string | undefined)[], f
   }
 }
 
-async function startingDetectors(
-  flags: Flags,
-  stream: boolean,
-  registry: Registry,
-  notices: Notices,
-): Promise<KeyedDetectors> {
-  const loaded = flags.load === undefined ? undefined : await loadDetectors(flags.load, registry, notices);
-  const named = flags.detector ?? loaded?.blueprint.part.type ?? defaultDetector(stream);
+function detectorsOf(blueprint: Blueprint<Detector>, flags: Flags, notices: Notices): SpreadDetectors {
+  return new SpreadDetectors(blueprint, { ...flags, plugins: { names: flags.plugin ?? [] } }, notices.add);
+}
+
+async function startOf(flags: Flags, stream: boolean, registry: Registry, notices: Notices): Promise<Start> {
+  const create = (blueprint: Blueprint<Detector>): SpreadDetectors => detectorsOf(blueprint, flags, notices);
+  const loaded = flags.load === undefined ? undefined : await loadSnapshot(flags.load, registry, create);
+  const named = flags.detector ?? loaded?.detectors.blueprint.part.type ?? defaultDetector(stream);
   const bare = registry.find(named) !== undefined && !flags.set;
   if (loaded && bare && !flags.detector) return loaded;
   const blueprint = await detectorFrom(named, flags.set, registry);
-  if (loaded) checkSameDetector(loaded, blueprint, bare);
-  return loaded ?? new KeyedDetectors(blueprint, notices.add);
+  if (loaded) checkSameDetector(loaded.detectors, blueprint, bare);
+  return loaded ?? { detectors: create(blueprint), state: new MemoryStore() };
+}
+
+/** For several inputs, each of which starts from the same detectors. */
+async function copier({ detectors }: Start, flags: Flags): Promise<(notices: Notices) => Start> {
+  const states: [string, Saved][] = [];
+  for await (const entry of detectors.states()) states.push(entry);
+  detectors.close();
+  return (notices) => {
+    const copy = detectorsOf(detectors.blueprint, flags, notices);
+    for (const [key, saved] of states) copy.restore(key, structuredClone(saved));
+    return { detectors: copy, state: new MemoryStore() };
+  };
 }
 
 async function detect(files: string[], flags: Flags): Promise<void> {
-  const { out, events, save, report, top, wide, mergeGap } = flags;
+  const { out, events, incidents, save, report, top, wide, mergeGap } = flags;
   const outputs = outputPaths(files, out);
   checkPaths(files, outputs, flags);
   const registry = await loadRegistry(flags.plugin);
   const reading = readOptionsOf(flags, registry);
-  const stream = flags.stream === true || files.includes("-");
+  const sources = files.map((path) => FileSource({ ...reading, path }));
+  const stream = flags.stream === true || sources.some(({ live }) => live);
   const notices = new Notices();
-  const start = await startingDetectors(flags, stream, registry, notices);
+  const start = await startOf(flags, stream, registry, notices);
   if (flags.fit !== undefined)
-    await fitDetectors(start, FileSource({ ...reading, path: flags.fit }), { wide }, notices);
-  const snapshot = files.length > 1 ? start.toSnapshot() : undefined;
+    await fitDetectors(start.detectors, FileSource({ ...reading, path: flags.fit }), { wide }, notices);
+  const copy = files.length > 1 ? await copier(start, flags) : undefined;
 
   for (const [index, path] of files.entries()) {
     if (files.length > 1) print(`${index > 0 ? "\n" : ""}${path}`);
-    const own = snapshot ? new Notices() : notices;
+    const own = copy ? new Notices() : notices;
     const sinks = [
       ...(outputs[index] === undefined
         ? []
         : [FileSink({ path: outputs[index], layout: flags.layout, bands: flags.bands })]),
       ...(events === undefined ? [] : [FileSink({ path: events, content: "events" })]),
+      ...(incidents === undefined ? [] : [FileSink({ path: incidents, content: "incidents" })]),
     ];
-    const job = {
-      ...{ source: FileSource({ ...reading, path }), sinks, stream, wide, mergeGap, save, report, top },
-      name: path === "-" ? "standard input" : path,
-      live: path === "-",
-      piped: [out, events, save, report].includes("-"),
-    };
-    await runJob(job, snapshot ? KeyedDetectors.fromSnapshot(snapshot, registry, own.add) : start, own);
+    const piped = [out, events, incidents, save, report].includes("-");
+    const job = { source: sources[index], sinks, stream, wide, mergeGap, save, report, top, piped };
+    await runJob(job, copy?.(own) ?? start, own);
   }
 }
 
@@ -120,7 +142,8 @@ export function define(command: Command): void {
     )
     .option("--no-bands", "leave expected, lower and upper out of --out")
     .option("--events <file>", "write every event")
+    .option("--incidents <file>", "write every incident: events that began together, or a series that stopped")
     .option("--report <file.html>", "write a report with charts")
     .option("--top <count>", "how many events to list", wholeNumber, 20);
-  addReadFlags(command).action(detect);
+  addRoomFlags(addReadFlags(command)).action(detect);
 }

@@ -4,25 +4,25 @@ import {
   type Detector,
   InputError,
   isRecord,
-  KeyedDetectors,
+  MemoryStore,
   type PipelineConfig,
   pipelineConfig,
   type Registry,
   resolveOptions,
   resolveSpec,
-  type Snapshot,
 } from "@tsad/core";
 import { inFile, readJsonFile } from "@tsad/io";
-import { isKafka, type RunControl, runWorker } from "@tsad/kafka";
-import { formatCount } from "@tsad/report";
 import type { Command } from "commander";
-import { addPluginFlag, defaultDetector, wholeNumber } from "../flags.js";
-import { checkSameDetector, fitDetectors, loadDetectors, Notices, runJob } from "../job.js";
+import { addPluginFlag, addRoomFlags, defaultDetector, type RoomFlags, wholeNumber } from "../flags.js";
+import { checkSameDetector, fitDetectors, Notices, runJob } from "../job.js";
 import { loadRegistry } from "../registry.js";
+import type { Plugins } from "../scoring/messages.js";
+import { loadSnapshot } from "../scoring/snapshot-file.js";
+import { SpreadDetectors } from "../scoring/spread-detectors.js";
 import { say } from "../terminal/say.js";
 import { untilInterrupted } from "../until-interrupted.js";
 
-interface Flags {
+interface Flags extends RoomFlags {
   plugin?: string[];
   report?: string;
   top: number;
@@ -31,55 +31,68 @@ interface Flags {
 
 const isPipe = ({ options }: Blueprint): boolean => options.path === "-";
 
-async function readConfig(path: string, flags: Flags): Promise<{ config: PipelineConfig; registry: Registry }> {
+async function readConfig(
+  path: string,
+  flags: Flags,
+): Promise<{ config: PipelineConfig; registry: Registry; plugins: Plugins }> {
   const document = await readJsonFile(path);
   const listed = isRecord(document) && Array.isArray(document.plugins) ? document.plugins.map(String) : [];
   // Paths on the command line are relative to the working folder, and those in the config to the config.
   const flagged = (flags.plugin ?? []).map((name) => (/^\.|\.[cm]?[jt]s$/.test(name) ? resolve(name) : name));
+  const plugins = { names: [...listed, ...flagged], directory: dirname(path) };
   try {
-    const registry = await loadRegistry([...listed, ...flagged], dirname(path));
-    return { config: resolveOptions(pipelineConfig, document, registry), registry };
+    const registry = await loadRegistry(plugins.names, plugins.directory);
+    return { config: resolveOptions(pipelineConfig, document, registry), registry, plugins };
   } catch (error) {
     throw inFile(path, error);
   }
 }
 
 async function run(path: string, flags: Flags): Promise<void> {
-  const { config, registry } = await readConfig(path, flags);
-  const { source, sinks, detector, fit, load, save, wide, mergeGap } = config;
+  const { config, registry, plugins } = await readConfig(path, flags);
+  const { sinks, detector, fit, load, save, wide, mergeGap, incidents } = config;
   const directory = dirname(path);
-  const live = isPipe(source);
-  const stream = config.stream || live || isKafka(source);
+  const source = config.source.build();
+  const { host } = source;
+  if (host && (save !== undefined || flags.report !== undefined))
+    throw new InputError(
+      `A ${config.source.part.type} worker keeps its own state and never ends. Leave out save and --report.`,
+    );
+  const stream = config.stream || source.live === true;
   const notices = new Notices();
-  const loaded = load === undefined ? undefined : await loadDetectors(load, registry, notices, directory);
-  if (loaded && detector) checkSameDetector(loaded, detector, false);
-  const detectors =
-    loaded ?? new KeyedDetectors(detector ?? resolveSpec<Detector>(defaultDetector(stream), registry), notices.add);
-  if (fit) await fitDetectors(detectors, fit.build(), { directory, wide }, notices);
-  if (isKafka(source)) {
-    if (save !== undefined || flags.report !== undefined)
-      throw new InputError("A Kafka worker keeps its state in Kafka and never ends. Leave out save and --report.");
-    const model = load === undefined ? undefined : ((await readJsonFile(load, directory)) as Snapshot).checksum;
-    const work = (control: RunControl): ReturnType<typeof runWorker> =>
-      runWorker({ source, sinks, detectors, model, registry, directory, wide, mergeGap }, control);
-    const { records_in, dead_letters } = await untilInterrupted(work, flags.reset);
-    return say(`Stopped after ${formatCount(records_in, "record")}, with ${formatCount(dead_letters, "dead letter")}.`);
+  // A host copies the trained detectors, so they must stay on this thread.
+  const spreading = { ...flags, plugins, threads: host ? 1 : flags.threads };
+  const create = (blueprint: Blueprint<Detector>): SpreadDetectors =>
+    new SpreadDetectors(blueprint, spreading, notices.add);
+  const loaded = load === undefined ? undefined : await loadSnapshot(load, registry, create, directory);
+  if (loaded && detector) checkSameDetector(loaded.detectors, detector, false);
+  const start = loaded ?? {
+    detectors: create(detector ?? resolveSpec<Detector>(defaultDetector(stream), registry)),
+    state: new MemoryStore(),
+  };
+  if (fit) await fitDetectors(start.detectors, fit.build(), { directory, wide }, notices);
+  const settings = { directory, wide, mergeGap, incidents };
+  if (host) {
+    const job = { ...settings, sinks, registry, detectors: start.detectors, model: loaded?.checksum };
+    return say(await untilInterrupted((control) => host.call(source, { ...job, ...control }), flags.reset));
   }
   const job = {
-    ...{ directory, stream, wide, mergeGap, save, live, top: flags.top },
-    name: live ? "standard input" : String(source.options.path ?? source.part.type),
-    source: source.build(),
+    ...settings,
+    source,
+    stream,
+    save,
+    top: flags.top,
     sinks: sinks.map((sink) => sink.build()),
     report: flags.report && resolve(flags.report),
     piped: sinks.some(isPipe),
   };
-  await runJob(job, detectors, notices);
+  await runJob(job, start, notices);
 }
 
 export function define(command: Command): void {
   addPluginFlag(command.argument("<config>", "a JSON file with source, detector and sinks"))
     .option("--report <file.html>", "write a report with charts")
     .option("--top <count>", "how many events to list", wholeNumber, 20)
-    .option("--reset", "with a Kafka source: discard state that another spec left")
-    .action(run);
+    .option("--reset", "with a Kafka source: discard state that another spec left");
+  addRoomFlags(command).action(run);
 }

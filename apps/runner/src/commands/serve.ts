@@ -16,6 +16,7 @@ interface Flags
   plugin?: string[];
   entity?: string[];
   webhook?: string[];
+  incidentWebhook?: string[];
   jubatus?: string;
   load?: string;
   maxBody: number;
@@ -65,6 +66,7 @@ async function serve(flags: Flags): Promise<void> {
     ...flags,
     limits,
     webhooks: flags.webhook,
+    incidentWebhooks: flags.incidentWebhook,
     detectors: await detectorsOf(flags, registry),
     model: load === undefined ? undefined : await readModel(load, registry),
     jubatus:
@@ -91,6 +93,7 @@ export function define(command: Command): void {
     .option("--data <folder>", "where the database lies (default: tsad-data)")
     .option("--allow-unauthenticated", "listen beyond loopback with no token in TSAD_TOKEN")
     .option("--webhook <url>", "post every entity's outliers here (repeatable)", collect)
+    .option("--incident-webhook <url>", "post incidents here when they open, grow and resolve (repeatable)", collect)
     .option("--load <file>", "a snapshot for SageMaker's /invocations")
     .option("--jubatus <config>", "a Jubatus anomaly config; opens the RPC port")
     .option("--rpc-port <port>", "the MessagePack-RPC port (default with --jubatus: 9199)", wholeNumber)
@@ -106,8 +109,13 @@ export function define(command: Command): void {
     )
     .optionsGroup("Limits:")
     .option("--max-body <bytes>", "the size of a request", wholeNumber, DEFAULT_LIMITS.bodyBytes)
-    .option("--max-entities <count>", "entities on disk", wholeNumber, DEFAULT_LIMITS.entities)
-    .option("--max-loaded <count>", "entities in memory", wholeNumber, DEFAULT_LIMITS.loadedEntities)
+    .option("--max-entities <count>", "entities on disk, and as many series", wholeNumber, DEFAULT_LIMITS.entities)
+    .option(
+      "--max-loaded <count>",
+      "entities in memory, and as many series",
+      wholeNumber,
+      DEFAULT_LIMITS.loadedEntities,
+    )
     .option("--max-queue <points>", "points that wait for a commit", wholeNumber, DEFAULT_LIMITS.queuedPoints)
     .option(
       "--max-database <megabytes>",

@@ -1,5 +1,6 @@
-import type { AnomalyEvent, Outcome, Totals, Writer } from "@tsad/core";
+import type { AnomalyEvent, IncidentSeries, Outcome, Totals, Writer } from "@tsad/core";
 import { eventColumns, formatCount, inInputOrder, Sparkline, StrongestEvents, usedColumns } from "@tsad/report";
+import { incidentLine } from "./incident-listing.js";
 import { print } from "./say.js";
 import { formatTable } from "./table.js";
 
@@ -14,15 +15,21 @@ export function summaryOf({ rows, flagged, missing, notReady, events }: Totals):
   return unscored.length > 0 ? `${found} Unscored rows: ${unscored.join(", ")}.` : found;
 }
 
-/** Prints each event when it ends, for an input that may never end. */
+/** Prints incidents as they change, and each event when it ends unless a group has told of it. For an input that may never end. */
 export function liveListing(dated: boolean): Writer {
   const line = (event: AnomalyEvent): string =>
     usedColumns(eventColumns(dated), [event])
       .map(({ heading, text }) => `${heading} ${text(event)}`)
       .join("  ");
+  const grouped = new Map<string, readonly IncidentSeries[]>();
   return {
-    write({ events }) {
-      if (events.length > 0) print(events.map(line).join("\n"));
+    write({ events, incidents = [], revised = [] }) {
+      const groups = [...incidents, ...revised].filter(({ seriesCount }) => seriesCount > 1);
+      for (const { id, series } of groups) grouped.set(id, series);
+      const told = new Set(events.length > 0 ? [...grouped.values()].flat().map(({ key }) => key) : []);
+      const lines = [...events.filter(({ key }) => !told.has(key)).map(line), ...incidents.map(incidentLine)];
+      for (const { id, status } of groups) if (status === "resolved") grouped.delete(id);
+      if (lines.length > 0) print(lines.join("\n"));
     },
   };
 }

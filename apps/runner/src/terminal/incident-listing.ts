@@ -1,0 +1,69 @@
+import type { Incident, Outcome, Writer } from "@tsad/core";
+import { formatCount, formatNumber } from "@tsad/report";
+import { print } from "./say.js";
+import { formatTable } from "./table.js";
+
+const place = (moment: Incident["end"]): string => String(moment ?? "").replace(/T(.*?)(?:\.000)?Z$/, " $1");
+
+/** The one series, or how many there are and what they have in common. */
+function subjectOf({ seriesCount, series: [worst], labels }: Incident): string {
+  if (seriesCount === 1) return worst.key;
+  const shared = Object.entries(labels).map(([name, value]) => `${name}=${value}`);
+  return `${seriesCount} series${shared.length > 0 ? ` with ${shared.join(", ")}` : ""}`;
+}
+
+/** For an input that may never end: an incident when it opens, grows or resolves. */
+export function incidentLine(incident: Incident): string {
+  const {
+    id,
+    change,
+    severity,
+    start,
+    end,
+    reason,
+    series: [{ value, expected }],
+  } = incident;
+  const parts = [
+    `incident ${id} ${change}`,
+    severity,
+    subjectOf(incident),
+    reason,
+    `from ${place(start)}`,
+    end !== null && `to ${place(end)}`,
+    value !== undefined && `value ${formatNumber(value)}`,
+    expected !== undefined && `expected ${formatNumber(expected)}`,
+  ];
+  return parts.filter(Boolean).join("  ");
+}
+
+/** Lists, at the end, the incidents that the table of events does not show: groups of series, and series that stopped. */
+export class IncidentListing implements Writer {
+  readonly #latest = new Map<string, Incident>();
+
+  constructor(private readonly top: number) {}
+
+  write({ incidents = [], revised = [] }: Outcome): void {
+    for (const incident of [...incidents, ...revised]) {
+      if (incident.seriesCount > 1 || incident.reason === "no data")
+        this.#latest.set(incident.id, { ...incident, series: incident.series.slice(0, 1) });
+    }
+  }
+
+  close(): void {
+    const widest = [...this.#latest.values()].sort((a, b) => b.seriesCount - a.seriesCount).slice(0, this.top);
+    if (widest.length === 0) return;
+    const rows = widest
+      .sort((a, b) => (a.start < b.start ? -1 : Number(a.start > b.start)))
+      .map((each) => [
+        each.id,
+        place(each.start),
+        place(each.end) || "open",
+        each.severity,
+        each.reason,
+        subjectOf(each),
+      ]);
+    print(`${formatTable([["incident", "start", "end", "severity", "reason", "series"], ...rows])}\n`);
+    if (this.#latest.size > widest.length)
+      print(`These are the widest of ${formatCount(this.#latest.size, "such incident")}. --incidents writes all.`);
+  }
+}
