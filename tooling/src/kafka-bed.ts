@@ -8,11 +8,12 @@ import { waitUntil } from "./machine.js";
 import { LAUNCHER } from "./paths.js";
 
 export type Keyed = readonly [key: string | null, value: string];
+type Sent = readonly [key: string | null, value: string | Buffer | null];
 
 export interface Topics {
   cluster: Cluster;
   create(topic: string, partitions: number): Promise<unknown>;
-  send(topic: string, records: readonly Keyed[], partition?: number): Promise<void>;
+  send(topic: string, records: readonly Sent[], partition?: number): Promise<void>;
   /** All that is committed now. */
   read(topic: string): Promise<Keyed[]>;
   /** Follows a topic, and settles when this many records are committed. */
@@ -35,14 +36,14 @@ export async function openTopics(brokers: string): Promise<Topics> {
           topic,
           partition,
           key: key === null ? null : Buffer.from(key),
-          value: Buffer.from(value),
+          value: value === null ? null : Buffer.from(value),
         })),
       );
       await called((done) => producer.flush(240_000, done));
     },
     async read(topic) {
       const found: Keyed[] = [];
-      for await (const messages of cluster.readToEnd(topic, undefined))
+      for await (const messages of cluster.readToEnd("tsad-follower", topic, undefined))
         for (const { key, value } of messages) found.push([key ? String(key) : null, String(value)]);
       return found;
     },

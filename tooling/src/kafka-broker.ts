@@ -11,6 +11,9 @@ const VERSION = "4.1.1";
 const FOLDER = join(CACHE, `kafka-${VERSION}`);
 const JAVA = ["-Xmx768m", "-XX:+UseSerialGC", "-cp", join(FOLDER, "libs/*")];
 
+const ACCESS_CONTROL = `authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer
+super.users=User:ANONYMOUS`;
+
 function ensureJars(): void {
   if (existsSync(join(FOLDER, "complete"))) return;
   if (!findProgram("mvn") || !findProgram("java")) ensureAptPackages("maven", "default-jre-headless");
@@ -43,10 +46,11 @@ export class Broker {
   address = "";
   #process: ChildProcess | undefined;
 
-  static async start(): Promise<Broker> {
+  /** With `accessControl`, the secure listener's user may do only what is granted to it. */
+  static async start({ accessControl = false } = {}): Promise<Broker> {
     ensureJars();
     const broker = new Broker();
-    await broker.#format();
+    await broker.#format(accessControl);
     await broker.resume();
     return broker;
   }
@@ -81,7 +85,7 @@ export class Broker {
     rmSync(this.#folder, { recursive: true, force: true });
   }
 
-  async #format(): Promise<void> {
+  async #format(accessControl: boolean): Promise<void> {
     const [plain, secure, controller] = [await freePort(), await freePort(), await freePort()].map(
       (port) => `127.0.0.1:${port}`,
     );
@@ -113,6 +117,7 @@ transaction.state.log.num.partitions=1
 transaction.abort.timed.out.transaction.cleanup.interval.ms=1000
 group.initial.rebalance.delay.ms=0
 group.min.session.timeout.ms=1000
+${accessControl ? ACCESS_CONTROL : ""}
 `;
     const file = join(this.#folder, "server.properties");
     writeFileSync(file, settings);

@@ -6,11 +6,11 @@ import { freePort, waitUntil } from "tsad-tooling/machine";
 import { afterAll, beforeAll, onTestFailed, onTestFinished } from "vitest";
 
 /** A broker for one test file. */
-export function useBed() {
+export function useBed(options) {
   const bed = {};
   beforeAll(async () => {
     ensureKafkaClient();
-    bed.broker = await Broker.start();
+    bed.broker = await Broker.start(options);
     bed.topics = await openTopics(bed.broker.address);
   });
   afterAll(async () => {

@@ -20,6 +20,13 @@ export interface Place {
 export interface Message extends Required<Place> {
   key?: Buffer | null;
   value: Buffer | null;
+  /** Milliseconds since 1970: when the record was made, or reached the broker. */
+  timestamp?: number;
+}
+
+export interface Watermarks {
+  lowOffset: number;
+  highOffset: number;
 }
 
 export interface Metadata {
@@ -32,6 +39,7 @@ export interface Client {
   getMetadata(options: object, done: Done<Metadata>): void;
   on(event: "event.error", listener: (error: KafkaError) => void): void;
   on(event: "partition.eof", listener: (place: Place) => void): void;
+  on(event: "delivery-report", listener: (error: KafkaError | null) => void): void;
 }
 
 export interface Consumer extends Client {
@@ -49,8 +57,8 @@ export interface Consumer extends Client {
   consume(most: number, done: Done<Message[]>): void;
   committed(places: Place[], timeout: number, done: Done<Place[]>): void;
   position(places: Place[]): Place[];
-  queryWatermarkOffsets(topic: string, partition: number, timeout: number, done: Done<{ highOffset: number }>): void;
-  getWatermarkOffsets(topic: string, partition: number): { highOffset: number };
+  queryWatermarkOffsets(topic: string, partition: number, timeout: number, done: Done<Watermarks>): void;
+  getWatermarkOffsets(topic: string, partition: number): Watermarks;
 }
 
 export interface Producer extends Client {
@@ -75,7 +83,16 @@ export interface Library {
   };
 }
 
-export const CODES = { assign: -175, revoke: -174, queueFull: -184, topicExists: 36 };
+export const CODES = {
+  assign: -175,
+  revoke: -174,
+  queueFull: -184,
+  topicExists: 36,
+  /** Before Kafka 2.4 it was reported as corrupt. */
+  invalidRecord: [87, 2],
+  /** To a topic, a group, the cluster or a transactional id. */
+  accessDenied: [29, 30, 31, 53],
+};
 export const EARLIEST = -2;
 
 const NAME = "@confluentinc/kafka-javascript";
@@ -97,4 +114,14 @@ export function called<Result = unknown>(call: (done: Done<Result>) => void): Pr
 /** The client's own errors carry a numeric code. */
 export function isKafkaError(error: unknown): error is KafkaError {
   return typeof (error as Partial<KafkaError> | undefined)?.code === "number";
+}
+
+export function isAccessDenied(error: unknown): boolean {
+  return isKafkaError(error) && CODES.accessDenied.includes(error.code);
+}
+
+/** A refusal by access control, which waiting does not mend, as a mistake of the set-up. Other errors stay as they are. */
+export function asAccessProblem(error: unknown, needs: string): unknown {
+  if (!isAccessDenied(error)) return error;
+  return new InputError(`Kafka denies access (${messageOf(error)}). The user needs ${needs}.`);
 }

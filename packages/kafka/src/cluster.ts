@@ -55,10 +55,14 @@ export class Cluster {
   }
 
   /** Says a thing at most every ten seconds. */
-  warn(message: string): void {
-    const gist = message.replace(/\d+/g, "");
+  warn(message: string, gist: string = message.replace(/\d+/g, "")): void {
     if (Date.now() - (this.#saidAt.get(gist) ?? 0) < REPEAT_NOTICE_MS) return;
     this.#saidAt.set(gist, Date.now());
+    this.notice(message);
+  }
+
+  /** For what happens once, and must not be taken for a repeat. */
+  tell(message: string): void {
     this.notice(message);
   }
 
@@ -105,7 +109,8 @@ export class Cluster {
       const count = await this.partitionCount(client, topic);
       if (count > 0) return this.#seenTopics.add(topic) && count;
       const problem = `There is no topic ${preview(topic)} at ${brokersOf(this.connection)}`;
-      if (!this.#seenTopics.has(topic)) throw new InputError(`${problem}. Create it, or check the name.`);
+      if (!this.#seenTopics.has(topic))
+        throw new InputError(`${problem}. Create it, or check the name and the permissions.`);
       await this.pauseAfter(problem);
     }
   }
@@ -132,13 +137,17 @@ export class Cluster {
     }
   }
 
-  /** The committed records of some partitions from their start, until each is at its end and `isEnough`. */
+  /**
+   * The committed records of some partitions from their start, until each is at its end and `isEnough`. It neither
+   * joins `group` nor commits to it, but the client needs one that it is allowed to name.
+   */
   async *readToEnd(
+    group: string,
     topic: string,
     partitions: number[] | undefined,
     isEnough: (partition: number) => boolean = () => true,
   ): AsyncGenerator<Message[]> {
-    const consumer = await this.consumer({ "group.id": "tsad-reader", "enable.partition.eof": true });
+    const consumer = await this.consumer({ "group.id": group, "enable.partition.eof": true });
     try {
       const wanted = partitions ?? [...Array(await this.requirePartitions(consumer, topic)).keys()];
       const ended = new Set<number>();

@@ -107,7 +107,7 @@ export class DetectorTask implements Task {
   }
 
   async process(messages: readonly Message[]): Promise<void> {
-    const block = this.#records.read(messages, this.context.reject);
+    const block = await this.#records.read(messages, this.context.reject);
     if (!block) return;
     const outcome: Outcome = this.#pipeline.step(block);
     for (const { key } of outcome.series) this.#changed.add(key);

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "@tsad/core";
 import { CODES, type Consumer, called, type KafkaError, type Message, type Place, type Producer } from "./client.js";
 import { type Cluster, disconnect, IDLE_MS, POLL_MESSAGES } from "./cluster.js";
+import { Losses } from "./losses.js";
 import type { StageMetrics } from "./metrics.js";
 import { OwnedPartition } from "./owned-partition.js";
 import type { Stage } from "./stage.js";
@@ -34,6 +35,7 @@ export class GroupMember {
   #consumer!: Consumer;
   #producer: Producer | undefined;
   #transactions!: Transactions;
+  #losses!: Losses;
   #partitions = 0;
   #leaving = false;
   #paused = false;
@@ -78,6 +80,7 @@ export class GroupMember {
     for (const { topic, partitions } of [...stage.outputs, { topic: stage.deadLetterTopic, partitions: 1 }]) {
       await cluster.ensureTopic(producer, topic, partitions ?? this.#partitions);
     }
+    const hadState = (await cluster.partitionCount(producer, this.#stateTopic)) > 0;
     const compacted = { "cleanup.policy": "compact", "segment.bytes": String(2 ** 26) };
     if ((await cluster.ensureTopic(producer, this.#stateTopic, this.#partitions, compacted)) !== this.#partitions) {
       throw new InputError(
@@ -96,6 +99,14 @@ export class GroupMember {
     });
     this.#transactions = new Transactions(cluster, stage.topic, this.#consumer, producer, options.transactionTimeoutMs);
     await this.#transactions.start();
+    this.#losses = new Losses(cluster, stage, this.#consumer, this.metrics.counters);
+    if (hadState && this.metrics.counters.restores === 0) {
+      const offsets = await this.#transactions.committed([...Array(this.#partitions).keys()]);
+      await this.#losses.checkStateTopic(
+        this.#stateTopic,
+        [...offsets.values()].some((offset) => offset >= 0),
+      );
+    }
     this.metrics.lag = () =>
       Array.from(this.#owned.values(), ({ partition, committed }) => [partition, this.#lag(partition, committed)]);
     this.#consumer.subscribe([stage.topic]);
@@ -145,8 +156,10 @@ export class GroupMember {
       if (!owned) continue;
       // After a pause the client may deliver records again.
       const fresh = own[0].offset < owned.offset ? own.filter(({ offset }) => offset >= owned.offset) : own;
-      if (fresh.length > 0) await owned.process(fresh);
-      else if (this.#endOf(partition) >= 0 && this.#endOf(partition) < owned.offset) {
+      if (fresh.length > 0) {
+        this.#losses.checkGap(owned, fresh[0].offset);
+        this.#losses.countRefusals(await owned.process(fresh), fresh.length);
+      } else if (this.#endOf(partition) >= 0 && this.#endOf(partition) < owned.offset) {
         throw new InputError(
           `${this.stage.topic} starts again in partition ${partition}, so the state came from another topic. Choose a new group.`,
         );
@@ -215,12 +228,15 @@ export class GroupMember {
       const committed = await this.#transactions.committed(places.map(({ partition }) => partition));
       for (const [partition, log] of await restore(
         cluster,
+        stage.group,
         this.#stateTopic,
         committed,
         options.transactionTimeoutMs,
       )) {
         const context = { partitions: this.#partitions, reset: options.reset, counters: metrics.counters };
-        this.#owned.set(partition, new OwnedPartition(stage, partition, log, committed.get(partition) ?? -1, context));
+        const owned = new OwnedPartition(stage, partition, log, committed.get(partition) ?? -1, context);
+        await this.#losses.checkStart(owned);
+        this.#owned.set(partition, owned);
         metrics.counters.restores++;
       }
     }

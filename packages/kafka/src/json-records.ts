@@ -3,6 +3,7 @@ import {
   type Block,
   type Cell,
   categoryCode,
+  DAY,
   InputError,
   isInputError,
   isRecord,
@@ -14,6 +15,7 @@ import {
   unixUnitOf,
 } from "@tsad/core";
 import type { Message } from "./client.js";
+import { SchemaRegistry, schemaRegistryOptions } from "./schema-registry.js";
 
 export const recordOptions = Type.Object({
   columns: Type.Optional(
@@ -24,7 +26,8 @@ export const recordOptions = Type.Object({
   ),
   time: Type.Optional(
     Type.String({
-      description: 'The field with an ISO or Unix time. Defaults to "timestamp" or "time", where there is one.',
+      description:
+        'The field with an ISO or Unix time. Defaults to "timestamp" or "time", and else to Kafka\'s timestamp.',
     }),
   ),
   key: Type.Optional(
@@ -32,6 +35,7 @@ export const recordOptions = Type.Object({
       description: "The field that tells series apart, in place of the record's key. Producers must partition by it.",
     }),
   ),
+  schemaRegistry: Type.Optional(schemaRegistryOptions),
 });
 
 type Fields = Record<string, unknown>;
@@ -52,8 +56,9 @@ const NO_FEATURE = /^(?:timestamp|time|id|index|label|anomaly|is_anomaly|changep
 /** The empty key stands for the detector that new keys start from. */
 const NO_KEY = "(none)";
 
-export function parseObject({ key, value }: Message): [text: string, fields: Fields] {
-  if (!value) throw new InputError("the record has no value");
+function parseObject({ key, value: framed }: Message, registry: SchemaRegistry): [text: string, fields: Fields] {
+  if (!framed) throw new InputError("the record has no value");
+  const value = registry.unframe(framed);
   if (value.length + (key?.length ?? 0) > MOST_BYTES)
     throw new InputError(`the record is larger than ${MOST_BYTES} bytes`);
   const text = value.toString();
@@ -87,17 +92,33 @@ function numericNames(value: unknown, name = "", depth = 0): string[] {
   );
 }
 
+/** 2024041623 is also a second in 2034, so it is a date only where that lies far ahead of the record. Else NaN. */
+function compactTime(given: unknown, stamped: number): number {
+  const number = typeof given === "object" ? Number.NaN : Number(given);
+  const scale = [1e8, 1e10, 1e12].find((each) => number > 19 * each && number < 21 * each);
+  const isUnix = scale === undefined || (scale === 1e8 && 1000 * number < stamped + 365 * DAY);
+  return isUnix ? Number.NaN : parseTime(String(given), "ymd");
+}
+
 /** Turns records into rows. One that cannot be a row is handed to `reject` with the reason. */
 export class JsonRecords {
+  readonly #registry: SchemaRegistry;
+
   constructor(
     private readonly options: Static<typeof recordOptions>,
     /** Settled by the first good record, if not given. */
     public features: readonly string[] | undefined,
     private readonly categorical: readonly string[] = [],
     private readonly checkKey?: (key: string) => void,
-  ) {}
+  ) {
+    this.#registry = new SchemaRegistry(options.schemaRegistry);
+  }
 
-  read(messages: readonly Message[], reject: (message: Message, reason: string) => void): JsonBlock | undefined {
+  async read(
+    messages: readonly Message[],
+    reject: (message: Message, reason: string) => void,
+  ): Promise<JsonBlock | undefined> {
+    await this.#registry.prepare(messages);
     const kept: Pick<JsonBlock, "keys" | "texts" | "objects" | "recordKeys"> = {
       keys: [],
       texts: [],
@@ -110,9 +131,9 @@ export class JsonRecords {
     for (const message of messages) {
       try {
         const row = kept.keys.length;
-        const [text, fields] = parseObject(message);
+        const [text, fields] = parseObject(message, this.#registry);
         const key = this.#keyOf(message, fields);
-        times[row] = this.#timeOf(fields);
+        times[row] = this.#timeOf(message, fields);
         const features = this.features ?? this.#featuresOf(fields);
         if (!values || !this.features) values = new Float64Array(messages.length * features.length);
         this.#readValues(fields, features, values, row * features.length);
@@ -162,10 +183,14 @@ export class JsonRecords {
     return key;
   }
 
-  #timeOf(fields: Fields): number {
+  #timeOf({ timestamp = -1 }: Message, fields: Fields): number {
+    // A producer from before Kafka 0.10 sets no timestamp.
+    const stamped = timestamp >= 0 ? timestamp : Date.now();
     const name = this.options.time;
     const given = name === undefined ? (fields.timestamp ?? fields.time) : fieldOf(fields, name);
-    if (given === undefined && name === undefined) return Number.NaN;
+    if ((given ?? name) === undefined) return stamped;
+    const compact = compactTime(given, stamped);
+    if (!Number.isNaN(compact)) return compact;
     const number = typeof given === "string" && /^\d{9,}(?:\.\d+)?$/.test(given) ? Number(given) : given;
     const time =
       typeof number === "number"

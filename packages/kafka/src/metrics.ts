@@ -6,6 +6,7 @@ const COUNTERS = {
   records_in: "Records read.",
   records_out: "Records produced, state aside.",
   dead_letters: "Records sent to the dead-letter topic.",
+  lost_records: "Offsets that retention deleted before they were read.",
   commits: "Transactions committed.",
   failed_commits: "Transactions aborted and tried again.",
   restores: "Partitions restored from the state topic.",

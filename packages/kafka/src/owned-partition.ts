@@ -38,6 +38,7 @@ export class OwnedPartition {
   sealed: Sealed | undefined;
   readonly task: Task;
   #emitted: Outgoing[] = [];
+  readonly #refusals: string[] = [];
   #sealedOffset: number;
 
   /** `committed` is the group's offset, or -1. It changes only through this worker's commits. */
@@ -72,14 +73,17 @@ export class OwnedPartition {
       },
       reject: (message, reason) => {
         counters.dead_letters++;
+        this.#refusals.push(reason);
         this.#emitted.push(deadLetter(stage.deadLetterTopic, message, reason));
       },
     });
   }
 
-  async process(messages: Message[]): Promise<void> {
+  /** Gives the reasons of the records that were refused. */
+  async process(messages: Message[]): Promise<string[]> {
     await this.task.process(messages);
     this.offset = messages[messages.length - 1].offset + 1;
+    return this.#refusals.splice(0);
   }
 
   /** Adds what has happened since the last seal to what is ready to commit. */

@@ -1,9 +1,10 @@
 import { messageOf } from "@tsad/core";
-import { isKafkaError } from "./client.js";
+import { asAccessProblem, isKafkaError } from "./client.js";
 import { Cluster } from "./cluster.js";
 import type { Connection } from "./connection.js";
 import { GroupMember } from "./group-member.js";
 import { StageMetrics, serveMetrics } from "./metrics.js";
+import { RegistryUnavailable } from "./schema-registry.js";
 import type { Stage } from "./stage.js";
 import { Fenced } from "./transactions.js";
 import type { WorkerOptions } from "./worker-options.js";
@@ -27,7 +28,11 @@ async function keepRunning(
       await new GroupMember(cluster, stage, options, metrics).run();
     } catch (error) {
       if (error instanceof Error && error.name === "AbortError") return;
-      if (!isKafkaError(error) && !(error instanceof Fenced)) throw error;
+      // Permissions that a running job loses may come back, so only one that never got going gives up.
+      const needs = `the job's topics, and the topics, groups and transactional ids that start with ${stage.group}`;
+      const problem = metrics.counters.commits === 0 ? asAccessProblem(error, needs) : error;
+      if (!isKafkaError(problem) && !(problem instanceof Fenced || problem instanceof RegistryUnavailable))
+        throw problem;
       metrics.counters.rejoins++;
       cluster.warn(`Starting again from the last commit: ${messageOf(error)}.`);
       await new Promise((resolve) => setTimeout(resolve, 500));

@@ -1,4 +1,4 @@
-import { randomUUID } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import {
   bandColumns,
   definePart,
@@ -12,7 +12,7 @@ import {
   Type,
   type Writer,
 } from "@tsad/core";
-import { called } from "./client.js";
+import { asAccessProblem, called, type KafkaError } from "./client.js";
 import { Cluster, disconnect } from "./cluster.js";
 import { connectionOptions, connectionProblem, locatedIn, topicName } from "./connection.js";
 import type { JsonBlock } from "./json-records.js";
@@ -72,21 +72,34 @@ export function emitOutcome({ blocks, events }: Outcome, chosen: SinkOptions, em
       emit({ topic: chosen.topic, key: Buffer.from(event.key), value: Buffer.from(JSON.stringify(event)) });
 }
 
-/** For a source that is not Kafka. Each block is a transaction of its own. */
+const DELIVERY_MS = 60_000;
+
+/** For a source that is not Kafka. With no offsets to commit it needs no transaction, and so no permission for one. */
 async function open(chosen: SinkOptions, { directory, notice }: OpenContext = {}): Promise<Writer> {
   const cluster = await Cluster.open(locatedIn(directory, chosen), notice);
-  const producer = await cluster.producer({ "transactional.id": `tsad.${randomUUID()}` });
+  const producer = await cluster.producer({ dr_cb: true });
   const release = async (): Promise<void> => void (await disconnect(producer));
-  await cluster.ensureTopic(producer, chosen.topic, -1);
-  await called((done) => producer.initTransactions(60_000, done));
+  const fail = (error: unknown): never => {
+    throw asAccessProblem(error, `to write the topic ${chosen.topic}`);
+  };
+  let failure: KafkaError | null = null;
+  let unreported = 0;
+  producer.on("delivery-report", (error) => {
+    unreported--;
+    failure ??= error;
+  });
+  await cluster.ensureTopic(producer, chosen.topic, -1).catch((error) => release().then(() => fail(error)));
   return {
     async write(outcome) {
       const records: Outgoing[] = [];
       emitOutcome(outcome, chosen, (record) => records.push(record));
       if (records.length === 0) return;
-      await called((done) => producer.beginTransaction(done));
-      await produceAll(producer, records);
-      await called((done) => producer.commitTransaction(60_000, done));
+      for (const record of records) unreported += "keys" in record ? record.keys.length : 1;
+      await produceAll(producer, records).catch(fail);
+      await called((done) => producer.flush(DELIVERY_MS, done));
+      // The reports reach this thread only after the flush has ended.
+      while (unreported > 0) await setImmediate();
+      if (failure) fail(failure);
     },
     flush() {},
     close: release,

@@ -9,6 +9,7 @@ import {
   type Static,
   Type,
 } from "@tsad/core";
+import { asAccessProblem, type Message } from "./client.js";
 import { Cluster } from "./cluster.js";
 import { connectionOptions, connectionProblem, locatedIn, topicName } from "./connection.js";
 import { JsonRecords, recordOptions } from "./json-records.js";
@@ -16,7 +17,7 @@ import { runWorker } from "./run-worker.js";
 import { workerOptions } from "./worker-options.js";
 
 const options = Type.Object({
-  topic: topicName("The topic of JSON records."),
+  topic: topicName("The topic of JSON or Avro records."),
   group: Type.Optional(topicName("The consumer group, which names the job and its state. Defaults to tsad-TOPIC.")),
   deadLetterTopic: Type.Optional(topicName("Where malformed records go. Defaults to GROUP.dead-letters.")),
   ...recordOptions.properties,
@@ -29,20 +30,30 @@ export type SourceOptions = Static<typeof options>;
 const counted = (count: number, noun: string): string =>
   `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
 
-/** Outside a worker, as for `fit`: what the topic holds now, with no group and no state. */
+/** Outside a worker, as for `fit`: what the topic holds now, with no offsets and no state. */
 async function open(
   chosen: SourceOptions,
   { directory, notice, signal, expected, categorical }: SourceContext = {},
 ): Promise<Feed> {
   const cluster = await Cluster.open(locatedIn(directory, chosen), notice, signal);
   const records = new JsonRecords(chosen, chosen.columns ?? (expected?.length ? expected : undefined), categorical);
+  const { topic, group = `tsad-${topic}` } = chosen;
+  const refuse = ({ partition, offset }: Message, reason: string): never => {
+    throw new InputError(`${topic}, partition ${partition}, offset ${offset}: ${reason}.`);
+  };
   async function* blocks(): AsyncGenerator<Block> {
-    for await (const messages of cluster.readToEnd(chosen.topic, undefined)) {
-      const block = records.read(messages, ({ partition, offset }, reason) => {
-        throw new InputError(`${chosen.topic}, partition ${partition}, offset ${offset}: ${reason}.`);
-      });
-      if (block) yield block;
+    let tombstones = 0;
+    try {
+      for await (const messages of cluster.readToEnd(group, topic, undefined)) {
+        const filled = messages.filter(({ value }) => value);
+        tombstones += messages.length - filled.length;
+        const block = await records.read(filled, refuse);
+        if (block) yield block;
+      }
+    } catch (error) {
+      throw asAccessProblem(error, `to read the topic ${topic} and the group ${group}`);
     }
+    if (tombstones > 0) notice?.(`Tombstones in ${topic}, which have no value, are left out: ${tombstones}.`);
   }
   return { features: records.features ?? [], dated: true, blocks: blocks() };
 }
@@ -51,7 +62,7 @@ export const KafkaSource = definePart({
   type: "Kafka",
   kind: "source",
   description:
-    "Reads JSON records. Under `tsad run` it makes the process a worker, of which any number share the topic's partitions.",
+    "Reads JSON or Avro records. Under `tsad run` it makes the process a worker, of which any number share the topic's partitions.",
   options,
   aliases: { groupId: "group", bootstrapServers: "brokers" },
   check: connectionProblem,

@@ -88,6 +88,7 @@ export class StateLog {
  */
 export async function restore(
   cluster: Cluster,
+  group: string,
   topic: string,
   committed: Map<number, number>,
   patienceMs: number,
@@ -103,7 +104,7 @@ export async function restore(
     }
     return false;
   };
-  for await (const messages of cluster.readToEnd(topic, [...logs.keys()], hasCaughtUp)) {
+  for await (const messages of cluster.readToEnd(group, topic, [...logs.keys()], hasCaughtUp)) {
     for (const { partition, key, value } of messages) logs.get(partition)?.take(String(key), value);
     lastRead = Date.now();
   }

@@ -72,7 +72,7 @@ async function addFixture() {
 test("the current version has a fixture, and workers go on from the topics of every version", async () => {
   if (process.env.TSAD_ADD_FIXTURES && !existsSync(CURRENT)) await addFixture();
   expect(existsSync(CURRENT)).toBe(true);
-  for (const file of readdirSync(FOLDER)) {
+  for (const file of readdirSync(FOLDER).filter((name) => name.startsWith("topics-"))) {
     const topics = JSON.parse(gunzipSync(readFileSync(new URL(file, FOLDER))));
     await feed(
       topics,

@@ -1,4 +1,4 @@
-import { type Consumer, called, type Done, isKafkaError, type Place, type Producer } from "./client.js";
+import { type Consumer, called, type Done, isAccessDenied, isKafkaError, type Place, type Producer } from "./client.js";
 import type { Cluster } from "./cluster.js";
 import { produceAll } from "./outgoing.js";
 import type { OwnedPartition } from "./owned-partition.js";
@@ -30,6 +30,7 @@ export class Transactions {
         const found = await called<Place[]>((done) => this.consumer.committed(places, CALL_MS, done));
         return new Map(found.map(({ partition, offset = -1 }) => [partition, Math.max(-1, offset)]));
       } catch (error) {
+        if (isAccessDenied(error)) throw error;
         await this.cluster.pauseAfter(error);
       }
     }
@@ -54,7 +55,7 @@ export class Transactions {
       if (consumer.assignmentLost()) throw new Fenced("this worker was put out of its group");
     } catch (error) {
       await this.#persist((done) => producer.abortTransaction(CALL_MS, done));
-      if (!isKafkaError(error) || error.isFatal) throw error;
+      if (!isKafkaError(error) || error.isFatal || isAccessDenied(error)) throw error;
       this.cluster.warn(`A commit failed and is tried again (${error.message}).`);
       return false;
     }

@@ -48,6 +48,10 @@ const asFile = (rows) => file(rows.map((row) => JSON.stringify(row)).join("\n"))
 const committed = async (topic) =>
   (await bed.topics.read(`${topic}-out`)).map(([, value]) => JSON.parse(value)).sort((a, b) => a.id - b.id);
 
+/** A file has the same fields in every row, while a record leaves out a band that is not known yet. */
+const withoutEmptyBands = (name, value) =>
+  value === null && /_(?:expected|lower|upper)$/.test(name) ? undefined : value;
+
 function inOneProcess(rows, rest) {
   const source = { type: "File", config: { path: asFile(rows), key: "host", columns: ["v", "w"] } };
   const path = file(
@@ -65,7 +69,7 @@ function inOneProcess(rows, rest) {
   })
     .trim()
     .split("\n")
-    .map((line) => JSON.parse(line));
+    .map((line) => JSON.parse(line, withoutEmptyBands));
 }
 
 test("through kills, a pause, a newcomer and a broker restart, the output is exactly that of one process", async () => {
