@@ -2,8 +2,10 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 
 const root = join(import.meta.dirname, "..");
+const parent = process.ppid;
 const [job, ...args] = process.argv.slice(2);
 const { packageManager } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 // npm hands its own settings down. `force` would make pnpm fetch every platform's binaries, and the others are meant
@@ -41,13 +43,27 @@ function tool(path, toolArgs, options) {
   run(process.execPath, [join(root, "node_modules", path), ...toolArgs], options);
 }
 
+/** npm passes a signal to the shell that runs its script, and some shells end without passing it on. */
+function endWithParent() {
+  if (process.env.npm_lifecycle_event !== "start") return;
+  const watch = setInterval(() => {
+    if (process.ppid === parent) return;
+    clearInterval(watch);
+    process.kill(process.pid, "SIGTERM");
+  }, 100).unref();
+}
+
 const EXAMPLE = ["detect", "examples/data/web-server.csv"];
 const jobs = {
   build() {},
   prepare() {},
-  start() {
-    const cwd = args.length > 0 ? (process.env.INIT_CWD ?? process.cwd()) : root;
-    run(process.execPath, [join(root, "apps/runner/bin/tsad.js"), ...(args.length > 0 ? args : EXAMPLE)], { cwd });
+  // In this process, so that a signal reaches the command.
+  async start() {
+    const launcher = join(root, "apps/runner/bin/tsad.js");
+    process.chdir(args.length > 0 ? (process.env.INIT_CWD ?? process.cwd()) : root);
+    process.argv = [process.execPath, launcher, ...(args.length > 0 ? args : EXAMPLE)];
+    endWithParent();
+    await import(pathToFileURL(launcher).href);
   },
   test: () => tool("vitest/vitest.mjs", ["run", ...args]),
   integration() {
@@ -70,4 +86,4 @@ whenStale("node_modules/.installed", ["pnpm-lock.yaml"], () =>
 whenStale("apps/runner/dist/.built", ["pnpm-lock.yaml", "packages", "apps", "tooling"], () =>
   pnpm("run", "-s", "build"),
 );
-jobs[job]();
+await jobs[job]();

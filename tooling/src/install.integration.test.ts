@@ -140,6 +140,17 @@ test("the Dockerfile's commands install and start the service", async () => {
   const served = await startServed(["--host", "127.0.0.1"], variables, command);
   onTestFinished(() => served.stop());
   expect([(await fetch(`${served.url}/health`)).status, existsSync(join(app, "data/tsad.db"))]).toEqual([200, true]);
+
+  // The SageMaker stage, with its fixed paths and address moved into the test's own.
+  writeFileSync(join(app, "train.csv"), "1\n3\n5\n");
+  run(app, "node_modules/.bin/tsad", "detect", "train.csv", "-d", "ZScore", "--save", "model/any-name.json");
+  const entry = JSON.parse(argumentsOf("ENTRYPOINT")[1].replace("/opt/ml/model", "model"));
+  const own = { SOD_DB_FILE: join(app, "absent/tsad.db") };
+  const endpoint = await startServed(["--host", "127.0.0.1"], own, ["env", "-C", app, ...entry, "serve"]);
+  onTestFinished(() => endpoint.stop());
+  const request = { method: "POST", headers: { "content-type": "text/csv" }, body: "13" };
+  expect(await (await fetch(`${endpoint.url}/invocations`, request)).text()).toBe("5\n");
+  expect(await endpoint.stop("SIGTERM")).toBe(0);
 });
 
 test("the browser-safe packages run in Chromium through a Vite build, and score as in Node", async () => {

@@ -78,6 +78,7 @@ export function addFormatFlags(command: Command): Command {
     .option("--sheet <name>", "the sheet of a workbook")
     .option("--decimal <mark>", '"." or ","')
     .option("--missing <texts>", "further spellings of a missing value, such as -999", collectList)
+    .option("--strict-numbers", "refuse status words and bounds such as <1 among numbers")
     .option("--date-order <order>", "dmy, mdy or ymd")
     .option("--time-unit <unit>", "of numeric times: s, ms, us, ns, serial or step");
 }

@@ -26,6 +26,7 @@ import { type Start, saveSnapshot } from "./scoring/snapshot-file.js";
 import type { SpreadDetectors } from "./scoring/spread-detectors.js";
 import { EventListing, liveListing, summaryOf } from "./terminal/event-listing.js";
 import { IncidentListing } from "./terminal/incident-listing.js";
+import { outliveReader } from "./terminal/reader.js";
 import { clearProgress, print, say, showProgress } from "./terminal/say.js";
 
 export interface Job extends Pick<PipelineOptions, "stream" | "wide" | "mergeGap" | "incidents"> {
@@ -138,6 +139,7 @@ async function openWriters(
   const { directory, save, report, source, top } = job;
   const place = (path: string): string => (directory === undefined || path === "-" ? path : resolve(directory, path));
   const writers: Writer[] = [];
+  if (job.sinks.length + Number(save !== undefined) + Number(report !== undefined) > Number(job.piped)) outliveReader();
   for (const sink of job.sinks) writers.push(await sink.open({ directory, notice: notices.add }));
   // What follows a fit is other data, and not the rest of the same stream.
   const goesOn = job.stream || detectors.mode === "streaming";

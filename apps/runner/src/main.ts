@@ -1,9 +1,11 @@
 import { Command, CommanderError } from "commander";
 import manifest from "../package.json" with { type: "json" };
 import { COMMANDS } from "./command-table.js";
+import { onReaderGone, outliveReader } from "./terminal/reader.js";
 import { say } from "./terminal/say.js";
 
 const [FAILED, BAD_INPUT] = [1, 2];
+const OUTPUT_FLAGS = ["out", "events", "save", "report"];
 
 export async function createProgram(wanted: (name: string) => boolean): Promise<Command> {
   const program = new Command("tsad")
@@ -18,6 +20,9 @@ export async function createProgram(wanted: (name: string) => boolean): Promise<
             .trim()
             .replace(/\n/g, " ")} (see --help)`,
         ),
+    })
+    .hook("preAction", (_program, command) => {
+      if (OUTPUT_FLAGS.some((flag) => (command.getOptionValue(flag) ?? "-") !== "-")) outliveReader();
     })
     .exitOverride();
   for (const { name, summary, load } of COMMANDS) {
@@ -40,9 +45,8 @@ function report(error: unknown): number {
 }
 
 export async function main(args: string[]): Promise<void> {
-  // A reader such as `head` that has had enough is no failure.
   process.stdout.on("error", (error: NodeJS.ErrnoException) =>
-    process.exit(error.code === "EPIPE" ? 0 : report(error)),
+    error.code === "EPIPE" ? onReaderGone() : process.exit(report(error)),
   );
   try {
     const program = await createProgram((name) => name === args[args[0] === "help" ? 1 : 0]);

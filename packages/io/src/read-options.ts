@@ -26,6 +26,9 @@ export const readOptions = Type.Object({
   sheet: text("The sheet of a workbook. Defaults to the first visible one that has data."),
   decimal: Type.Optional(Type.Enum([".", ","], { description: "The decimal mark." })),
   missing: names("Further spellings of a missing value, such as -999."),
+  strictNumbers: Type.Optional(
+    Type.Boolean({ description: "Whether a status word or a bound such as <1 among numbers is an error." }),
+  ),
   dateOrder: Type.Optional(Type.Enum(["dmy", "mdy", "ymd"], { description: "How to read a date such as 01/02/24." })),
   timeUnit: Type.Optional(
     Type.Enum(["s", "ms", "us", "ns", "serial", "step"], {

@@ -1,4 +1,5 @@
-import { readFile } from "node:fs/promises";
+import { readdir, readFile } from "node:fs/promises";
+import { join } from "node:path";
 import { InputError, KeyedDetectors, type Registry } from "@tsad/core";
 import { inFile, readJsonFile } from "@tsad/io";
 import { DEFAULT_LIMITS, type ServiceOptions, startService } from "@tsad/server";
@@ -45,6 +46,16 @@ async function detectorsOf(
     : [...chosen, { pattern: "*", blueprint: await detectorFrom(detector, set, registry) }];
 }
 
+/** SageMaker unpacks a model's archive into a folder. */
+async function snapshotIn(path: string): Promise<string> {
+  const names = await readdir(path).catch(() => undefined);
+  if (!names) return path;
+  const snapshots = names.filter((name) => /^[^.].*\.json(?:\.gz)?$/.test(name));
+  const chosen = snapshots.length === 1 ? snapshots[0] : snapshots.find((name) => name === "model.json");
+  if (chosen) return join(path, chosen);
+  throw new InputError(`${path} has ${snapshots.length} JSON files. Put the snapshot there as model.json.`);
+}
+
 async function readModel(path: string, registry: Registry): Promise<unknown> {
   const snapshot = await readJsonFile(path);
   try {
@@ -68,7 +79,7 @@ async function serve(flags: Flags): Promise<void> {
     webhooks: flags.webhook,
     incidentWebhooks: flags.incidentWebhook,
     detectors: await detectorsOf(flags, registry),
-    model: load === undefined ? undefined : await readModel(load, registry),
+    model: load === undefined ? undefined : await readModel(await snapshotIn(load), registry),
     jubatus:
       jubatus &&
       (await readFile(jubatus, "utf8").catch((error) => Promise.reject(inFile(jubatus, error)))).replace(/^\ufeff/, ""),
@@ -94,7 +105,7 @@ export function define(command: Command): void {
     .option("--allow-unauthenticated", "listen beyond loopback with no token in TSAD_TOKEN")
     .option("--webhook <url>", "post every entity's outliers here (repeatable)", collect)
     .option("--incident-webhook <url>", "post incidents here when they open, grow and resolve (repeatable)", collect)
-    .option("--load <file>", "a snapshot for SageMaker's /invocations")
+    .option("--load <file>", "a snapshot for SageMaker's /invocations, or a folder with one")
     .option("--jubatus <config>", "a Jubatus anomaly config; opens the RPC port")
     .option("--rpc-port <port>", "the MessagePack-RPC port (default with --jubatus: 9199)", wholeNumber)
     .option("--expose-rpc", "let the RPC port, which has no authentication, listen beyond loopback")

@@ -12,6 +12,13 @@ import type { FastifyInstance } from "fastify";
 import { Refusal } from "../refusal.js";
 import { documented } from "./documented.js";
 
+/** In a single column, an empty line is a row even at the end. */
+function withoutBlankEnd(body: Buffer): Buffer {
+  let end = body.length;
+  while (end > 0 && (body[end - 1] === 0x0a || body[end - 1] === 0x0d)) end--;
+  return body.includes(",") ? body.subarray(0, end) : body;
+}
+
 /** Each request starts from the snapshot, so that one cannot change what the next gets. */
 function scorer(snapshot: unknown, registry: Registry): (body: Buffer) => Promise<ScoredBlock[]> {
   const loaded = KeyedDetectors.fromSnapshot(snapshot, registry);
@@ -19,7 +26,14 @@ function scorer(snapshot: unknown, registry: Registry): (body: Buffer) => Promis
   return async (body) => {
     const detectors = loaded.mode === "batch" && !isKeyed ? loaded : KeyedDetectors.fromSnapshot(snapshot, registry);
     const context = { expected: detectors.features, categorical: categoricalColumns(detectors.blueprint) };
-    const feed = await openFeed(body, { format: "csv", key: isKeyed ? undefined : false }, context);
+    // The answer is matched to the request line by line, so an empty row must get its own. It has no place for notices.
+    const options = {
+      format: "csv",
+      key: isKeyed ? undefined : false,
+      keepEmptyRows: true,
+      strictNumbers: true,
+    } as const;
+    const feed = await openFeed(withoutBlankEnd(body), options, context);
     const scored: ScoredBlock[] = [];
     await runPipeline(feed, detectors, [{ write: ({ blocks }) => void scored.push(...blocks) }]);
     return scored;
@@ -45,6 +59,46 @@ function toCsv(blocks: ScoredBlock[]): string {
     .join("");
 }
 
+/** `score` is the name that SageMaker's own detectors use. JSON writes NaN as null. */
+function toObjects(blocks: ScoredBlock[]): object[] {
+  return blocks.flatMap(({ scored: { scores, labels, extras } }) =>
+    Array.from(scores, (score, row) => ({
+      score,
+      is_anomaly: labels[row] === MISSING ? null : labels[row],
+      ...Object.fromEntries(Object.entries(extras).map(([name, values]) => [name, values[row]])),
+    })),
+  );
+}
+
+const toJsonLines = (blocks: ScoredBlock[]): string =>
+  toObjects(blocks)
+    .map((row) => `${JSON.stringify(row)}\n`)
+    .join("");
+
+/** In order of preference. */
+const ANSWERS: Record<string, (blocks: ScoredBlock[]) => string> = {
+  "text/csv": toCsv,
+  "application/json": (blocks) => JSON.stringify({ scores: toObjects(blocks) }),
+  "application/jsonlines": toJsonLines,
+  "application/x-ndjson": toJsonLines,
+};
+
+/** The type of the highest quality, which the most specific range that covers it gives (RFC 9110, 12.5.1). */
+function acceptedType(accept: string): string {
+  const qualities = new Map(
+    accept.split(",").map((range) => {
+      const quality = /;\s*q=([\d.]+)/i.exec(range)?.[1] ?? 1;
+      return [range.split(";")[0].trim().toLowerCase().replace("text/plain", "text/csv"), Number(quality)];
+    }),
+  );
+  const qualityOf = (type: string): number =>
+    qualities.get(type) ?? qualities.get(type.replace(/\/.*/, "/*")) ?? qualities.get("*/*") ?? 0;
+  const types = Object.keys(ANSWERS);
+  const best = types.reduce((best, type) => (qualityOf(type) > qualityOf(best) ? type : best));
+  if (qualityOf(best) > 0) return best;
+  throw new Refusal(406, `accept is none of ${types.join(", ")}`);
+}
+
 export async function addSageMakerRoutes(app: FastifyInstance, snapshot: unknown, registry: Registry): Promise<void> {
   const score = snapshot === undefined ? undefined : scorer(snapshot, registry);
   app.get("/ping", documented("SageMaker's health check.", Type.Null()), (_request, reply) => reply.send());
@@ -53,12 +107,13 @@ export async function addSageMakerRoutes(app: FastifyInstance, snapshot: unknown
     scope.addContentTypeParser("text/csv", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
     const route = documented("Score CSV with the model of --load.", Type.String(), {
       consumes: ["text/csv"],
-      produces: ["text/csv"],
+      produces: Object.keys(ANSWERS),
     });
-    scope.post<{ Body?: Buffer }>("/invocations", route, async ({ body = Buffer.alloc(0) }, reply) => {
+    scope.post<{ Body?: Buffer }>("/invocations", route, async ({ body = Buffer.alloc(0), headers }, reply) => {
       if (!score) throw new Refusal(409, "no model is loaded; start the service with --load");
-      const csv = toCsv(await score(body));
-      return reply.type("text/csv; charset=utf-8").send(csv);
+      const type = acceptedType(headers.accept || "*/*");
+      const answer = Buffer.from(ANSWERS[type](await score(body)));
+      return reply.type(type === "text/csv" ? `${type}; charset=utf-8` : type).send(answer);
     });
   });
 }

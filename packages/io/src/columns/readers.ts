@@ -65,6 +65,7 @@ export class Readers {
 
   /** A measurement may also be a status word, which is missing, or a bound such as `<1`. `onOdd` hears of each once. */
   feature(profile: ColumnProfile, onOdd: (kind: "word" | "bound", text: string) => void): CellReader {
+    if (this.options.strictNumbers) return this.number(profile);
     const words = new Set<string>();
     let hasBounds = false;
     return this.number(profile, (text) => {

@@ -17,7 +17,8 @@ import {
 import { basename, dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { type Awaitable, InputError } from "@tsad/core";
-import { inFile } from "../file-errors.js";
+import { codeOf, inFile } from "../file-errors.js";
+import { removeOnExit } from "./drafts.js";
 
 /** Where bytes go. A file appears at `close`, whole, or not at all. */
 export interface Output {
@@ -28,16 +29,17 @@ export interface Output {
 }
 
 const SYNC_EVERY_BYTES = 2 ** 25;
-const unfinished = new Set<Output>();
 let serial = 0;
+let hasReader = true;
 
-function abortAll(): void {
-  for (const output of unfinished) output.abort();
-}
-
+/** When a reader such as `head` has had enough, the rest is dropped, and other outputs go on. */
 const standardOutput: Output = {
   async write(bytes) {
-    if (!process.stdout.write(Buffer.from(bytes))) await once(process.stdout, "drain");
+    if (!hasReader || process.stdout.write(Buffer.from(bytes))) return;
+    await once(process.stdout, "drain").catch((error) => {
+      if (codeOf(error) !== "EPIPE") throw error;
+      hasReader = false;
+    });
   },
   close() {},
   abort() {},
@@ -56,13 +58,13 @@ function openFile(path: string): Output {
   accessSync(draft ? dirname(draft) : path, constants.W_OK);
   if (existing) accessSync(path, constants.W_OK);
   let descriptor: number | undefined;
+  let settle: (() => void) | undefined;
   let unsynced = 0;
   // The draft is made at the first write, so that a run killed in a long fit leaves nothing behind.
   function opened(): number {
     if (descriptor !== undefined) return descriptor;
     descriptor = openSync(draft ?? path, draft ? "wx" : "w");
-    if (unfinished.size === 0) process.on("exit", abortAll);
-    unfinished.add(output);
+    settle = removeOnExit(output.abort);
     if (draft && existing) fchmodSync(descriptor, existing.mode);
     return descriptor;
   }
@@ -82,8 +84,9 @@ function openFile(path: string): Output {
       output.abort();
     },
     abort() {
-      if (!unfinished.delete(output)) return;
-      if (unfinished.size === 0) process.off("exit", abortAll);
+      if (!settle) return;
+      settle();
+      settle = undefined;
       closeSync(opened());
       if (draft) rmSync(draft, { force: true });
     },

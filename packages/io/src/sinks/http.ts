@@ -36,6 +36,8 @@ export interface Endpoint {
   headers: Record<string, string>;
   /** The one status that means delivered, where not any 2xx will do. */
   success?: number;
+  /** Whether a reply with an error status still means that all there was to deliver has arrived. */
+  accepts?(status: number, text: string): boolean;
 }
 
 /** A request that did not succeed. Only a passing failure is worth another try. */
@@ -78,7 +80,7 @@ function retryAfterMs(header: string | null): number | undefined {
 }
 
 async function attempt(
-  { url, headers, success }: Endpoint,
+  { url, headers, success, accepts }: Endpoint,
   body: string,
   timeoutMs: number,
 ): Promise<Failure | undefined> {
@@ -101,6 +103,7 @@ async function attempt(
       .toString("utf8", 0, 200)
       .replace(/\s+/g, " ")
       .trim();
+    if (accepts?.(status, text)) return undefined;
     return {
       problem: `answered ${status} ${text}`.trim(),
       retry: status >= 500 || status === 408 || status === 429,

@@ -70,6 +70,16 @@ test("a key cannot inject a line, and rows with no time do not overwrite each ot
   expect((await query("SELECT * FROM other")).series).toBeUndefined();
 });
 
+test("a point older than the retention period is dropped, and the rest arrive", async () => {
+  await query("CREATE DATABASE brief WITH DURATION 1d");
+  const now = Math.round(Date.now() / 1000);
+  await write(
+    [now - 1e6, now - 2, now - 1].map((time) => ({ time, v: 1.5 })),
+    { database: "brief" },
+  );
+  expect((await query("SELECT count(v) FROM brief..anomaly")).series[0].values[0][1]).toBe(2);
+});
+
 test("a missing database is reported in the server's words", async () => {
   await expect(write([{ v: 1 }, { v: 2 }], { database: "absent" })).rejects.toThrow(/404.*database not found/);
 });

@@ -20,7 +20,7 @@ const options = Type.Object({
   retentionPolicy: text("Its retention policy, for the 1.x API."),
   username: text("The user, for the 1.x API."),
   bucket: text("The bucket, for the 2.x API."),
-  org: text("The organisation, for the 2.x API."),
+  org: text("The organisation, which InfluxDB 2 requires."),
   secretEnv: text("The environment variable that holds the user's password, or else the token."),
   measurement: Type.String({ default: "anomaly", minLength: 1, description: "The measurement." }),
   keyTag: Type.String({ default: "key", minLength: 1, description: "The tag that holds a series' key." }),
@@ -54,8 +54,25 @@ function endpointOf({ url: base, database, retentionPolicy, username, bucket, or
   return { url, headers };
 }
 
+/**
+ * InfluxDB writes the rest of a batch, and reports the points older than its retention period with 400, or 422 in 2.x.
+ * It would have deleted those anyway, and sending them again cannot help.
+ */
+function onlyDropsOldPoints(notice?: (message: string) => void): Endpoint["accepts"] {
+  let hasTold = false;
+  return (status, text) => {
+    if ((status !== 400 && status !== 422) || !/partial write:[^:]*(?:beyond|outside)(?: the)? retention/.test(text))
+      return false;
+    if (!hasTold)
+      notice?.(`InfluxDB drops points that are older than its retention period, and keeps the rest: ${text}`);
+    hasTold = true;
+    return true;
+  };
+}
+
 function openPoints(chosen: Options, notice?: (message: string) => void): PointWriter & { flush(): Promise<void> } {
-  const sender = new BatchSender(endpointOf(chosen), (lines) => lines.join("\n"), chosen, notice);
+  const endpoint = { ...endpointOf(chosen), accepts: onlyDropsOldPoints(notice) };
+  const sender = new BatchSender(endpoint, (lines) => lines.join("\n"), chosen, notice);
   return {
     write: (points) => sender.add(Array.from(points, toLine).filter((line) => line !== "")),
     flush: () => sender.flush(),
