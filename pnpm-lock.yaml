@@ -67,6 +67,9 @@ importers:
       '@tsad/deep-gpu':
         specifier: workspace:^
         version: link:../../packages/deep-gpu
+      '@tsad/explain':
+        specifier: workspace:^
+        version: link:../../packages/explain
       '@tsad/io':
         specifier: workspace:^
         version: link:../../packages/io
@@ -172,6 +175,15 @@ importers:
         version: 1.4.7
 
   packages/deep-gpu:
+    dependencies:
+      '@tsad/core':
+        specifier: workspace:^
+        version: link:../core
+      '@tsad/kernels':
+        specifier: workspace:^
+        version: link:../kernels
+
+  packages/explain:
     dependencies:
       '@tsad/core':
         specifier: workspace:^

@@ -2,13 +2,13 @@
 const TIERS = [
   ["runner"],
   ["server"],
-  ["auto", "tune", "kafka", "report", "io"],
+  ["auto", "tune", "kafka", "report", "io", "explain"],
   ["streaming", "batch", "svm", "deep-gpu", "proud", "metrics"],
   ["kernels"],
   ["core"],
 ];
 
-export const BROWSER_SAFE: readonly string[] = ["core", "kernels", "streaming", "batch", "svm", "metrics", "auto"];
+export const BROWSER_SAFE: readonly string[] = ["core", "kernels", "streaming", "batch", "svm", "metrics", "auto", "explain"];
 
 export interface ImportSite {
   /** The folder name of the importing package. */

@@ -1,0 +1,37 @@
+// From the slices that changed to an answer: which of them matter, and how much.
+import { sum } from "@tsad/core";
+import { IMMATERIAL } from "./locate.js";
+import type { Cause, SliceExplanation } from "./results.js";
+
+/** A cause before its share is known. `effect` is by how much it moved the total. */
+export type Contribution = Omit<Cause, "share"> & { effect: number };
+
+const MOST_ALTERNATIVES = 5;
+
+export function account(
+  total: Pick<SliceExplanation, "value" | "expected" | "moved">,
+  found: readonly Contribution[],
+  rivals: readonly Contribution[],
+): SliceExplanation {
+  if (found.length === 0)
+    return { finding: total.moved ? "everything" : "nothing", ...total, causes: [], alternatives: [] };
+  const change = total.value - total.expected;
+  const ranked = [...found].sort((a, b) => Math.abs(b.effect) - Math.abs(a.effect));
+  const largest = Math.abs(ranked[0].effect);
+  const direction = Math.sign(total.moved ? change : ranked[0].effect);
+  // One that works against the change is part of the answer only if it hides much of it.
+  const matters = ({ effect }: Contribution): boolean =>
+    Math.abs(effect) >= largest * (effect * direction > 0 ? IMMATERIAL : 0.5);
+  const causes = ranked.filter(matters).sort((a, b) => direction * (b.effect - a.effect));
+  const whole = total.moved ? change : direction * sum(causes.map(({ effect }) => Math.abs(effect)));
+  const keyOf = ({ where }: Contribution): string => JSON.stringify(where);
+  const named = new Set(causes.map(keyOf));
+  const alternatives = [...rivals, ...ranked].filter((each) => !named.has(keyOf(each)) && named.add(keyOf(each)));
+  const toCause = ({ effect, ...cause }: Contribution): Cause => ({ ...cause, share: effect / whole || 0 });
+  return {
+    finding: "slices",
+    ...total,
+    causes: causes.map(toCause),
+    alternatives: alternatives.slice(0, MOST_ALTERNATIVES).map(toCause),
+  };
+}

@@ -1,0 +1,97 @@
+// Each leaf's evidence that a fault struck it: a log likelihood ratio for each of several sizes of fault.
+import { quantile } from "@tsad/core";
+import { logGamma } from "@tsad/kernels";
+import type { Forecast } from "./forecast.js";
+import { TAIL_WIDTHS } from "./noise.js";
+
+export interface Evidence {
+  /** The logarithm of the factor by which each kind of fault multiplies a leaf, on average. */
+  effects: number[];
+  /** A row for each leaf and a column for each effect. They add up over the leaves of a slice. */
+  ratios: Float32Array;
+  /** The log likelihood of all leaves with no fault, less a term that depends on the observations alone. */
+  ordinary: number;
+}
+
+/** The chance that a fault passes over a leaf of its slice. */
+const SPARED = 0.02;
+/** The leaves of a slice are struck unequally: their log effects have this deviation, as a share of the mean one. */
+const UNEVENNESS = 0.4;
+/** With more than this deviation, a struck leaf could as well look untouched. */
+const MOST_UNEVEN = 0.5;
+/** Neighbouring effects are this far apart, which the unevenness bridges. */
+const EFFECT_RATIO = 2;
+const LARGEST_EFFECT = 4;
+const VANISHING = -10;
+
+/** The part of the negative binomial's log probability that depends on its mean. */
+function kernel(count: number, mean: number, shape: number): number {
+  const odds = mean / shape;
+  return (count > 0 ? count * Math.log(odds) : 0) - (count + shape) * Math.log(1 + odds);
+}
+
+function normaliser(count: number, shape: number): number {
+  return count > 0 ? logGamma(count + shape) - logGamma(shape) : 0;
+}
+
+function logSum(a: number, b: number): number {
+  const gap = Math.abs(a - b);
+  return Math.max(a, b) + (gap < 12 ? Math.log(1 + Math.exp(-gap)) : 0);
+}
+
+/** Sizes of effect, from the largest down to what the most precise leaves can show, or an eighth if that is less. */
+function effectSizes({ expected, variances }: Forecast): number[] {
+  const deviations = variances.map((variance, leaf) => Math.sqrt(variance) / expected[leaf]).filter(Number.isFinite);
+  const smallest = Math.min(1 / 8, 2 * quantile(deviations, 0.1) || 1);
+  const sizes: number[] = [];
+  for (let size = LARGEST_EFFECT; size >= smallest; size /= EFFECT_RATIO) sizes.push(size);
+  return sizes;
+}
+
+/** What counts as one event. Whole numbers that scatter at least as counts do are counts. */
+function unitOf({ observed, noise }: Forecast): number {
+  return noise.grain > 0.5 && observed.every(Number.isInteger) ? 1 : noise.grain;
+}
+
+/**
+ * An ordinary leaf is a mixture of negative binomials about `background` times its expected amount. A struck leaf is
+ * one about a multiple of that. Small leaves fit either, so the evidence follows the volume.
+ */
+export function weighEvidence(forecast: Forecast, background: number): Evidence {
+  const { observed, expected, variances, noise } = forecast;
+  const sizes = effectSizes(forecast);
+  const effects = [...sizes.flatMap((size) => [size, -size]), VANISHING];
+  const factors = effects.map(Math.exp);
+  const unevenness = effects.map((effect) => Math.min(MOST_UNEVEN, UNEVENNESS * Math.abs(effect)) ** 2);
+  const logTails = noise.tails.map(Math.log);
+  const unit = unitOf(forecast);
+  const ratios = new Float32Array(observed.length * effects.length);
+  let ordinary = 0;
+  for (let leaf = 0; leaf < observed.length; leaf++) {
+    if (!(expected[leaf] > 0)) continue;
+    const count = observed[leaf] / unit;
+    const mean = (background * expected[leaf]) / unit;
+    const relative = variances[leaf] / expected[leaf] ** 2;
+    const counting = unit / expected[leaf];
+    // The squared coefficient of variation of the leaf's rate: what counting noise leaves of its variance.
+    const excess = Math.max(relative - counting, relative / 100);
+    let usual = -Infinity;
+    for (let k = 0; k < TAIL_WIDTHS.length; k++) {
+      const shape = 1 / (excess + (TAIL_WIDTHS[k] - 1) * relative);
+      usual = logSum(usual, logTails[k] + normaliser(count, shape) + kernel(count, mean, shape));
+    }
+    ordinary += usual;
+    let shape = 0;
+    let base = 0;
+    for (let k = 0; k < effects.length; k++) {
+      if (k === 0 || unevenness[k] !== unevenness[k - 1]) {
+        shape = 1 / (excess + unevenness[k] * (1 + excess));
+        base = normaliser(count, shape) - usual;
+      }
+      // The cap keeps the odds finite.
+      const odds = Math.exp(Math.min(600, base + kernel(count, mean * factors[k], shape)));
+      ratios[leaf * effects.length + k] = Math.log(SPARED + (1 - SPARED) * odds);
+    }
+  }
+  return { effects, ratios, ordinary };
+}
