@@ -13,6 +13,11 @@ export const COMMANDS: CommandEntry[] = [
     summary: "score the rows of files and list the anomalous events",
     load: () => import("./commands/detect.js"),
   },
+  {
+    name: "explain",
+    summary: "find the slice or the metric that caused a change",
+    load: () => import("./commands/explain.js"),
+  },
   { name: "run", summary: "run a pipeline from a JSON config", load: () => import("./commands/run.js") },
   {
     name: "evaluate",

@@ -18,7 +18,7 @@ import { DEFAULT_MAX_KEYS } from "./scoring/room.js";
 const MOST_THREADS = 256;
 
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-const collectList = (value: string, earlier: string[] = []): string[] => [
+export const collectList = (value: string, earlier: string[] = []): string[] => [
   ...earlier,
   ...value.split(",").map((item) => item.trim()),
 ];

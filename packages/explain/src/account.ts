@@ -18,12 +18,14 @@ export function account(
   const change = total.value - total.expected;
   const ranked = [...found].sort((a, b) => Math.abs(b.effect) - Math.abs(a.effect));
   const largest = Math.abs(ranked[0].effect);
-  const direction = Math.sign(total.moved ? change : ranked[0].effect);
+  // Causes that are certain and that add up to the change vouch for it, even where the total alone is too noisy to tell.
+  const moved = total.moved || Math.abs(sum(found.map(({ effect }) => effect)) / change - 1) < 0.5;
+  const direction = Math.sign(moved ? change : ranked[0].effect);
   // One that works against the change is part of the answer only if it hides much of it.
   const matters = ({ effect }: Contribution): boolean =>
     Math.abs(effect) >= largest * (effect * direction > 0 ? IMMATERIAL : 0.5);
   const causes = ranked.filter(matters).sort((a, b) => direction * (b.effect - a.effect));
-  const whole = total.moved ? change : direction * sum(causes.map(({ effect }) => Math.abs(effect)));
+  const whole = moved ? change : direction * sum(causes.map(({ effect }) => Math.abs(effect)));
   const keyOf = ({ where }: Contribution): string => JSON.stringify(where);
   const named = new Set(causes.map(keyOf));
   const alternatives = [...rivals, ...ranked].filter((each) => !named.has(keyOf(each)) && named.add(keyOf(each)));
@@ -31,6 +33,7 @@ export function account(
   return {
     finding: "slices",
     ...total,
+    moved,
     causes: causes.map(toCause),
     alternatives: alternatives.slice(0, MOST_ALTERNATIVES).map(toCause),
   };

@@ -1,5 +1,5 @@
 import { InputError } from "@tsad/core";
-import { encode, groupBy, indices, type Lattice, latticeOf } from "./lattice.js";
+import { encode, groupBy, indices, type Lattice, latticeOf, outside, sliceOf } from "./lattice.js";
 import type { Steps } from "./timeline.js";
 
 /** A long table, one array per column. Rows may come in any order, and those of one time and leaf are added up. */
@@ -84,9 +84,20 @@ export class Cube {
     return { amounts, exposures };
   }
 
+  /** A slice's measure at every step, and that of all the rest. Or their denominators. */
+  trace(
+    where: Readonly<Record<string, string>>,
+    of: "measure" | "per" = "measure",
+  ): Record<"slice" | "rest", Float64Array> {
+    const slice = sliceOf(this.lattice, where);
+    return { slice: this.series(slice.members, of), rest: this.series(outside(slice, this.lattice), of) };
+  }
+
   /** The sum or ratio of some leaves at every step. NaN where the denominator is 0, or no row has a value. */
-  series(members: Int32Array): Float64Array {
-    const { measure, per } = this.#columns;
+  series(members: Int32Array, of: "measure" | "per" = "measure"): Float64Array {
+    const columns = this.#columns;
+    const measure = (of === "per" && columns.per) || columns.measure;
+    const per = of === "per" ? undefined : columns.per;
     const included = new Uint8Array(this.lattice.leaves);
     for (const leaf of members) included[leaf] = 1;
     return this.times.map((_, step) => {

@@ -21,7 +21,8 @@ export interface Recipe {
 function poisson(random: SeededRandom, mean: number): number {
   if (mean > 50) return Math.round(mean + Math.sqrt(mean) * random.normal());
   let count = 0;
-  for (let left = mean + Math.log(1 - random.uniform()); left > 0; left += Math.log(1 - random.uniform())) count++;
+  const wait = (): number => -Math.log(1 - random.uniform());
+  for (let elapsed = wait(); elapsed < mean; elapsed += wait()) count++;
   return count;
 }
 

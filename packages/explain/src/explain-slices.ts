@@ -4,8 +4,8 @@ import type { Cube, Reading } from "./cube.js";
 import { type Slice, sumOver, whereOf } from "./lattice.js";
 import type { Located } from "./locate.js";
 import type { NormalModel } from "./normal-model.js";
-import type { Cause, SliceExplanation } from "./results.js";
 import { calmPeriods, chooseReferences } from "./references.js";
+import type { Cause, SliceExplanation } from "./results.js";
 import { Study } from "./study.js";
 import { comparable, type Period, type Steps, stepsOf } from "./timeline.js";
 
@@ -80,7 +80,13 @@ function contributions({ faults, rivals }: Located, describe: Describe): Record<
   };
 }
 
-function explainAgainst(cube: Cube, steps: Steps, now: Reading, earlier: readonly Reading[], normal?: NormalModel): SliceExplanation {
+function explainAgainst(
+  cube: Cube,
+  steps: Steps,
+  now: Reading,
+  earlier: readonly Reading[],
+  normal?: NormalModel,
+): SliceExplanation {
   const study = new Study(cube, steps, now, earlier, { isRatio: cube.isRatio, normal });
   const { found, rivals } = contributions(study.locate(), (cube.isRatio ? describeRate : describeLevel)(cube, study));
   if (!cube.isRatio) {
@@ -117,7 +123,7 @@ function explainAgainst(cube: Cube, steps: Steps, now: Reading, earlier: readonl
  * const { causes } = explainSlices(cube, { at: Date.UTC(2024, 5, 10) });
  * // [{ where: { store: "s3" }, change: "level", value: 412, expected: 1380, share: 0.94, … }]
  */
-export function explainSlices(cube: Cube, { normal, ...period }: ExplainOptions): SliceExplanation {
+export function explainSlices(cube: Cube, { normal, ...period }: ExplainOptions): SliceExplanation & Required<Period> {
   const steps = comparable(stepsOf(cube.times, period));
   const now = cube.read(steps);
   const earlier = chooseReferences(cube, steps).map((reference) => cube.read(reference));
@@ -127,10 +133,11 @@ export function explainSlices(cube: Cube, { normal, ...period }: ExplainOptions)
   if (earlier.every(({ exposures }) => sum(exposures) === 0))
     throw new InputError(`${lack} before the time to explain, so nothing says what is normal. Choose a later time.`);
 
+  const studied = { at: cube.times[steps.first], until: cube.times[steps.last] };
   const plain = explainAgainst(cube, steps, now, earlier, normal);
   const calm = plain.causes.length === 0 && calmPeriods(earlier, now);
-  if (!calm) return plain;
+  if (!calm) return { ...studied, ...plain };
   const again = explainAgainst(cube, steps, now, calm);
   const isAccounted = again.moved && sum(again.causes.map(({ share }) => share)) > 0.5;
-  return isAccounted ? { ...again, recurring: true } : plain;
+  return { ...studied, ...(isAccounted ? { ...again, recurring: true } : plain) };
 }

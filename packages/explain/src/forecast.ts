@@ -49,7 +49,10 @@ function distance(amount: number, expected: number, { grain, spread }: Noise): n
 }
 
 /** The factor by which most of the leaves differ from what is expected of them. */
-export function commonFactor({ observed, expected, noise }: Pick<Forecast, "observed" | "expected" | "noise">, members: Int32Array): number {
+export function commonFactor(
+  { observed, expected, noise }: Pick<Forecast, "observed" | "expected" | "noise">,
+  members: Int32Array,
+): number {
   const seen = members.filter((leaf) => expected[leaf] > 0);
   const weightOf = (leaf: number): number => expected[leaf] / (noise.grain + noise.spread * expected[leaf]);
   const ratioOf = (leaf: number): number => observed[leaf] / expected[leaf];

@@ -1,3 +1,5 @@
+import { InputError } from "@tsad/core";
+
 /** A dimension, with its values replaced by their positions in `values`. */
 export interface Dimension {
   name: string;
@@ -103,13 +105,25 @@ export function narrow({ dimensions }: Lattice, slice: Slice, dimension: number,
   const kept = new Int32Array(slice.members.length);
   let count = 0;
   for (let i = 0; i < kept.length; i++) if (codes[slice.members[i]] === code) kept[count++] = slice.members[i];
-  return { conditions: slice.conditions.map((old, d) => (d === dimension ? code : old)), members: kept.slice(0, count) };
+  return {
+    conditions: slice.conditions.map((old, d) => (d === dimension ? code : old)),
+    members: kept.slice(0, count),
+  };
 }
 
-/** The leaves that are in none of the slices. */
-export function outside(slices: readonly Slice[], { leaves }: Lattice): Int32Array {
+/** A value that does not occur gives a slice with no leaves. */
+export function sliceOf(lattice: Lattice, where: Readonly<Record<string, string>>): Slice {
+  return Object.entries(where).reduce((slice, [name, value]) => {
+    const d = lattice.dimensions.findIndex((dimension) => dimension.name === name);
+    if (d < 0) throw new InputError(`The cube has no dimension ${name}.`);
+    return narrow(lattice, slice, d, lattice.dimensions[d].values.indexOf(value));
+  }, wholeOf(lattice));
+}
+
+/** The leaves that are not in the slice. */
+export function outside({ members }: Slice, { leaves }: Lattice): Int32Array {
   const taken = new Uint8Array(leaves);
-  for (const { members } of slices) for (const leaf of members) taken[leaf] = 1;
+  for (const leaf of members) taken[leaf] = 1;
   return indices(leaves).filter((leaf) => !taken[leaf]);
 }
 

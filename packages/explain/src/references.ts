@@ -28,7 +28,12 @@ export function chooseReferences(cube: Cube, studied: Steps): Steps[] {
     const rivals = referenceChoices(cube.times, trial);
     const matched = choices.map(({ season }) => rivals.find((rival) => rival.season === season)?.references);
     const misses = matched.map((references) =>
-      references ? misprediction([trial, ...references].map((steps) => cube.read(steps)), sample) : Number.NaN,
+      references
+        ? misprediction(
+            [trial, ...references].map((steps) => cube.read(steps)),
+            sample,
+          )
+        : Number.NaN,
     );
     for (const [i, miss] of misses.entries()) errors[i] += Math.log(miss / misses[0]) || 0;
   }

@@ -20,10 +20,10 @@ export interface Cause {
 export interface SliceExplanation {
   /** `slices`: the causes account for it. `everything`: all slices moved together. `nothing`: all is as usual. */
   finding: "slices" | "everything" | "nothing";
-  /** Of the total. */
+  /** Of the total. Over several steps, these and the causes' figures are for all of them together. */
   value: number;
   expected: number;
-  /** Whether the total is outside its usual range. A small slice can go wrong without that. */
+  /** Whether the total left its usual range, or moved as the causes did. A small slice can go wrong without that. */
   moved: boolean;
   /** Set if the same fault seems to fill much of the history, so that only the calm periods were taken as normal. */
   recurring?: true;

@@ -6,7 +6,7 @@ import { CONVINCING, type Fault, type Located, locate } from "./locate.js";
 import { OUTLYING } from "./noise.js";
 import { modelled, type NormalModel } from "./normal-model.js";
 import { costOf } from "./search.js";
-import { type Steps } from "./timeline.js";
+import type { Steps } from "./timeline.js";
 import { inflationOf, quartileVariance, surpriseOf } from "./usual-range.js";
 
 /** One measure of a cube in one period, held against earlier periods and the model of normal. */

@@ -1,5 +1,5 @@
 // Which steps are under study, and which earlier ones they are compared with.
-import { DAY, InputError, lowerBound, median, MONTH, WEEK } from "@tsad/core";
+import { DAY, InputError, lowerBound, MONTH, median, WEEK } from "@tsad/core";
 
 /** The steps from `first` to `last`, both included. */
 export interface Steps {

@@ -1,6 +1,7 @@
 export { DetectionReport, type ReportText } from "./detection-report.js";
 export { type EventColumn, eventColumns, inInputOrder, StrongestEvents, usedColumns } from "./event-table.js";
-export { formatCount, formatNumber } from "./format.js";
+export { type ExplainedChart, type ExplainedPeriod, explanationReport } from "./explanation-report.js";
+export { formatCount, formatNumber, formatTime } from "./format.js";
 export { htmlDocument, type Page, renderPage, type Section, type TableCell, type TableSection } from "./page.js";
 export { type RecordedRows, SeriesRecorder } from "./series-recorder.js";
 export type { SeriesView } from "./series-view.js";
