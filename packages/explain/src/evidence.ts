@@ -1,5 +1,5 @@
 // Each leaf's evidence that a fault struck it: a log likelihood ratio for each of several sizes of fault.
-import { quantile } from "@tsad/core";
+import { finiteValues, quantile } from "@tsad/core";
 import { logGamma } from "@tsad/kernels";
 import type { Forecast } from "./forecast.js";
 import { TAIL_WIDTHS } from "./noise.js";
@@ -22,26 +22,34 @@ const MOST_UNEVEN = 0.5;
 /** Neighbouring effects are this far apart, which the unevenness bridges. */
 const EFFECT_RATIO = 2;
 const LARGEST_EFFECT = 4;
+/** The cap keeps one absurd value from drowning the other leaves in rounding error. */
+const MOST_EVIDENCE = 600;
 const VANISHING = -10;
 
-/** The part of the negative binomial's log probability that depends on its mean. */
-function kernel(count: number, mean: number, shape: number): number {
-  const odds = mean / shape;
-  return (count > 0 ? count * Math.log(odds) : 0) - (count + shape) * Math.log(1 + odds);
+/** The part of the negative binomial's log probability that depends on `odds`, which is its mean over its shape. */
+function kernel(count: number, odds: number, logOdds: number, shape: number): number {
+  return count * logOdds - (count + shape) * Math.log(1 + odds);
 }
 
 function normaliser(count: number, shape: number): number {
   return count > 0 ? logGamma(count + shape) - logGamma(shape) : 0;
 }
 
+const TABLE_STEPS = 64;
+const TABLE_REACH = 12;
+/** log(1 + exp(−x)). Read linearly, it is good to five decimals. */
+const SOFTPLUS = Float64Array.from({ length: TABLE_STEPS * TABLE_REACH + 1 }, (_, i) => Math.log1p(Math.exp(-i / TABLE_STEPS)));
+
 function logSum(a: number, b: number): number {
-  const gap = Math.abs(a - b);
-  return Math.max(a, b) + (gap < 12 ? Math.log(1 + Math.exp(-gap)) : 0);
+  const place = Math.abs(a - b) * TABLE_STEPS;
+  if (!(place < TABLE_STEPS * TABLE_REACH)) return Math.max(a, b);
+  const i = Math.floor(place);
+  return Math.max(a, b) + SOFTPLUS[i] + (place - i) * (SOFTPLUS[i + 1] - SOFTPLUS[i]);
 }
 
 /** Sizes of effect, from the largest down to what the most precise leaves can show, or an eighth if that is less. */
 function effectSizes({ expected, variances }: Forecast): number[] {
-  const deviations = variances.map((variance, leaf) => Math.sqrt(variance) / expected[leaf]).filter(Number.isFinite);
+  const deviations = finiteValues(variances.map((variance, leaf) => Math.sqrt(variance) / expected[leaf]));
   const smallest = Math.min(1 / 8, 2 * quantile(deviations, 0.1) || 1);
   const sizes: number[] = [];
   for (let size = LARGEST_EFFECT; size >= smallest; size /= EFFECT_RATIO) sizes.push(size);
@@ -64,6 +72,8 @@ export function weighEvidence(forecast: Forecast, background: number): Evidence 
   const factors = effects.map(Math.exp);
   const unevenness = effects.map((effect) => Math.min(MOST_UNEVEN, UNEVENNESS * Math.abs(effect)) ** 2);
   const logTails = noise.tails.map(Math.log);
+  const logSpared = Math.log(SPARED);
+  const logStruck = Math.log(1 - SPARED);
   const unit = unitOf(forecast);
   const ratios = new Float32Array(observed.length * effects.length);
   let ordinary = 0;
@@ -78,19 +88,21 @@ export function weighEvidence(forecast: Forecast, background: number): Evidence 
     let usual = -Infinity;
     for (let k = 0; k < TAIL_WIDTHS.length; k++) {
       const shape = 1 / (excess + (TAIL_WIDTHS[k] - 1) * relative);
-      usual = logSum(usual, logTails[k] + normaliser(count, shape) + kernel(count, mean, shape));
+      const odds = mean / shape;
+      usual = logSum(usual, logTails[k] + normaliser(count, shape) + kernel(count, odds, Math.log(odds), shape));
     }
     ordinary += usual;
     let shape = 0;
     let base = 0;
+    let logOdds = 0;
     for (let k = 0; k < effects.length; k++) {
       if (k === 0 || unevenness[k] !== unevenness[k - 1]) {
         shape = 1 / (excess + unevenness[k] * (1 + excess));
-        base = normaliser(count, shape) - usual;
+        logOdds = Math.log(mean / shape);
+        base = logStruck + normaliser(count, shape) - usual;
       }
-      // The cap keeps the odds finite.
-      const odds = Math.exp(Math.min(600, base + kernel(count, mean * factors[k], shape)));
-      ratios[leaf * effects.length + k] = Math.log(SPARED + (1 - SPARED) * odds);
+      const struck = base + kernel(count, (mean * factors[k]) / shape, logOdds + effects[k], shape);
+      ratios[leaf * effects.length + k] = Math.min(MOST_EVIDENCE, logSum(logSpared, struck));
     }
   }
   return { effects, ratios, ordinary };

@@ -1,5 +1,5 @@
 // What each leaf should have been, from a few comparable periods. It costs well under a microsecond a leaf and period.
-import { median, sum } from "@tsad/core";
+import { median, quantile, sum } from "@tsad/core";
 import type { Reading } from "./cube.js";
 import { indices } from "./lattice.js";
 import { fitNoise, type Noise, OUTLYING, varianceOf } from "./noise.js";
@@ -36,7 +36,7 @@ export function sampleOf(periods: readonly Float64Array[]): Int32Array {
   if (leaves <= SAMPLED_LEAVES) return indices(leaves);
   const sizes = new Float64Array(leaves);
   for (const amounts of periods) for (let leaf = 0; leaf < leaves; leaf++) sizes[leaf] += Math.abs(amounts[leaf]);
-  const large = sizes.slice().sort()[leaves - SAMPLED_LEAVES / 10];
+  const large = quantile(sizes, 1 - SAMPLED_LEAVES / 10 / leaves);
   const goldenRatio = (Math.sqrt(5) - 1) / 2;
   return indices(leaves).filter((leaf) => sizes[leaf] > large || (leaf * goldenRatio) % 1 < SAMPLED_LEAVES / leaves);
 }

@@ -28,7 +28,8 @@ export function encode<Item>(items: ArrayLike<Item>): { distinct: Item[]; codes:
   const known = new Map<Item, number>();
   const codes = new Int32Array(items.length);
   for (let i = 0; i < items.length; i++) {
-    let code = known.get(items[i]);
+    // Tables are mostly sorted, so an item is often the one before it.
+    let code = i > 0 && items[i] === items[i - 1] ? codes[i - 1] : known.get(items[i]);
     if (code === undefined) {
       code = known.size;
       known.set(items[i], code);

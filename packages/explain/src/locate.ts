@@ -18,6 +18,8 @@ export interface Located {
   /** The factor that all leaves share. */
   background: number;
   score: number;
+  /** Whether the leaves pointed to a slice that was not confirmed. */
+  doubtful: boolean;
 }
 
 /** Whether a slice as a whole departs from `background` times its normal, beyond what it is known to do. */
@@ -60,7 +62,7 @@ class Cover {
 
   locate(confirm: Confirm): Located {
     const whole = wholeOf(this.lattice);
-    const located: Located = { faults: [], rivals: [], background: this.background, score: this.#ordinary };
+    const located: Located = { faults: [], rivals: [], background: this.background, score: this.#ordinary, doubtful: false };
     for (let round = 0; round < MOST_ROUNDS; round++) {
       const ranked = this.#search.within(whole).filter(({ score }) => score > 0);
       if (ranked.length === 0) break;
@@ -70,6 +72,7 @@ class Cover {
       const faults = parts.filter((part) => confirm(part, this.background));
       if (located.faults.length === 0 && faults.length > 0) located.rivals = ranked;
       located.faults.push(...faults.map((fault) => (fault === best ? this.#core(best, inner) : fault)));
+      located.doubtful ||= faults.length < parts.length;
       located.score += worthOf(faults);
       for (const { members } of parts) this.#search.claim(members);
     }
@@ -137,7 +140,9 @@ class Cover {
 export function locate(lattice: Lattice, forecast: Forecast, leeway: number, confirm: Confirm): Located {
   const common = Math.max(LEAST_BACKGROUND, commonFactor(forecast, sampleOf([forecast.expected])));
   const moved = new Cover(lattice, forecast, common).locate(confirm);
-  if (Math.abs(Math.log(common)) <= Math.min(leeway, MOST_LEEWAY)) return moved;
+  const shift = Math.abs(Math.log(common));
+  // A large slice that passed for the whole leaves the rest looking struck, which is then not confirmed.
+  if (shift <= MOST_LEEWAY && (shift <= leeway || !moved.doubtful)) return moved;
   const still = new Cover(lattice, forecast, 1).locate(confirm);
   return still.score > moved.score - CONVINCING ? still : moved;
 }

@@ -1,7 +1,8 @@
 // A beam search down the lattice for the slices with the highest posterior odds.
-import { argMax } from "@tsad/core";
+import { mix32 } from "@tsad/core";
 import type { Evidence } from "./evidence.js";
 import { ANY, type Lattice, narrow, type Slice } from "./lattice.js";
+import { addRows, tally } from "./tally.js";
 
 export interface Candidate extends Slice {
   /** The log posterior odds that a fault struck exactly this slice, against none. */
@@ -25,8 +26,8 @@ interface Child {
 
 /** How many slices of each depth are opened, for their score and again for their promise. */
 const BEAM = 40;
-/** Each ranking opens slices that hold about as many leaves as the cube, or this many if that is more. */
-const LEAST_BUDGET = 30_000;
+/** Each ranking opens slices that hold a quarter of the cube's leaves, or this many if that is more. */
+const LEAST_BUDGET = 10_000;
 const KEPT = 30;
 
 /** Minus the log prior of a slice: each depth is as likely as another, and so is each slice of one depth and cuboid. */
@@ -42,31 +43,47 @@ export function costOf({ dimensions }: Lattice, conditions: readonly number[]): 
   return cost;
 }
 
-function logMeanExp(values: Float64Array): number {
-  const top = values[argMax(values)];
-  return top + Math.log(values.reduce((total, value) => total + Math.exp(value - top), 0) / values.length);
+function logMeanExp(values: Float64Array, start: number, count: number): number {
+  let top = -Infinity;
+  for (let i = start; i < start + count; i++) top = Math.max(top, values[i]);
+  let total = 0;
+  for (let i = start; i < start + count; i++) if (values[i] > top - 10) total += Math.exp(values[i] - top);
+  return top + Math.log(total / count);
+}
+
+/** A hash of 46 bits. A slice's key is the sum over its conditions, whatever their order. */
+function keyOf(dimension: number, code: number): number {
+  const mixed = mix32(mix32(dimension + 1) + code);
+  return (mixed >>> 0) * 2 ** 14 + (mix32(mixed) >>> 18);
 }
 
 /** Scores slices by the leaves that no cause has claimed yet. */
 export class SliceSearch {
   readonly #claimed: Uint8Array;
-  /** Each leaf's best evidence, or 0. */
-  readonly #heat: Float32Array;
-  readonly #oneCode: Int32Array;
+  /** For each leaf: its evidence for each effect, then its heat, which is the best of those or 0, and then 1. */
+  readonly #rows: Float64Array;
+  readonly #effects: readonly number[];
 
   constructor(
     private readonly lattice: Lattice,
-    private readonly evidence: Evidence,
+    { effects, ratios }: Evidence,
   ) {
-    const width = evidence.effects.length;
-    this.#claimed = new Uint8Array(lattice.leaves);
-    this.#oneCode = new Int32Array(lattice.leaves);
-    this.#heat = new Float32Array(lattice.leaves);
+    const width = effects.length;
+    const rows = new Float64Array(lattice.leaves * (width + 2));
     for (let leaf = 0; leaf < lattice.leaves; leaf++) {
-      let best = 0;
-      for (let k = 0; k < width; k++) best = Math.max(best, evidence.ratios[leaf * width + k]);
-      this.#heat[leaf] = best;
+      const start = leaf * (width + 2);
+      let heat = 0;
+      for (let k = 0; k < width; k++) {
+        const ratio = ratios[leaf * width + k];
+        rows[start + k] = ratio;
+        if (ratio > heat) heat = ratio;
+      }
+      rows[start + width] = heat;
+      rows[start + width + 1] = 1;
     }
+    this.#claimed = new Uint8Array(lattice.leaves);
+    this.#rows = rows;
+    this.#effects = effects;
   }
 
   claim(members: Int32Array, claimed = true): void {
@@ -74,16 +91,19 @@ export class SliceSearch {
   }
 
   unclaimed(members: Int32Array): Int32Array {
-    return members.filter((leaf) => !this.#claimed[leaf]);
+    const kept = new Int32Array(members.length);
+    let count = 0;
+    for (let i = 0; i < members.length; i++) if (!this.#claimed[members[i]]) kept[count++] = members[i];
+    return kept.subarray(0, count);
   }
 
   /** The best slices strictly inside one, best first. Of those with the same leaves only the plainest is kept. */
   within(root: Slice): Candidate[] {
-    const meanHeat = root.members.reduce((total, leaf) => total + this.#heat[leaf], 0) / root.members.length;
+    const [heat, size] = this.#sum(root.members).subarray(this.#effects.length);
     let best: Child[] = [];
     for (let open = [root]; open.length > 0; ) {
-      const seen = new Set<string>();
-      const children = open.flatMap((parent) => this.#childrenOf(parent, meanHeat, seen));
+      const seen = new Set<number>();
+      const children = open.flatMap((parent) => this.#childrenOf(parent, heat / size, seen));
       children.sort((a, b) => b.score - a.score);
       best = [...best, ...children.slice(0, KEPT)].sort((a, b) => b.score - a.score).slice(0, KEPT);
       const hopeful = children.filter(({ size, bound }) => size > 1 && bound > Math.max(0, best[KEPT - 1]?.score ?? 0));
@@ -99,9 +119,12 @@ export class SliceSearch {
 
   /** A slice's score by its unclaimed leaves. */
   rescore({ conditions, members }: Slice): number {
-    const [totals] = this.#totalsBy(this.unclaimed(members), this.#oneCode).values();
-    const ratios = totals?.subarray(0, this.evidence.effects.length);
-    return ratios ? logMeanExp(ratios) - costOf(this.lattice, conditions) : -Infinity;
+    return logMeanExp(this.#sum(members), 0, this.#effects.length) - costOf(this.lattice, conditions);
+  }
+
+  #sum(members: Int32Array): Float64Array {
+    const live = this.unclaimed(members);
+    return addRows(this.#rows, this.#effects.length + 2, live, new Int32Array(live.length), 1);
   }
 
   #sliceOf({ parent, dimension, code }: Child): Slice {
@@ -109,61 +132,46 @@ export class SliceSearch {
   }
 
   #affordable(ranked: readonly Child[]): Child[] {
-    let budget = Math.max(LEAST_BUDGET, this.lattice.leaves / 2);
+    let budget = Math.max(LEAST_BUDGET, this.lattice.leaves / 4);
     return ranked.slice(0, BEAM).filter(({ size }) => {
       budget -= size;
       return budget + size > 0;
     });
   }
 
-  #childrenOf(parent: Slice, meanHeat: number, seen: Set<string>): Child[] {
-    const { effects } = this.evidence;
+  /** `seen` has the keys of the slices that were reached through another parent. */
+  #childrenOf(parent: Slice, meanHeat: number, seen: Set<number>): Child[] {
+    const { dimensions } = this.lattice;
+    const width = this.#effects.length;
     const live = this.unclaimed(parent.members);
+    const free = [...dimensions.keys()].filter((d) => parent.conditions[d] === ANY);
+    const tallies = tally(this.#rows, width + 2, live, free.map((d) => dimensions[d]));
+    const parentKey = parent.conditions.reduce((key, code, d) => key + (code === ANY ? 0 : keyOf(d, code)), 0);
     const children: Child[] = [];
-    for (const [dimension, { codes }] of this.lattice.dimensions.entries()) {
-      if (parent.conditions[dimension] !== ANY) continue;
-      const conditions = parent.conditions.slice();
-      conditions[dimension] = 0;
-      const cost = costOf(this.lattice, conditions);
-      for (const [code, totals] of this.#totalsBy(live, codes)) {
-        const [heat, size] = totals.subarray(effects.length);
-        conditions[dimension] = code;
-        const key = conditions.join();
+    for (const [i, { codes, sums }] of tallies.entries()) {
+      const dimension = free[i];
+      const cost = costOf(this.lattice, parent.conditions.with(dimension, 0));
+      for (let place = 0; place < codes.length; place++) {
+        const start = place * (width + 2);
+        const heat = sums[start + width];
+        const size = sums[start + width + 1];
+        const key = parentKey + keyOf(dimension, codes[place]);
         if (size === live.length || heat <= cost || seen.has(key)) continue;
         seen.add(key);
-        const ratios = totals.subarray(0, effects.length);
+        let likeliest = 0;
+        for (let k = 1; k < width; k++) if (sums[start + k] > sums[start + likeliest]) likeliest = k;
         children.push({
           parent,
           dimension,
-          code,
+          code: codes[place],
           size,
-          score: logMeanExp(ratios) - cost,
-          effect: effects[argMax(ratios)],
+          score: logMeanExp(sums, start, width) - cost,
+          effect: this.#effects[likeliest],
           promise: (heat - size * meanHeat) / Math.sqrt(size),
           bound: heat - cost,
         });
       }
     }
     return children;
-  }
-
-  /** For each code that occurs: the summed evidence for each effect, then the heat, then the number of leaves. */
-  #totalsBy(members: Int32Array, codes: Int32Array): Map<number, Float64Array> {
-    const { effects, ratios } = this.evidence;
-    const width = effects.length;
-    const byCode = new Map<number, Float64Array>();
-    for (let i = 0; i < members.length; i++) {
-      const leaf = members[i];
-      let totals = byCode.get(codes[leaf]);
-      if (!totals) {
-        totals = new Float64Array(width + 2);
-        byCode.set(codes[leaf], totals);
-      }
-      const start = leaf * width;
-      for (let k = 0; k < width; k++) totals[k] += ratios[start + k];
-      totals[width] += this.#heat[leaf];
-      totals[width + 1]++;
-    }
-    return byCode;
   }
 }
