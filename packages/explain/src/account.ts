@@ -13,9 +13,15 @@ export function account(
   found: readonly Contribution[],
   rivals: readonly Contribution[],
 ): SliceExplanation {
-  if (found.length === 0)
-    return { finding: total.moved ? "everything" : "nothing", ...total, causes: [], alternatives: [] };
   const change = total.value - total.expected;
+  const withShareOf =
+    (whole: number) =>
+    ({ effect, ...cause }: Contribution): Cause => ({ ...cause, share: effect / whole || 0 });
+  if (found.length === 0) {
+    const near = rivals.filter(({ effect }) => effect / change > 0.5 && change !== 0).slice(0, MOST_ALTERNATIVES);
+    const finding = total.moved ? "everything" : "nothing";
+    return { finding, ...total, causes: [], alternatives: near.map(withShareOf(change)) };
+  }
   const ranked = [...found].sort((a, b) => Math.abs(b.effect) - Math.abs(a.effect));
   const largest = Math.abs(ranked[0].effect);
   // Causes that are certain and that add up to the change vouch for it, even where the total alone is too noisy to tell.
@@ -29,12 +35,11 @@ export function account(
   const keyOf = ({ where }: Contribution): string => JSON.stringify(where);
   const named = new Set(causes.map(keyOf));
   const alternatives = [...rivals, ...ranked].filter((each) => !named.has(keyOf(each)) && named.add(keyOf(each)));
-  const toCause = ({ effect, ...cause }: Contribution): Cause => ({ ...cause, share: effect / whole || 0 });
   return {
     finding: "slices",
     ...total,
     moved,
-    causes: causes.map(toCause),
-    alternatives: alternatives.slice(0, MOST_ALTERNATIVES).map(toCause),
+    causes: causes.map(withShareOf(whole)),
+    alternatives: alternatives.slice(0, MOST_ALTERNATIVES).map(withShareOf(whole)),
   };
 }

@@ -38,7 +38,9 @@ function normaliser(count: number, shape: number): number {
 const TABLE_STEPS = 64;
 const TABLE_REACH = 12;
 /** log(1 + exp(−x)). Read linearly, it is good to five decimals. */
-const SOFTPLUS = Float64Array.from({ length: TABLE_STEPS * TABLE_REACH + 1 }, (_, i) => Math.log1p(Math.exp(-i / TABLE_STEPS)));
+const SOFTPLUS = Float64Array.from({ length: TABLE_STEPS * TABLE_REACH + 1 }, (_, i) =>
+  Math.log1p(Math.exp(-i / TABLE_STEPS)),
+);
 
 function logSum(a: number, b: number): number {
   const place = Math.abs(a - b) * TABLE_STEPS;
@@ -85,9 +87,10 @@ export function weighEvidence(forecast: Forecast, background: number): Evidence 
     const counting = unit / expected[leaf];
     // The squared coefficient of variation of the leaf's rate: what counting noise leaves of its variance.
     const excess = Math.max(relative - counting, relative / 100);
+    const total = excess + (relative - excess) / background;
     let usual = -Infinity;
     for (let k = 0; k < TAIL_WIDTHS.length; k++) {
-      const shape = 1 / (excess + (TAIL_WIDTHS[k] - 1) * relative);
+      const shape = 1 / (excess + (TAIL_WIDTHS[k] - 1) * total);
       const odds = mean / shape;
       usual = logSum(usual, logTails[k] + normaliser(count, shape) + kernel(count, odds, Math.log(odds), shape));
     }

@@ -2,11 +2,11 @@ import { InputError, sum } from "@tsad/core";
 import { account, type Contribution } from "./account.js";
 import type { Cube, Reading } from "./cube.js";
 import { type Slice, sumOver, whereOf } from "./lattice.js";
-import type { Located } from "./locate.js";
-import type { NormalModel } from "./normal-model.js";
+import { CONVINCING, type Fault, type Located } from "./locate.js";
+import { LEAST_MODELLED, type NormalModel } from "./normal-model.js";
 import { calmPeriods, chooseReferences } from "./references.js";
 import type { Cause, SliceExplanation } from "./results.js";
-import { Study } from "./study.js";
+import { Study, type StudyOptions } from "./study.js";
 import { comparable, type Period, type Steps, stepsOf } from "./timeline.js";
 
 export interface ExplainOptions extends Period {
@@ -17,6 +17,8 @@ export interface ExplainOptions extends Period {
 type Describe = (slice: Slice, members: Int32Array) => Contribution;
 
 const MOST_RIVALS = 8;
+/** The log factor, about 1.6, below which a slice within its usual range is not worth a word. */
+const NOTABLE_EFFECT = 0.5;
 /** A mix is looked into when it has moved the ratio by this share of what the rates have. */
 const MATERIAL_MIX = 0.25;
 
@@ -73,10 +75,13 @@ function describeMix(cube: Cube, weights: Study, rates: Float64Array, usual: num
   };
 }
 
-function contributions({ faults, rivals }: Located, describe: Describe): Record<"found" | "rivals", Contribution[]> {
+function contributions({ faults, rivals, doubts }: Located, describe: Describe): Record<"found" | "rivals", Contribution[]> {
+  const isNotable = ({ score, effect }: Fault): boolean => score > CONVINCING && Math.abs(effect) >= NOTABLE_EFFECT;
+  // With no cause, the next best are the slices that the leaves point to, though their totals have strayed as far before.
+  const others = faults.length > 0 ? rivals : doubts.filter(isNotable);
   return {
     found: faults.map((fault) => describe(fault, fault.own.length < fault.members.length ? fault.own : fault.members)),
-    rivals: rivals.slice(0, MOST_RIVALS).map((rival) => describe(rival, rival.members)),
+    rivals: others.slice(0, MOST_RIVALS).map((rival) => describe(rival, rival.members)),
   };
 }
 
@@ -85,9 +90,9 @@ function explainAgainst(
   steps: Steps,
   now: Reading,
   earlier: readonly Reading[],
-  normal?: NormalModel,
+  options: Omit<StudyOptions, "isRatio">,
 ): SliceExplanation {
-  const study = new Study(cube, steps, now, earlier, { isRatio: cube.isRatio, normal });
+  const study = new Study(cube, steps, now, earlier, { ...options, isRatio: cube.isRatio });
   const { found, rivals } = contributions(study.locate(), (cube.isRatio ? describeRate : describeLevel)(cube, study));
   if (!cube.isRatio) {
     const value = sum(now.amounts);
@@ -114,6 +119,10 @@ function explainAgainst(
   return account({ value, expected, moved }, found, rivals);
 }
 
+function isAccountedFor({ moved, causes }: SliceExplanation): boolean {
+  return moved && sum(causes.map(({ share }) => share)) > 0.5;
+}
+
 /**
  * Finds the slice, or the few slices, that account for a change in a cube's sum or ratio. It names none when all
  * slices moved together or none did. Time and memory grow in step with the number of leaves.
@@ -134,10 +143,10 @@ export function explainSlices(cube: Cube, { normal, ...period }: ExplainOptions)
     throw new InputError(`${lack} before the time to explain, so nothing says what is normal. Choose a later time.`);
 
   const studied = { at: cube.times[steps.first], until: cube.times[steps.last] };
-  const plain = explainAgainst(cube, steps, now, earlier, normal);
-  const calm = plain.causes.length === 0 && calmPeriods(earlier, now);
+  const plain = explainAgainst(cube, steps, now, earlier, { normal });
+  const isModelled = normal !== undefined && steps.first >= LEAST_MODELLED;
+  const calm = !isModelled && !isAccountedFor(plain) && calmPeriods(earlier, now);
   if (!calm) return { ...studied, ...plain };
-  const again = explainAgainst(cube, steps, now, calm);
-  const isAccounted = again.moved && sum(again.causes.map(({ share }) => share)) > 0.5;
-  return { ...studied, ...(isAccounted ? { ...again, recurring: true } : plain) };
+  const again = explainAgainst(cube, steps, now, calm, { calm: true });
+  return { ...studied, ...(isAccountedFor(again) ? { ...again, recurring: true } : plain) };
 }

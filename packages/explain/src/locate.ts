@@ -18,8 +18,8 @@ export interface Located {
   /** The factor that all leaves share. */
   background: number;
   score: number;
-  /** Whether the leaves pointed to a slice that was not confirmed. */
-  doubtful: boolean;
+  /** Slices that the leaves point to, but that were not confirmed. */
+  doubts: Fault[];
 }
 
 /** Whether a slice as a whole departs from `background` times its normal, beyond what it is known to do. */
@@ -36,6 +36,8 @@ const MOST_PARTS = 3;
 const OPENINGS = 8;
 /** The factor of a whole that has vanished, since 0 has no logarithm. */
 const LEAST_BACKGROUND = 1e-6;
+/** A shift of everything pays about what a slice of one condition does: for the choice, the size and the alarm. */
+const COMMON_SHIFT_COST = 3 * CONVINCING;
 /** Past this, a common factor is checked even if the history has such swings, as they may have been faults too. */
 const MOST_LEEWAY = 0.2;
 
@@ -62,17 +64,24 @@ class Cover {
 
   locate(confirm: Confirm): Located {
     const whole = wholeOf(this.lattice);
-    const located: Located = { faults: [], rivals: [], background: this.background, score: this.#ordinary, doubtful: false };
+    const located: Located = {
+      faults: [],
+      rivals: [],
+      background: this.background,
+      score: this.#ordinary,
+      doubts: [],
+    };
     for (let round = 0; round < MOST_ROUNDS; round++) {
-      const ranked = this.#search.within(whole).filter(({ score }) => score > 0);
+      const scored = this.#search.within(whole);
+      const ranked = scored.filter(({ score }) => score > 0);
       if (ranked.length === 0) break;
       const best = this.#asFault(round === 0 ? this.#opening(ranked.slice(0, OPENINGS)) : ranked[0]);
       const inner = this.#strikesWithin(best);
       const parts = this.#split(best, inner[0]);
       const faults = parts.filter((part) => confirm(part, this.background));
-      if (located.faults.length === 0 && faults.length > 0) located.rivals = ranked;
+      if (located.faults.length === 0 && faults.length > 0) located.rivals = scored.filter(({ score, effect }) => score > -CONVINCING && effect * best.effect > 0);
       located.faults.push(...faults.map((fault) => (fault === best ? this.#core(best, inner) : fault)));
-      located.doubtful ||= faults.length < parts.length;
+      located.doubts.push(...parts.filter((part) => !faults.includes(part)));
       located.score += worthOf(faults);
       for (const { members } of parts) this.#search.claim(members);
     }
@@ -117,7 +126,9 @@ class Cover {
     const { expected, variances } = this.forecast;
     const variance = Math.max(this.background, this.background ** 2) * sumOver(rest, variances);
     const isCalm = this.#changeIn(rest) ** 2 < OUTLYING * variance;
-    const isLarge = sumOver(rest, expected) >= LEAST_CLEARED * sumOver(whole.own, expected);
+    // A patchwork of unlike parts is more often one uneven fault than several, so it must clear twice as much.
+    const cuboids = new Set(parts.map(({ conditions }) => conditions.map((code) => code === ANY).join()));
+    const isLarge = sumOver(rest, expected) >= Math.min(2, cuboids.size) * LEAST_CLEARED * sumOver(whole.own, expected);
     const isFew = parts.length > 0 && parts.length <= MOST_PARTS;
     return isFew && isCalm && isLarge && worthOf(parts) > worthOf([whole]) ? parts : [whole];
   }
@@ -142,7 +153,7 @@ export function locate(lattice: Lattice, forecast: Forecast, leeway: number, con
   const moved = new Cover(lattice, forecast, common).locate(confirm);
   const shift = Math.abs(Math.log(common));
   // A large slice that passed for the whole leaves the rest looking struck, which is then not confirmed.
-  if (shift <= MOST_LEEWAY && (shift <= leeway || !moved.doubtful)) return moved;
+  if (shift <= MOST_LEEWAY && (shift <= leeway || moved.doubts.length === 0)) return moved;
   const still = new Cover(lattice, forecast, 1).locate(confirm);
-  return still.score > moved.score - CONVINCING ? still : moved;
+  return still.score > moved.score - COMMON_SHIFT_COST ? still : moved;
 }

@@ -8,7 +8,7 @@ import type { Steps } from "./timeline.js";
 export type NormalModel = (series: Matrix) => ArrayLike<number> | undefined;
 
 /** A shorter history shows no season or trend, and the recent level says all there is to say. */
-const LEAST_MODELLED = 28;
+export const LEAST_MODELLED = 28;
 
 /** The expected values up to the last step under study, from the steps before the first alone. */
 export function modelled(

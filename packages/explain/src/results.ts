@@ -29,6 +29,6 @@ export interface SliceExplanation {
   recurring?: true;
   /** The answer, the largest share first. Usually one slice. */
   causes: Cause[];
-  /** The next best slices, each in place of the answer or beside it. */
+  /** The next best slices, each in place of the answer or beside it. With no cause, any that came near to being one. */
   alternatives: Cause[];
 }

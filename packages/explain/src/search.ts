@@ -145,7 +145,12 @@ export class SliceSearch {
     const width = this.#effects.length;
     const live = this.unclaimed(parent.members);
     const free = [...dimensions.keys()].filter((d) => parent.conditions[d] === ANY);
-    const tallies = tally(this.#rows, width + 2, live, free.map((d) => dimensions[d]));
+    const tallies = tally(
+      this.#rows,
+      width + 2,
+      live,
+      free.map((d) => dimensions[d]),
+    );
     const parentKey = parent.conditions.reduce((key, code, d) => key + (code === ANY ? 0 : keyOf(d, code)), 0);
     const children: Child[] = [];
     for (const [i, { codes, sums }] of tallies.entries()) {

@@ -9,6 +9,16 @@ import { costOf } from "./search.js";
 import type { Steps } from "./timeline.js";
 import { inflationOf, quartileVariance, surpriseOf } from "./usual-range.js";
 
+export interface StudyOptions {
+  isRatio: boolean;
+  normal?: NormalModel;
+  /** Whether the earlier periods are the calm ones of a troubled history, and so too few to show a slice's range. */
+  calm?: boolean;
+}
+
+/** Against calm periods, a slice that changed by this factor needs no range of its own. */
+const GROSS_FACTOR = 2.5;
+
 /** One measure of a cube in one period, held against earlier periods and the model of normal. */
 export class Study {
   readonly leaves: LeafModel;
@@ -23,7 +33,7 @@ export class Study {
     private readonly steps: Steps,
     readonly now: Reading,
     private readonly earlier: readonly Reading[],
-    private readonly options: { isRatio: boolean; normal?: NormalModel },
+    private readonly options: StudyOptions,
   ) {
     this.leaves = forecastLeaves(earlier, now, options.isRatio);
     this.due = this.leaves.rates.map((rate, leaf) => rate * now.exposures[leaf]);
@@ -77,6 +87,8 @@ export class Study {
     // A slice that stayed as it was while the others moved is no cause.
     const gaps = [gap, amount - sumOver(own, this.due)];
     if (!gaps.every((each) => stands(each, 1))) return false;
+    const isGross = Math.abs(Math.log(sumOver(own, observed) / sumOver(own, expected))) > Math.log(GROSS_FACTOR);
+    if (this.options.calm && isGross) return true;
     const inflation = inflationOf(lattice, this.leaves, fault);
     if (!gaps.every((each) => stands(each, inflation))) return false;
     // The model of normal may know of a season or a trend that the earlier periods did not show.

@@ -12,7 +12,13 @@ export interface Tally {
 const LEAVES_PER_CELL = 16;
 
 /** Adds the row of each member to the row of its place. */
-export function addRows(rows: Float64Array, width: number, members: Int32Array, places: Int32Array, count: number): Float64Array {
+export function addRows(
+  rows: Float64Array,
+  width: number,
+  members: Int32Array,
+  places: Int32Array,
+  count: number,
+): Float64Array {
   const sums = new Float64Array(count * width);
   for (let i = 0; i < members.length; i++) {
     const from = members[i] * width;
@@ -36,7 +42,12 @@ function placesOf({ codes, values }: Dimension, members: Int32Array): { codes: n
 }
 
 /** One pass over the leaves fills the cells of several dimensions, and each one's sums come from those few cells. */
-export function tally(rows: Float64Array, width: number, members: Int32Array, dimensions: readonly Dimension[]): Tally[] {
+export function tally(
+  rows: Float64Array,
+  width: number,
+  members: Int32Array,
+  dimensions: readonly Dimension[],
+): Tally[] {
   const waiting = dimensions.map((dimension) => placesOf(dimension, members));
   const tallies: Tally[] = [];
   while (waiting.length > 0) {

@@ -42,6 +42,13 @@ export function describeExplanation(explanation: SliceExplanation): string[] {
   const { finding, moved, causes, recurring } = explanation;
   const change = explanation.value < explanation.expected ? "fall" : "rise";
   const total = against(explanation);
+  const [nearest] = explanation.alternatives;
+  if (finding !== "slices" && nearest) {
+    return [
+      `No slice is clearly beyond its usual range. The total is ${total}.`,
+      `The nearest is ${sliceName(nearest)}: ${whatItDid(nearest)}.`,
+    ];
+  }
   if (finding === "nothing") return [`Nothing stands out: the total is ${total}, and no slice is unusual.`];
   if (finding === "everything")
     return [`Everything moved together, and no slice stands out in the ${change}: ${total}.`];
