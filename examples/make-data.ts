@@ -77,3 +77,21 @@ function sensors(): string[] {
 }
 
 write("sensors.txt", sensors());
+
+/** Ten weeks of six stores, busier at weekends. One loses most of its sales for the last three days. */
+function sales(): string[] {
+  const random = new SeededRandom(4);
+  const rows = Array.from({ length: 70 }, (_, day) =>
+    [1, 2, 3, 4, 5, 6].flatMap((store) =>
+      Object.entries({ milk: 120, bread: 70, cake: 15 }).map(([product, level]) => {
+        const usual = level * (1 + store / 5) * (day % 7 >= 5 ? 1.4 : 1);
+        const mean = store === 3 && day >= 67 ? 0.3 * usual : usual;
+        const units = Math.round(mean + Math.sqrt(mean) * random.normal());
+        return [timeAt(day * PER_DAY).slice(0, 10), store <= 3 ? "north" : "south", `s${store}`, product, units].join();
+      }),
+    ),
+  );
+  return ["date,region,store,product,units", ...rows.flat()];
+}
+
+write("sales.csv", sales());

@@ -22,8 +22,8 @@ const MOST_UNEVEN = 0.5;
 /** Neighbouring effects are this far apart, which the unevenness bridges. */
 const EFFECT_RATIO = 2;
 const LARGEST_EFFECT = 4;
-/** The cap keeps one absurd value from drowning the other leaves in rounding error. */
-const MOST_EVIDENCE = 600;
+/** Any leaf may do anything, very rarely. So one absurd value cannot outweigh all the other leaves. */
+const MOST_EVIDENCE = Number(process.env.CAP ?? 30);
 const VANISHING = -10;
 
 /** The part of the negative binomial's log probability that depends on `odds`, which is its mean over its shape. */
@@ -78,6 +78,7 @@ export function weighEvidence(forecast: Forecast, background: number): Evidence 
   const logStruck = Math.log(1 - SPARED);
   const unit = unitOf(forecast);
   const ratios = new Float32Array(observed.length * effects.length);
+  const struck = new Float64Array(effects.length);
   let ordinary = 0;
   for (let leaf = 0; leaf < observed.length; leaf++) {
     if (!(expected[leaf] > 0)) continue;
@@ -94,7 +95,6 @@ export function weighEvidence(forecast: Forecast, background: number): Evidence 
       const odds = mean / shape;
       usual = logSum(usual, logTails[k] + normaliser(count, shape) + kernel(count, odds, Math.log(odds), shape));
     }
-    ordinary += usual;
     let shape = 0;
     let base = 0;
     let logOdds = 0;
@@ -102,11 +102,13 @@ export function weighEvidence(forecast: Forecast, background: number): Evidence 
       if (k === 0 || unevenness[k] !== unevenness[k - 1]) {
         shape = 1 / (excess + unevenness[k] * (1 + excess));
         logOdds = Math.log(mean / shape);
-        base = logStruck + normaliser(count, shape) - usual;
+        base = logStruck + normaliser(count, shape);
       }
-      const struck = base + kernel(count, (mean * factors[k]) / shape, logOdds + effects[k], shape);
-      ratios[leaf * effects.length + k] = Math.min(MOST_EVIDENCE, logSum(logSpared, struck));
+      struck[k] = base + kernel(count, (mean * factors[k]) / shape, logOdds + effects[k], shape);
+      if (struck[k] - MOST_EVIDENCE > usual) usual = struck[k] - MOST_EVIDENCE;
     }
+    ordinary += usual;
+    for (let k = 0; k < effects.length; k++) ratios[leaf * effects.length + k] = logSum(logSpared, struck[k] - usual);
   }
   return { effects, ratios, ordinary };
 }

@@ -75,7 +75,10 @@ function describeMix(cube: Cube, weights: Study, rates: Float64Array, usual: num
   };
 }
 
-function contributions({ faults, rivals, doubts }: Located, describe: Describe): Record<"found" | "rivals", Contribution[]> {
+function contributions(
+  { faults, rivals, doubts }: Located,
+  describe: Describe,
+): Record<"found" | "rivals", Contribution[]> {
   const isNotable = ({ score, effect }: Fault): boolean => score > CONVINCING && Math.abs(effect) >= NOTABLE_EFFECT;
   // With no cause, the next best are the slices that the leaves point to, though their totals have strayed as far before.
   const others = faults.length > 0 ? rivals : doubts.filter(isNotable);

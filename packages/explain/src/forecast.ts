@@ -27,6 +27,8 @@ export interface LeafModel extends Forecast {
 const SAMPLED_LEAVES = 2000;
 /** Jeffreys' prior for the rate of a count: half an event. */
 const PRIOR_EVENTS = 0.5;
+/** However alike the known leaves are, a new one may differ from them by a fifth. */
+const MOST_PRIOR_EVENTS = 25;
 /** A leaf's own noise counts for as much as the pooled noise once it has this many periods. */
 const POOLED_PERIODS = 4;
 
@@ -158,6 +160,19 @@ function swingsOf(history: readonly Reading[], sample: Int32Array): number[] {
   return swings.map((swing) => swing - usual);
 }
 
+/** How many events the overall rate is worth as a prior for a leaf's, from how far the leaves scatter about it. */
+function priorEventsOf(history: readonly Reading[], sample: Int32Array, overall: number, noise: Noise): number {
+  let scatter = 0;
+  let weights = 0;
+  for (const leaf of sample) {
+    const { amount, exposure } = pool(history, leaf, Number.NaN, noise);
+    const due = (exposure * overall) / noise.grain;
+    scatter += ((amount / noise.grain - due) ** 2 - due) / (1 + due) ** 2;
+    weights += (due / (1 + due)) ** 2;
+  }
+  return Math.max(PRIOR_EVENTS, Math.min(MOST_PRIOR_EVENTS, weights / Math.max(0, scatter) || 0));
+}
+
 /** A leaf with little history is drawn towards the rate of the whole in a ratio, and towards 0 in a sum. */
 export function forecastLeaves(earlier: readonly Reading[], studied: Reading, isRatio: boolean): LeafModel {
   const lifts = liftsOf(earlier);
@@ -170,7 +185,7 @@ export function forecastLeaves(earlier: readonly Reading[], studied: Reading, is
   });
   const noise = fitNoise(history, sample);
   const overall = median(raw.map(({ amounts, exposures }) => sum(amounts) / sum(exposures)).filter(Number.isFinite));
-  const priorAmount = PRIOR_EVENTS * noise.grain;
+  const priorAmount = noise.grain * (isRatio ? priorEventsOf(history, sample, overall, noise) : PRIOR_EVENTS);
   const priorExposure = isRatio && overall > 0 ? priorAmount / overall : 0;
   const [expected, variances, rates] = [0, 1, 2].map(() => new Float64Array(lifts.length));
   for (let leaf = 0; leaf < lifts.length; leaf++) {

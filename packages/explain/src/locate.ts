@@ -79,7 +79,8 @@ class Cover {
       const inner = this.#strikesWithin(best);
       const parts = this.#split(best, inner[0]);
       const faults = parts.filter((part) => confirm(part, this.background));
-      if (located.faults.length === 0 && faults.length > 0) located.rivals = scored.filter(({ score, effect }) => score > -CONVINCING && effect * best.effect > 0);
+      if (located.faults.length === 0 && faults.length > 0)
+        located.rivals = scored.filter(({ score, effect }) => score > -CONVINCING && effect * best.effect > 0);
       located.faults.push(...faults.map((fault) => (fault === best ? this.#core(best, inner) : fault)));
       located.doubts.push(...parts.filter((part) => !faults.includes(part)));
       located.score += worthOf(faults);
@@ -126,9 +127,7 @@ class Cover {
     const { expected, variances } = this.forecast;
     const variance = Math.max(this.background, this.background ** 2) * sumOver(rest, variances);
     const isCalm = this.#changeIn(rest) ** 2 < OUTLYING * variance;
-    // A patchwork of unlike parts is more often one uneven fault than several, so it must clear twice as much.
-    const cuboids = new Set(parts.map(({ conditions }) => conditions.map((code) => code === ANY).join()));
-    const isLarge = sumOver(rest, expected) >= Math.min(2, cuboids.size) * LEAST_CLEARED * sumOver(whole.own, expected);
+    const isLarge = sumOver(rest, expected) >= LEAST_CLEARED * sumOver(whole.own, expected);
     const isFew = parts.length > 0 && parts.length <= MOST_PARTS;
     return isFew && isCalm && isLarge && worthOf(parts) > worthOf([whole]) ? parts : [whole];
   }
