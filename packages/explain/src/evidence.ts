@@ -23,8 +23,9 @@ const MOST_UNEVEN = 0.5;
 const EFFECT_RATIO = 2;
 const LARGEST_EFFECT = 4;
 /** Any leaf may do anything, very rarely. So one absurd value cannot outweigh all the other leaves. */
-const MOST_EVIDENCE = Number(process.env.CAP ?? 30);
-const VANISHING = -10;
+const MOST_EVIDENCE = 30;
+/** The effect of a leaf appearing from nothing, or of its vanishing. */
+const TOTAL_EFFECT = 10;
 
 /** The part of the negative binomial's log probability that depends on `odds`, which is its mean over its shape. */
 function kernel(count: number, odds: number, logOdds: number, shape: number): number {
@@ -58,9 +59,9 @@ function effectSizes({ expected, variances }: Forecast): number[] {
   return sizes;
 }
 
-/** What counts as one event. Whole numbers that scatter at least as counts do are counts. */
+/** What counts as one event. Whole numbers that scatter about as counts do are counts. */
 function unitOf({ observed, noise }: Forecast): number {
-  return noise.grain > 0.5 && observed.every(Number.isInteger) ? 1 : noise.grain;
+  return noise.grain > 0.5 && noise.grain < 100 && observed.every(Number.isInteger) ? 1 : noise.grain;
 }
 
 /**
@@ -70,7 +71,7 @@ function unitOf({ observed, noise }: Forecast): number {
 export function weighEvidence(forecast: Forecast, background: number): Evidence {
   const { observed, expected, variances, noise } = forecast;
   const sizes = effectSizes(forecast);
-  const effects = [...sizes.flatMap((size) => [size, -size]), VANISHING];
+  const effects = [TOTAL_EFFECT, ...sizes].flatMap((size) => [size, -size]);
   const factors = effects.map(Math.exp);
   const unevenness = effects.map((effect) => Math.min(MOST_UNEVEN, UNEVENNESS * Math.abs(effect)) ** 2);
   const logTails = noise.tails.map(Math.log);

@@ -1,6 +1,6 @@
-import { sum } from "@tsad/core";
+import { argMax, sum } from "@tsad/core";
 import { account, type Contribution } from "./account.js";
-import { latticeOf, type Slice, sumOver, whereOf, wholeOf } from "./lattice.js";
+import { type Lattice, latticeOf, narrow, type Slice, sumOver, wholeOf } from "./lattice.js";
 import { CONVINCING, type Fault, locate } from "./locate.js";
 import { OUTLYING } from "./noise.js";
 import type { SliceExplanation } from "./results.js";
@@ -21,9 +21,28 @@ const DEVIATIONS_IN_BAND = 8;
 const ASSUMED_NOISE = 0.05;
 const MOST_RIVALS = 5;
 
+/** A slice stands for a group of series if it has this share of them, and half of their change. */
+const BULK = 2 / 3;
+
+function sharedBy({ dimensions }: Lattice, { members }: Slice): Record<string, string> {
+  const shared = dimensions.filter(({ codes }) => members.every((leaf) => codes[leaf] === codes[members[0]]));
+  return Object.fromEntries(shared.map(({ name, values, codes }) => [name, values[codes[members[0]]]]));
+}
+
+function bulkOf(lattice: Lattice, changes: Float64Array): Slice {
+  let bulk = wholeOf(lattice);
+  for (const [d, { codes, values }] of lattice.dimensions.entries()) {
+    const counts = new Int32Array(values.length);
+    for (const leaf of bulk.members) counts[codes[leaf]]++;
+    const part = narrow(lattice, bulk, d, argMax(counts));
+    if (part.members.length >= BULK * lattice.leaves && sumOver(part.members, changes) / sum(changes) > 0.5) bulk = part;
+  }
+  return bulk;
+}
+
 /**
  * Finds the labels that account for the change in the sum of some series, whose expected values are known. Give the
- * calm series too where they are at hand. If those given all moved alike, the cause is the labels that they share.
+ * calm series too where they are at hand. If all have moved, the cause is the labels that most of them share.
  *
  * @example
  * explainLabels([
@@ -48,17 +67,21 @@ export function explainLabels(all: readonly LabelledValue[]): SliceExplanation {
   }
   const total = { value: sum(values), expected: sum(dues) };
   const moved = (total.value - total.expected) ** 2 > OUTLYING * sum(variances);
-  const shared = lattice.dimensions.filter(({ values }) => values.length === 1);
-  const sharedLabels = Object.fromEntries(shared.map(({ name, values }) => [name, values[0]]));
+  const changes = values.map((value, leaf) => value - dues[leaf]);
   const describe = (slice: Slice, own = slice.members): Contribution => ({
-    where: { ...sharedLabels, ...whereOf(lattice, slice) },
+    where: sharedBy(lattice, slice),
     change: "level",
     of: "measure",
     value: sumOver(slice.members, values),
     expected: sumOver(slice.members, dues),
-    effect: sumOver(own, values) - sumOver(own, dues),
+    effect: sumOver(own, changes),
   });
   if (sum(variances) === 0) return account({ ...total, moved }, [], []);
+  // With no calm series to compare with, the evidence cannot bound a slice. What most of the series share can.
+  const isAllStruck = changes.every((change, leaf) => change ** 2 > OUTLYING * variances[leaf]);
+  const bulk = moved ? describe(bulkOf(lattice, changes)) : undefined;
+  const common = bulk && Object.keys(bulk.where).length > 0 ? [bulk] : [];
+  if (isAllStruck && common.length > 0) return account({ ...total, moved }, common, []);
 
   // The model is of positive amounts, so a series that is near 0 or below it is raised to five deviations above.
   const expected = dues.map((due, leaf) => Math.max(Math.abs(due), 5 * Math.sqrt(variances[leaf])));
@@ -73,7 +96,8 @@ export function explainLabels(all: readonly LabelledValue[]): SliceExplanation {
     });
   const { faults, rivals } = locate(lattice, { observed, expected, variances, volumes: expected, noise }, 0, confirm);
   const found = faults.map((fault) => describe(fault, fault.own));
-  if (found.length === 0 && moved && shared.length > 0) found.push(describe(wholeOf(lattice)));
+  const isMinor = moved && sum(found.map(({ effect }) => effect)) / sum(changes) < 0.5;
+  if (isMinor && isAllStruck) return account({ ...total, moved }, [], []);
   const others = rivals.slice(0, MOST_RIVALS).map((rival) => describe(rival));
   return account({ ...total, moved }, found, others);
 }

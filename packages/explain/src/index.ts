@@ -1,4 +1,5 @@
 export { Cube, type CubeColumns } from "./cube.js";
+export { explainIncident } from "./explain-incident.js";
 export { explainLabels, type LabelledValue } from "./explain-labels.js";
 export { type ExplainOptions, explainSlices } from "./explain-slices.js";
 export type { NormalModel } from "./normal-model.js";
