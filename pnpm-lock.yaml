@@ -121,6 +121,9 @@ importers:
       '@tsad/core':
         specifier: workspace:^
         version: link:../../packages/core
+      '@tsad/explain':
+        specifier: workspace:^
+        version: link:../../packages/explain
       '@tsad/io':
         specifier: workspace:^
         version: link:../../packages/io

@@ -1,8 +1,8 @@
-import { Cube, explainSlices } from "@tsad/explain";
-import { keyOf, madeUpCube } from "../../packages/explain/src/cubes.support.js";
+import { Cube, explainSlices, type SliceExplanation } from "@tsad/explain";
+import { keyOf, madeUpCube, type Recipe } from "../../packages/explain/src/cubes.support.js";
 import { type Bench, medianSeconds, timeThrice } from "../src/bench/bench.js";
 
-const FAULTS = [
+const FAULTS: Required<Recipe>["faults"] = [
   { where: { a: "a1", c: "c2" }, factor: 3 },
   { where: { b: "b3", d: "d0", e: "e1" }, factor: 6 },
 ];
@@ -11,7 +11,7 @@ const FAULTS = [
 async function secondsFor(sizes: number[], kind: "count" | "ratio"): Promise<number> {
   const columns = madeUpCube({ seed: 1, sizes, history: 4, kind, volume: kind === "ratio" ? 500 : 20, faults: FAULTS });
   const runs = await timeThrice(() => explainSlices(new Cube(columns), { at: columns.at }));
-  const found = runs[0].answer.causes.map(keyOf).sort().join("; ");
+  const found = (runs[0].answer as SliceExplanation).causes.map(keyOf).sort().join("; ");
   if (found !== FAULTS.map(keyOf).sort().join("; ")) throw new Error(`The causes found are ${found}.`);
   return medianSeconds(runs);
 }

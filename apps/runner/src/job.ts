@@ -20,6 +20,7 @@ import {
   trainDetectors,
   type Writer,
 } from "@tsad/core";
+import { explainIncident } from "@tsad/explain";
 import { inFile, type Output, openOutput } from "@tsad/io";
 import { DetectionReport } from "@tsad/report";
 import { type Start, saveSnapshot } from "./scoring/snapshot-file.js";
@@ -174,6 +175,7 @@ export async function runJob(job: Job, start: Start, notices: Notices): Promise<
       ...job,
       state,
       scorer: detectors,
+      explain: explainIncident,
       notice: notices.add,
     }).catch((error) => {
       throw isInputError(error) ? inFile(nameOf(job.source), error) : error;

@@ -58,7 +58,15 @@ export * from "./ensemble/aggregations.js";
 export * from "./ensemble/ensemble.js";
 export * from "./errors.js";
 export * from "./from-spec.js";
-export type { Incident, IncidentNews, IncidentOptions, IncidentSeries, Labels, Signal } from "./incidents/incident.js";
+export type {
+  Incident,
+  IncidentExplanation,
+  IncidentNews,
+  IncidentOptions,
+  IncidentSeries,
+  Labels,
+  Signal,
+} from "./incidents/incident.js";
 export { IncidentGrouper } from "./incidents/incident-grouper.js";
 export type { WatchedSeries } from "./incidents/series-watch.js";
 export * from "./pipeline/config.js";

@@ -35,7 +35,8 @@ function bulkOf(lattice: Lattice, changes: Float64Array): Slice {
     const counts = new Int32Array(values.length);
     for (const leaf of bulk.members) counts[codes[leaf]]++;
     const part = narrow(lattice, bulk, d, argMax(counts));
-    if (part.members.length >= BULK * lattice.leaves && sumOver(part.members, changes) / sum(changes) > 0.5) bulk = part;
+    if (part.members.length >= BULK * lattice.leaves && sumOver(part.members, changes) / sum(changes) > 0.5)
+      bulk = part;
   }
   return bulk;
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { SeededRandom } from "@tsad/core";
 import { hasSharedData, sharedPath } from "tsad-tooling/shared-data";
 import { expect, test } from "vitest";
 import { example, scratch, tsad } from "../command.support.js";
@@ -36,9 +37,21 @@ test("names the slice in a sentence, and draws it beside the rest", () => {
   expect(readFileSync(report, "utf8")).toMatch(/<svg.*store=s3: units.*<svg.*the rest: units/s);
 });
 
+/** Five hours of four hosts in two zones. One zone's load is four times as high for ten minutes. */
+function fleet() {
+  const random = new SeededRandom(1);
+  const rows = Array.from({ length: 300 }, (_, minute) =>
+    ["eu,a", "eu,b", "us,c", "us,d"].map((host) => {
+      const level = host.startsWith("eu") && minute >= 240 && minute < 250 ? 400 : 100;
+      return [new Date(Date.UTC(2026, 0, 5, 0, minute)).toISOString(), host, (level + 3 * random.normal()).toFixed(1)].join();
+    }),
+  );
+  return scratch({ "fleet.csv": ["time,zone,host,load", ...rows.flat()].join("\n") });
+}
+
 test("with no time, it explains each event once", () => {
-  const { events } = explained([SALES]);
-  expect(events.map((event) => [event.at.slice(0, 10), wheres(event)])).toEqual([["2026-05-08", [{ store: "s3" }]]]);
+  const { events } = explained(["fleet.csv"], { cwd: fleet() });
+  expect(events.map((event) => [event.at, wheres(event)])).toEqual([["2026-01-05T04:00:00.000Z", [{ zone: "eu" }]]]);
 });
 
 test("explains a ratio from standard input, with codes as dimensions and text in `where`", () => {
@@ -51,6 +64,17 @@ test("ranks the columns of a wide file, and the series of a key", () => {
   const wide = explained([example("data/web-server.csv"), "--at", "2026-03-18 10:00"]);
   expect(wide.series[0]).toMatchObject({ name: "latency_ms", onset: "2026-03-18T10:00:00.000Z" });
   expect(explained([example("data/hosts.csv"), "--key", "host", "--at", "2026-03-06T02:00"]).series[0].name).toBe("db");
+});
+
+test("an incident of several series is told with its explanation", () => {
+  const cwd = fleet();
+  const { stdout } = tsad(["detect", "fleet.csv", "--key", "zone,host", "--incidents", "incidents.jsonl"], { cwd });
+  expect(stdout).toMatch(/: zone=eu accounts for all of the rise/);
+  const told = readFileSync(join(cwd, "incidents.jsonl"), "utf8")
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
+  expect(told.flatMap(({ explanation }) => (explanation ? wheres(explanation) : []))).toContainEqual({ zone: "eu" });
 });
 
 test.each([

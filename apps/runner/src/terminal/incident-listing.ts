@@ -32,6 +32,7 @@ export function incidentLine(incident: Incident): string {
     end !== null && `to ${place(end)}`,
     value !== undefined && `value ${formatNumber(value)}`,
     expected !== undefined && `expected ${formatNumber(expected)}`,
+    incident.explanation?.summary,
   ];
   return parts.filter(Boolean).join("  ");
 }
@@ -63,6 +64,7 @@ export class IncidentListing implements Writer {
         subjectOf(each),
       ]);
     print(`${formatTable([["incident", "start", "end", "severity", "reason", "series"], ...rows])}\n`);
+    for (const { id, explanation } of widest) if (explanation) print(`${id}: ${explanation.summary}`);
     if (this.#latest.size > widest.length)
       print(`These are the widest of ${formatCount(this.#latest.size, "such incident")}. --incidents writes all.`);
   }

@@ -31,6 +31,14 @@ const incident = Type.Object({
       ...figures,
     }),
   ),
+  explanation: Type.Optional(
+    Type.Object({
+      summary: Type.String(),
+      causes: Type.Array(
+        Type.Object({ where: labels, value: Type.Number(), expected: Type.Number(), share: Type.Number() }),
+      ),
+    }),
+  ),
 });
 
 export function addSeriesRoutes(app: FastifyInstance, series: LabelledSeries, incidents: IncidentLog): void {

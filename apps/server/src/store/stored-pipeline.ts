@@ -10,6 +10,7 @@ import {
   resolveSpec,
   type WatchedSeries,
 } from "@tsad/core";
+import { explainIncident } from "@tsad/explain";
 import type { IncidentLog } from "../alerts/incident-log.js";
 import type { Limits } from "../settings.js";
 import { inSlices, type Sliced } from "../slices.js";
@@ -85,7 +86,10 @@ export class StoredPipeline {
   #open(): { pipeline: Pipeline; store: SqliteStore } {
     if (this.#opened) return this.#opened;
     const store = new SqliteStore(this.storage.database, this.name, this.journal);
-    this.#opened = { store, pipeline: new Pipeline(this.start.keptIn(store), { ...this.options, state: store }) };
+    this.#opened = {
+      store,
+      pipeline: new Pipeline(this.start.keptIn(store), { ...this.options, state: store, explain: explainIncident }),
+    };
     return this.#opened;
   }
 

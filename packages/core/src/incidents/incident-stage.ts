@@ -1,6 +1,12 @@
 import type { SeriesPart } from "../pipeline/contracts.js";
 import type { StateStore } from "../state/keyed-state.js";
-import { DEFAULT_INCIDENT_OPTIONS, type IncidentNews, type IncidentOptions, type Signal } from "./incident.js";
+import {
+  DEFAULT_INCIDENT_OPTIONS,
+  type Incident,
+  type IncidentNews,
+  type IncidentOptions,
+  type Signal,
+} from "./incident.js";
 import { IncidentGrouper } from "./incident-grouper.js";
 import { SeriesWatch } from "./series-watch.js";
 
@@ -11,6 +17,8 @@ export interface IncidentSettings {
   name?: string;
   /** For a pipeline that has a share of the series: hands the signals on to where those of all shares meet. */
   grouper?: Pick<IncidentGrouper, "push">;
+  /** Gives an incident of several series its explanation, as `explainIncident` of @tsad/explain does. */
+  explain?: (series: Incident["series"]) => Incident["explanation"];
 }
 
 const NO_NEWS: IncidentNews = { incidents: [], revised: [] };
@@ -26,14 +34,16 @@ export class IncidentStage {
   holds = false;
   readonly #watch: SeriesWatch | undefined;
   readonly #grouper: Pick<IncidentGrouper, "push">;
+  readonly #explain: IncidentSettings["explain"];
   #held: Signal[] = [];
   #heardAt = Date.now();
   #advancedAt = Date.now();
 
-  constructor(state: StateStore, { incidents, name, grouper }: IncidentSettings) {
+  constructor(state: StateStore, { incidents, name, grouper, explain }: IncidentSettings) {
     const options = { ...DEFAULT_INCIDENT_OPTIONS, ...incidents };
     this.#watch = incidents === false ? undefined : new SeriesWatch(state, options);
     this.#grouper = grouper ?? new IncidentGrouper(state, options, name);
+    this.#explain = explain;
   }
 
   /** The time that the rows have reached. */
@@ -76,6 +86,11 @@ export class IncidentStage {
   #group(signals: Signal[]): IncidentNews {
     const all = this.#held.length > 0 ? this.#held.concat(signals) : signals;
     this.#held = [];
-    return all.length > 0 ? this.#grouper.push(all) : NO_NEWS;
+    const news = all.length > 0 ? this.#grouper.push(all) : NO_NEWS;
+    for (const incident of [...news.incidents, ...news.revised]) {
+      const explanation = incident.seriesCount > 1 && this.#explain?.(incident.series);
+      if (explanation) incident.explanation = explanation;
+    }
+    return news;
   }
 }

@@ -23,6 +23,13 @@ export interface IncidentSeries {
   upper?: number;
 }
 
+/** Which labels account for an incident's change. */
+export interface IncidentExplanation {
+  /** A sentence for each cause. */
+  summary: string;
+  causes: { where: Labels; value: number; expected: number; share: number }[];
+}
+
 /** What a person is told about, as plain JSON. */
 export interface Incident {
   /** The same in every message about it, and for the same rows wherever they are scored. */
@@ -40,6 +47,8 @@ export interface Incident {
   seriesCount: number;
   /** At most 1,000, the worst first. */
   series: IncidentSeries[];
+  /** Of several series, where the pipeline has an `explain` option and their labels point to a cause. */
+  explanation?: IncidentExplanation;
 }
 
 export interface IncidentNews {
