@@ -19,7 +19,7 @@ export interface ExplainedPeriod {
   times: Float64Array;
   first: number;
   last: number;
-  /** Each pair is drawn side by side, such as a slice and the rest. */
+  /** They are drawn two in a row, such as a slice and the rest. */
   charts: readonly ExplainedChart[];
 }
 

@@ -27,8 +27,8 @@ function videoIncidents(): Figure[] {
   });
   // The method was developed on the odd-numbered cases.
   const halves = [
-    { half: "development", parity: 0, floors: [0, 0, 0] },
-    { half: "held out", parity: 1, floors: [0, 0, 0] },
+    { half: "development", parity: 0, floors: [0.73, 0.91, 0.74] },
+    { half: "held out", parity: 1, floors: [0.55, 0.76, 0.54] },
   ];
   return halves.flatMap(({ half, parity, floors }) => {
     const own = cases.filter((_, i) => i % 2 === parity);

@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { AutoStream } from "@tsad/auto";
 import { blueprintOf, KeyedDetectors, RobustZScore, runPipeline, toMatrix } from "@tsad/core";
+import { explainIncident } from "@tsad/explain";
 import { expect, test, vi } from "vitest";
 import { fleet, peer, serve } from "../service.support.js";
 
@@ -33,7 +34,7 @@ async function asFile(points) {
     for (const { scored } of outcome.blocks) scores.push(...scored.scores);
     for (const incident of [...outcome.incidents, ...outcome.revised]) incidents.set(incident.id, incident);
   };
-  await runPipeline({ features: [], live: false, blocks: [block] }, new KeyedDetectors(blueprint), [{ write }]);
+  await runPipeline({ features: [], live: false, blocks: [block] }, new KeyedDetectors(blueprint), [{ write }], { explain: explainIncident });
   return JSON.parse(JSON.stringify({ scores, incidents: settled([...incidents.values()]) }));
 }
 
@@ -54,7 +55,7 @@ test("scores and incidents equal a file's, and are told once across restarts", a
     scores.push(...(await post(service, points)).body.data.map(({ score }) => score));
     if (minute !== 40 && minute !== 47) continue;
     expect((await service.get("/incidents")).data).toMatchObject([
-      { status: "open", seriesCount: 30, labels: { zone: "eu" } },
+      { status: "open", seriesCount: 30, labels: { zone: "eu" }, explanation: { causes: [{ where: { zone: "eu" } }] } },
     ]);
     await delivered();
     await service.close();
