@@ -43,7 +43,11 @@ function fleet() {
   const rows = Array.from({ length: 300 }, (_, minute) =>
     ["eu,a", "eu,b", "us,c", "us,d"].map((host) => {
       const level = host.startsWith("eu") && minute >= 240 && minute < 250 ? 400 : 100;
-      return [new Date(Date.UTC(2026, 0, 5, 0, minute)).toISOString(), host, (level + 3 * random.normal()).toFixed(1)].join();
+      return [
+        new Date(Date.UTC(2026, 0, 5, 0, minute)).toISOString(),
+        host,
+        (level + 3 * random.normal()).toFixed(1),
+      ].join();
     }),
   );
   return scratch({ "fleet.csv": ["time,zone,host,load", ...rows.flat()].join("\n") });

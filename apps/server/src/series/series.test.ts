@@ -34,7 +34,9 @@ async function asFile(points) {
     for (const { scored } of outcome.blocks) scores.push(...scored.scores);
     for (const incident of [...outcome.incidents, ...outcome.revised]) incidents.set(incident.id, incident);
   };
-  await runPipeline({ features: [], live: false, blocks: [block] }, new KeyedDetectors(blueprint), [{ write }], { explain: explainIncident });
+  await runPipeline({ features: [], live: false, blocks: [block] }, new KeyedDetectors(blueprint), [{ write }], {
+    explain: explainIncident,
+  });
   return JSON.parse(JSON.stringify({ scores, incidents: settled([...incidents.values()]) }));
 }
 
