@@ -88,7 +88,7 @@ export class OwnedPartition {
 
   /** Adds what has happened since the last seal to what is ready to commit. */
   async seal(): Promise<void> {
-    if (this.offset === this.#sealedOffset && this.#emitted.length === 0) return;
+    if (this.offset === this.#sealedOffset && this.#emitted.length === 0 && this.task.changedKeys === 0) return;
     const { shared, changed } = await this.task.checkpoint();
     const records = this.sealed ? this.sealed.records.concat(this.#emitted) : this.#emitted;
     for (const [key, state] of changed) records.push(...this.log.recordsOf(key, state));

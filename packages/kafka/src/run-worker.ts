@@ -12,13 +12,14 @@ import {
 } from "@tsad/core";
 import { brokersOf, locatedIn } from "./connection.js";
 import { type DetectorJob, DetectorTask } from "./detector-task.js";
+import { IncidentTask } from "./incident-task.js";
 import type { Counters } from "./metrics.js";
 import { type RunControl, runStages } from "./run-stages.js";
 import type { SinkOptions } from "./sink.js";
 import type { SourceOptions } from "./source.js";
 import type { Stage } from "./stage.js";
 
-export interface WorkerJob extends Pick<DetectorJob, "wide" | "mergeGap"> {
+export interface WorkerJob extends Pick<DetectorJob, "wide" | "mergeGap" | "incidents" | "stages"> {
   /** A Kafka source. */
   source: Blueprint<Source>;
   sinks: readonly Blueprint<Sink>[];
@@ -31,6 +32,16 @@ export interface WorkerJob extends Pick<DetectorJob, "wide" | "mergeGap"> {
 }
 
 export const isKafka = ({ part }: Blueprint): boolean => part.type === "Kafka";
+
+/** A sink that takes nothing else says so by the tag `incidents`. */
+const takesIncidents = ({ part, options }: Blueprint): boolean =>
+  options.content === "incidents" || part.tags?.includes("incidents") === true;
+
+/** The job with only the sinks for incidents, or only the others. */
+const narrowed = (job: WorkerJob, incidents: boolean): WorkerJob => ({
+  ...job,
+  sinks: job.sinks.filter((sink) => takesIncidents(sink) === incidents),
+});
 
 function identityOf({ source, detectors, model, wide, registry }: WorkerJob): Pick<Stage, "identity" | "isSame"> {
   const { topic, columns, key, time } = source.options as SourceOptions;
@@ -92,25 +103,44 @@ function checkJob(job: WorkerJob): void {
     throw new InputError("A transaction cannot span two clusters. Leave brokers out of the sink.");
 }
 
+const signalTopicOf = (job: WorkerJob): string | undefined =>
+  job.sinks.some(takesIncidents) ? `${namesOf(job).group}.signals` : undefined;
+
 export function detectorStage(job: WorkerJob, writers: readonly Writer[], notice?: RunControl["notice"]): Stage {
-  const { detectors: start, wide, mergeGap } = job;
+  const { detectors: start, wide, mergeGap, incidents, stages } = job;
   const source = job.source.options as SourceOptions;
-  const sinks = kafkaSinks(job);
+  const sinks = kafkaSinks(narrowed(job, false));
+  const signalTopic = signalTopicOf(job);
+  const settings = { source, sinks, writers, start, wide, mergeGap, incidents, stages, signalTopic, notice };
+  const outputs = [...sinks, ...(signalTopic ? [{ topic: signalTopic, partitions: 1 }] : [])];
+  return { ...namesOf(job), ...identityOf(job), outputs, open: (context) => new DetectorTask(settings, context) };
+}
+
+/** Its topic has one partition, so one worker at a time groups the incidents of all. None if no sink wants them. */
+export function incidentStage(job: WorkerJob, writers: readonly Writer[]): Stage | undefined {
+  const topic = signalTopicOf(job);
+  if (topic === undefined) return undefined;
+  const sinks = kafkaSinks(narrowed(job, true));
   return {
     ...namesOf(job),
     ...identityOf(job),
-    outputs: sinks,
-    open: (context) => new DetectorTask({ source, sinks, writers, start, wide, mergeGap, notice }, context),
+    topic,
+    group: topic,
+    outputs: [{ topic, partitions: 1 }, ...sinks],
+    open: (context) => new IncidentTask({ sinks, writers, incidents: job.incidents }, context),
   };
 }
 
 /** Makes this process one of a pipeline's workers, until the signal aborts. Gives what it did. */
 export async function runWorker(job: WorkerJob, control: RunControl = {}): Promise<Counters> {
   checkJob(job);
-  const writers = await openOthers(job, control);
+  const forRows = await openOthers(narrowed(job, false), control);
+  const forIncidents = await openOthers(narrowed(job, true), control);
+  const writers = [...forRows, ...forIncidents];
+  const stages = [detectorStage(job, forRows, control.notice), incidentStage(job, forIncidents) ?? []].flat();
   const source = locatedIn(job.directory, job.source.options as SourceOptions);
   try {
-    const [{ counters }] = await runStages([detectorStage(job, writers, control.notice)], source, control);
+    const [{ counters }] = await runStages(stages, source, control);
     for (const writer of writers) await writer.close?.();
     return counters;
   } catch (error) {

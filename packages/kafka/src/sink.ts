@@ -20,9 +20,10 @@ import { type Outgoing, packRecords, produceAll } from "./outgoing.js";
 
 const options = Type.Object({
   topic: topicName("The topic. It is created if it is missing."),
-  content: Type.Enum(["rows", "flagged", "events"], {
+  content: Type.Enum(["rows", "flagged", "events", "incidents"], {
     default: "rows",
-    description: "Every record with its score, only the flagged ones, or each event when it ends.",
+    description:
+      "Every record with its score, only the flagged ones, each event when it ends, or each incident when it opens, grows and resolves.",
   }),
   ...connectionOptions.properties,
 });
@@ -65,11 +66,13 @@ function emitRows(
   if (keys.length > 0) emit(packRecords(topic, keys, texts));
 }
 
-export function emitOutcome({ blocks, events }: Outcome, chosen: SinkOptions, emit: (record: Outgoing) => void): void {
-  if (chosen.content !== "events") for (const block of blocks) emitRows(block, chosen, emit);
-  else
-    for (const event of events)
-      emit({ topic: chosen.topic, key: Buffer.from(event.key), value: Buffer.from(JSON.stringify(event)) });
+export function emitOutcome(outcome: Outcome, chosen: SinkOptions, emit: (record: Outgoing) => void): void {
+  const { topic, content } = chosen;
+  const emitJson = (key: string, value: object): void =>
+    emit({ topic, key: Buffer.from(key), value: Buffer.from(JSON.stringify(value)) });
+  if (content === "events") for (const event of outcome.events) emitJson(event.key, event);
+  else if (content === "incidents") for (const incident of outcome.incidents ?? []) emitJson(incident.id, incident);
+  else for (const block of outcome.blocks) emitRows(block, chosen, emit);
 }
 
 const DELIVERY_MS = 60_000;

@@ -6,8 +6,8 @@ import type { Outgoing } from "./outgoing.js";
 export interface Checkpoint {
   /** State of the partition as a whole. It is written with every commit, so it must be small. */
   shared: Json;
-  /** The state of each key that changed since the last checkpoint. */
-  changed: Iterable<readonly [key: string, state: string]>;
+  /** The state of each key that changed since the last checkpoint; null where it has none any more. */
+  changed: Iterable<readonly [key: string, state: string | null]>;
 }
 
 export interface Task {

@@ -17,6 +17,8 @@ const STEP_SMOOTHING = 1 / 16;
 const PAUSE_FADING = 0.9999;
 /** A long weekend is half as long again as a plain one. */
 const PAUSE_MARGIN = 1.5;
+/** Rows that are stamped as they arrive in a burst look punctual to the millisecond. */
+const LEAST_PATIENCE_MS = 1000;
 
 export function newCadence(): Cadence {
   return { last: Number.NaN, step: 0, punctuality: 0, longestPause: 0, usualPause: 0 };
@@ -25,7 +27,7 @@ export function newCadence(): Cadence {
 /** How long after its latest row the series has missed `rows` rows. Infinite unless it is punctual. */
 export function patienceOf({ step, punctuality, usualPause }: Cadence, rows: number): number {
   if (rows === 0 || punctuality < PUNCTUAL) return Infinity;
-  return Math.max((rows + 0.5) * step, PAUSE_MARGIN * usualPause);
+  return Math.max((rows + 0.5) * step, PAUSE_MARGIN * usualPause, LEAST_PATIENCE_MS);
 }
 
 /** Takes the time of the next row, and says whether that was on time. One that is not the latest changes nothing. */
