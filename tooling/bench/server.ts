@@ -1,6 +1,8 @@
+import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { Agent, request } from "node:http";
 import { join } from "node:path";
+import { Worker } from "node:worker_threads";
 import { quantile, SeededRandom } from "@tsad/core";
 import { type Bench, peakMegabytes, time } from "../src/bench/bench.js";
 import { CACHE, LAUNCHER } from "../src/paths.js";
@@ -11,6 +13,21 @@ const POINTS = 1_000_000;
 const CONNECTIONS = 4;
 const agent = new Agent({ keepAlive: true });
 const random = new SeededRandom(1);
+const PROBER = `
+const { parentPort, workerData: url } = require("node:worker_threads");
+const probe = () => new Promise((resolve) => require("node:http").get(url, (reply) => reply.resume().on("end", resolve)));
+(async () => {
+  let slowest = 0;
+  parentPort.on("message", () => parentPort.postMessage(slowest));
+  await probe();
+  parentPort.postMessage("ready");
+  for (;;) {
+    const start = performance.now();
+    await probe();
+    slowest = Math.max(slowest, performance.now() - start);
+    await new Promise((resolve) => setTimeout(resolve, 5));
+  }
+})();`;
 
 /** The service has one core to itself, and the load comes from this process. */
 const start = (): Promise<Served> =>
@@ -109,6 +126,51 @@ async function memoryOfManyEntities(): Promise<number> {
   }
 }
 
+/** The slowest answer to /health while one large request is taken. The probes come from a thread that does nothing else. */
+async function slowestHealth(path: string, text: string): Promise<number> {
+  const served = await startServed(["--data", DATA, "-d", "RobustZScore", "--entity", "lof=IncrementalLOF"]);
+  const prober = new Worker(PROBER, { eval: true, execArgv: [], workerData: `${served.url}/health` });
+  try {
+    await once(prober, "message");
+    await post(served, path, text);
+    prober.postMessage("stop");
+    return (await once(prober, "message"))[0];
+  } finally {
+    await prober.terminate();
+    await served.stop();
+  }
+}
+
+async function duringLargeRequests(bench: Bench, clear: () => void): Promise<void> {
+  const vectors = (entity: string, length: number): string => {
+    const vector = (): number[] => Array.from({ length: 64 }, () => Number(random.normal().toFixed(6)));
+    return JSON.stringify({ entity, data: Array.from({ length }, () => ({ vector: vector() })) });
+  };
+  const points = (): string =>
+    JSON.stringify({
+      data: Array.from({ length: 100_000 }, (_, i) => ({
+        labels: { host: `h${i}` },
+        time: 1.7e9,
+        value: random.normal(),
+      })),
+    });
+  const requests = [
+    { size: "100,000 points of 64 values, 62 MB, RobustZScore", path: "/collect", text: () => vectors("z", 100_000) },
+    { size: "20,000 points of 64 values, LOF", path: "/collect", text: () => vectors("lof", 20_000) },
+    { size: "100,000 new series", path: "/series", text: points },
+  ];
+  for (const { size, path, text } of requests) {
+    await bench.require({
+      job: `/health during a large ${path}`,
+      size,
+      unit: "ms",
+      atMost: 100,
+      measure: () => slowestHealth(path, text()),
+    });
+    clear();
+  }
+}
+
 export default async function (bench: Bench): Promise<void> {
   const clear = (): void => rmSync(DATA, { recursive: true, force: true });
   clear();
@@ -122,5 +184,6 @@ export default async function (bench: Bench): Promise<void> {
     measure: memoryOfManyEntities,
   });
   clear();
+  await duringLargeRequests(bench, clear);
   agent.destroy();
 }

@@ -2,13 +2,13 @@ import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { SeededRandom } from "@tsad/core";
+import { blueprintOf, RobustZScore, SeededRandom } from "@tsad/core";
 import { launchChromium } from "tsad-tooling/browser";
 import { pythonWith } from "tsad-tooling/machine";
 import { LAUNCHER, ROOT } from "tsad-tooling/paths";
 import { startServed } from "tsad-tooling/served";
-import { expect, onTestFinished, test } from "vitest";
-import { client, cloud, dataFolder, serve } from "./service.support.js";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { client, cloud, dataFolder, fleet, peer, serve } from "./service.support.js";
 
 async function launch(data, args = [], env = {}, command = undefined) {
   const served = await startServed(["--data", data, ...args], env, command);
@@ -86,6 +86,51 @@ test("twenty kills under load lose no acknowledged point, and leave the scores o
       (await unbroken.get(`/entities/e${entity}`)).outliers,
     );
   }
+});
+
+test("twenty kills under load lose no point of a series and no incident, and open none twice", async () => {
+  const data = dataFolder();
+  const random = new SeededRandom(9);
+  const told = [];
+  const url = await peer(({ body }, reply) => reply.end(String(told.push(...JSON.parse(body).incidents))));
+  const config = { warmUp: 20, thresholdCriterion: 8 };
+  const flags = ["-d", JSON.stringify({ type: "RobustZScore", config }), "--incident-webhook", url];
+  const minutes = fleet(20, 6000, (host, minute) =>
+    host < 15 && minute % 40 >= 30 && minute % 40 < 34 ? 0 : undefined,
+  );
+  const replies = [];
+  const send = ({ call }, minute) => call("POST", "/series", { data: minutes[minute] });
+  const start = () => launch(data, flags, { SOD_ALERT_INTERVAL: "20ms" });
+  let service = await start();
+  for (let kill = 0; kill < 20; kill++) {
+    const load = (async () => {
+      for (let sent = 0; sent < 299; sent++) replies.push((await send(service, replies.length)).body.data);
+    })().catch(() => {});
+    await sleep(100 + random.integer(500));
+    await service.stop("SIGKILL");
+    await load;
+    service = await start();
+  }
+  replies.push((await send(service, replies.length)).body.data);
+
+  const unbroken = await serve({ detectors: [{ pattern: "*", blueprint: blueprintOf(RobustZScore(config)) }] });
+  for (const [minute, reply] of replies.entries()) {
+    const expected = (await send(unbroken, minute)).body.data;
+    // A request that was committed without a reply is late when it is sent again.
+    if (!reply[0].late) expect(reply).toEqual(expected);
+  }
+  const { data: incidents } = await unbroken.get("/incidents?limit=9999");
+  expect(incidents.length).toBeGreaterThan(1);
+  expect((await service.get("/incidents?limit=9999")).data).toEqual(incidents);
+  await vi.waitFor(async () => expect(await service.get("/metrics")).toContain("tsad_alerts_pending 0\n"), 20_000);
+  // A kill between a webhook's answer and its commit repeats that very message.
+  const distinct = [...new Set(told.map((incident) => JSON.stringify(incident)))].map((text) => JSON.parse(text));
+  expect(
+    distinct
+      .filter(({ change }) => change === "opened")
+      .map(({ id }) => id)
+      .sort(),
+  ).toEqual(incidents.map(({ id }) => id).sort());
 });
 
 test("SIGTERM lets a request that has begun finish", async () => {
