@@ -191,9 +191,6 @@ importers:
       '@tsad/core':
         specifier: workspace:^
         version: link:../core
-      '@tsad/kernels':
-        specifier: workspace:^
-        version: link:../kernels
 
   packages/io:
     dependencies:

@@ -1,14 +1,13 @@
 // Each leaf's evidence that a fault struck it: a log likelihood ratio for each of several sizes of fault.
 import { finiteValues, quantile } from "@tsad/core";
-import { logGamma } from "@tsad/kernels";
 import type { Forecast } from "./forecast.js";
 import { TAIL_WIDTHS } from "./noise.js";
 
 export interface Evidence {
   /** The logarithm of the factor by which each kind of fault multiplies a leaf, on average. */
   effects: number[];
-  /** A row for each leaf and a column for each effect. They add up over the leaves of a slice. */
-  ratios: Float32Array;
+  /** For each leaf: its log ratio for each effect, then its heat, which is the best of those or 0, and then 1. */
+  rows: Float64Array;
   /** The log likelihood of all leaves with no fault, less a term that depends on the observations alone. */
   ordinary: number;
 }
@@ -32,8 +31,15 @@ function kernel(count: number, odds: number, logOdds: number, shape: number): nu
   return count * logOdds - (count + shape) * Math.log(1 + odds);
 }
 
-function normaliser(count: number, shape: number): number {
-  return count > 0 ? logGamma(count + shape) - logGamma(shape) : 0;
+/** log Γ(count + shape) − log Γ(shape). This is the inner loop, so Stirling's series is cut at five digits. */
+export function normaliser(count: number, shape: number): number {
+  if (count === 0) return 0;
+  let low = shape;
+  let lift = 1;
+  for (; low < 3; low++) lift *= low / (low + count);
+  const high = low + count;
+  const rest = (1 / high - 1 / low) / 12 - (1 / (high * high * high) - 1 / (low * low * low)) / 360;
+  return (high - 0.5) * Math.log(high) - (low - 0.5) * Math.log(low) - count + rest + (lift < 1 ? Math.log(lift) : 0);
 }
 
 const TABLE_STEPS = 64;
@@ -78,10 +84,12 @@ export function weighEvidence(forecast: Forecast, background: number): Evidence 
   const logSpared = Math.log(SPARED);
   const logStruck = Math.log(1 - SPARED);
   const unit = unitOf(forecast);
-  const ratios = new Float32Array(observed.length * effects.length);
+  const width = effects.length + 2;
+  const rows = new Float64Array(observed.length * width);
   const struck = new Float64Array(effects.length);
   let ordinary = 0;
   for (let leaf = 0; leaf < observed.length; leaf++) {
+    rows[(leaf + 1) * width - 1] = 1;
     if (!(expected[leaf] > 0)) continue;
     const count = observed[leaf] / unit;
     const mean = (background * expected[leaf]) / unit;
@@ -109,7 +117,13 @@ export function weighEvidence(forecast: Forecast, background: number): Evidence 
       if (struck[k] - MOST_EVIDENCE > usual) usual = struck[k] - MOST_EVIDENCE;
     }
     ordinary += usual;
-    for (let k = 0; k < effects.length; k++) ratios[leaf * effects.length + k] = logSum(logSpared, struck[k] - usual);
+    let heat = 0;
+    for (let k = 0; k < effects.length; k++) {
+      const ratio = logSum(logSpared, struck[k] - usual);
+      rows[leaf * width + k] = ratio;
+      if (ratio > heat) heat = ratio;
+    }
+    rows[leaf * width + effects.length] = heat;
   }
-  return { effects, ratios, ordinary };
+  return { effects, rows, ordinary };
 }

@@ -1,4 +1,4 @@
-import { InputError, sum } from "@tsad/core";
+import { InputError, median, sum } from "@tsad/core";
 import { account, type Contribution } from "./account.js";
 import type { Cube, Reading } from "./cube.js";
 import { type Slice, sumOver, whereOf } from "./lattice.js";
@@ -21,6 +21,12 @@ const MOST_RIVALS = 8;
 const NOTABLE_EFFECT = 0.5;
 /** A mix is looked into when it has moved the ratio by this share of what the rates have. */
 const MATERIAL_MIX = 0.25;
+
+function weightedMean(values: Float64Array, weights: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i] * weights[i];
+  return total / sum(weights);
+}
 
 function changeOf(value: number, usual: number, otherwise: Cause["change"]): Cause["change"] {
   if (usual === 0) return "appeared";
@@ -106,14 +112,18 @@ function explainAgainst(
   const exposure = sum(now.exposures);
   const value = sum(now.amounts) / exposure;
   const { rates } = study.leaves;
-  const denominators = ({ exposures }: Reading): Reading => ({ amounts: exposures, exposures: exposures.map(() => 1) });
-  const weights = new Study(cube, steps, denominators(now), earlier.map(denominators), { isRatio: false });
   const atUsualRates = sum(study.due) / exposure;
-  const usual = sum(weights.due.map((weight, leaf) => weight * rates[leaf])) / sum(weights.due) || atUsualRates;
+  const byEarlierWeights = earlier.map(({ exposures }) => weightedMean(rates, exposures)).filter(Number.isFinite);
+  const usual = median(byEarlierWeights);
   const expected = study.totalByModel === undefined ? usual : study.totalByModel / exposure;
   const moved = study.isUnusual((value - expected) * exposure);
   const mixEffect = Math.abs(atUsualRates - usual);
   if (study.isUnusual(mixEffect * exposure) && mixEffect > MATERIAL_MIX * Math.abs(value - atUsualRates)) {
+    const denominators = ({ exposures }: Reading): Reading => ({
+      amounts: exposures,
+      exposures: exposures.map(() => 1),
+    });
+    const weights = new Study(cube, steps, denominators(now), earlier.map(denominators), { isRatio: false });
     const shifts = weights.locate();
     const mix = contributions(shifts, describeMix(cube, weights, rates, usual, shifts.background));
     found.push(...mix.found);

@@ -24,7 +24,7 @@ export interface LeafModel extends Forecast {
 }
 
 /** The noise has few parameters, so this many leaves settle it. */
-const SAMPLED_LEAVES = 2000;
+const SAMPLED_LEAVES = 1200;
 /** Jeffreys' prior for the rate of a count: half an event. */
 const PRIOR_EVENTS = 0.5;
 /** However alike the known leaves are, a new one may differ from them by a fifth. */

@@ -60,27 +60,13 @@ function keyOf(dimension: number, code: number): number {
 /** Scores slices by the leaves that no cause has claimed yet. */
 export class SliceSearch {
   readonly #claimed: Uint8Array;
-  /** For each leaf: its evidence for each effect, then its heat, which is the best of those or 0, and then 1. */
   readonly #rows: Float64Array;
   readonly #effects: readonly number[];
 
   constructor(
     private readonly lattice: Lattice,
-    { effects, ratios }: Evidence,
+    { effects, rows }: Evidence,
   ) {
-    const width = effects.length;
-    const rows = new Float64Array(lattice.leaves * (width + 2));
-    for (let leaf = 0; leaf < lattice.leaves; leaf++) {
-      const start = leaf * (width + 2);
-      let heat = 0;
-      for (let k = 0; k < width; k++) {
-        const ratio = ratios[leaf * width + k];
-        rows[start + k] = ratio;
-        if (ratio > heat) heat = ratio;
-      }
-      rows[start + width] = heat;
-      rows[start + width + 1] = 1;
-    }
     this.#claimed = new Uint8Array(lattice.leaves);
     this.#rows = rows;
     this.#effects = effects;
@@ -99,11 +85,13 @@ export class SliceSearch {
 
   /** The best slices strictly inside one, best first. Of those with the same leaves only the plainest is kept. */
   within(root: Slice): Candidate[] {
-    const [heat, size] = this.#sum(root.members).subarray(this.#effects.length);
+    const width = this.#effects.length;
+    let heat = 0;
+    for (const leaf of root.members) if (!this.#claimed[leaf]) heat += this.#rows[leaf * (width + 2) + width];
     let best: Child[] = [];
     for (let open = [root]; open.length > 0; ) {
       const seen = new Set<number>();
-      const children = open.flatMap((parent) => this.#childrenOf(parent, heat / size, seen));
+      const children = open.flatMap((parent) => this.#childrenOf(parent, heat / root.members.length, seen));
       children.sort((a, b) => b.score - a.score);
       best = [...best, ...children.slice(0, KEPT)].sort((a, b) => b.score - a.score).slice(0, KEPT);
       const hopeful = children.filter(({ size, bound }) => size > 1 && bound > Math.max(0, best[KEPT - 1]?.score ?? 0));
