@@ -18,9 +18,10 @@ export function account(
     (whole: number) =>
     ({ effect, ...cause }: Contribution): Cause => ({ ...cause, share: effect / whole || 0 });
   if (found.length === 0) {
-    const near = rivals.filter(({ effect }) => effect / change > 0.5 && change !== 0).slice(0, MOST_ALTERNATIVES);
+    const near = rivals.slice(0, MOST_ALTERNATIVES);
+    const whole = total.moved ? change : near[0]?.effect;
     const finding = total.moved ? "everything" : "nothing";
-    return { finding, ...total, causes: [], alternatives: near.map(withShareOf(change)) };
+    return { finding, ...total, causes: [], alternatives: near.map(withShareOf(whole)) };
   }
   const ranked = [...found].sort((a, b) => Math.abs(b.effect) - Math.abs(a.effect));
   const largest = Math.abs(ranked[0].effect);

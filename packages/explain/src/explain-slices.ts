@@ -2,7 +2,7 @@ import { InputError, median, sum } from "@tsad/core";
 import { account, type Contribution } from "./account.js";
 import type { Cube, Reading } from "./cube.js";
 import { type Slice, sumOver, whereOf } from "./lattice.js";
-import { CONVINCING, type Fault, type Located } from "./locate.js";
+import type { Fault, Located } from "./locate.js";
 import { LEAST_MODELLED, type NormalModel } from "./normal-model.js";
 import { calmPeriods, chooseReferences } from "./references.js";
 import type { Cause, SliceExplanation } from "./results.js";
@@ -17,8 +17,8 @@ export interface ExplainOptions extends Period {
 type Describe = (slice: Slice, members: Int32Array) => Contribution;
 
 const MOST_RIVALS = 8;
-/** The log factor, about 1.6, below which a slice within its usual range is not worth a word. */
-const NOTABLE_EFFECT = 0.5;
+/** The log factor, about 2.7, below which a slice within its usual range is not worth a word. */
+const NOTABLE_EFFECT = 1;
 /** A mix is looked into when it has moved the ratio by this share of what the rates have. */
 const MATERIAL_MIX = 0.25;
 
@@ -85,9 +85,9 @@ function contributions(
   { faults, rivals, doubts }: Located,
   describe: Describe,
 ): Record<"found" | "rivals", Contribution[]> {
-  const isNotable = ({ score, effect }: Fault): boolean => score > CONVINCING && Math.abs(effect) >= NOTABLE_EFFECT;
+  const isNotable = ({ score, effect }: Fault): boolean => score > 0 && Math.abs(effect) >= NOTABLE_EFFECT;
   // With no cause, the next best are the slices that the leaves point to, though their totals have strayed as far before.
-  const others = faults.length > 0 ? rivals : doubts.filter(isNotable);
+  const others = faults.length > 0 || (doubts.length > 0 && isNotable(doubts[0])) ? rivals : [];
   return {
     found: faults.map((fault) => describe(fault, fault.own.length < fault.members.length ? fault.own : fault.members)),
     rivals: others.slice(0, MOST_RIVALS).map((rival) => describe(rival, rival.members)),

@@ -79,7 +79,7 @@ class Cover {
       const inner = this.#strikesWithin(best);
       const parts = this.#split(best, inner[0]);
       const faults = parts.filter((part) => confirm(part, this.background));
-      if (located.faults.length === 0 && faults.length > 0)
+      if (round === 0 || (located.faults.length === 0 && faults.length > 0))
         located.rivals = scored.filter(({ score, effect }) => score > -CONVINCING && effect * best.effect > 0);
       located.faults.push(...faults.map((fault) => (fault === best ? this.#core(best, inner) : fault)));
       located.doubts.push(...parts.filter((part) => !faults.includes(part)));
@@ -154,5 +154,6 @@ export function locate(lattice: Lattice, forecast: Forecast, leeway: number, con
   // A large slice that passed for the whole leaves the rest looking struck, which is then not confirmed.
   if (shift <= MOST_LEEWAY && (shift <= leeway || moved.doubts.length === 0)) return moved;
   const still = new Cover(lattice, forecast, 1).locate(confirm);
-  return still.score > moved.score - COMMON_SHIFT_COST ? still : moved;
+  if (still.score > moved.score - COMMON_SHIFT_COST) return still;
+  return moved.faults.length > 0 ? { ...moved, rivals: [...still.faults.slice(0, 1), ...moved.rivals] } : moved;
 }
