@@ -1,4 +1,4 @@
-import { decodeState, encodeState, IncidentGrouper, type KeyedState, type Signal } from "@tsad/core";
+import { decodeState, encodeState, type HostedJob, IncidentGrouper, type KeyedState, type Signal } from "@tsad/core";
 import type { Message } from "./client.js";
 import type { DetectorJob } from "./detector-task.js";
 import { PartitionStore } from "./partition-store.js";
@@ -6,7 +6,7 @@ import { type Progress, readReport } from "./signals.js";
 import { emitOutcome } from "./sink.js";
 import type { Checkpoint, Task, TaskContext } from "./stage.js";
 
-export type IncidentJob = Pick<DetectorJob, "sinks" | "writers" | "incidents">;
+export type IncidentJob = Pick<DetectorJob, "sinks" | "writers" | "incidents"> & Pick<HostedJob, "explain">;
 
 /** A partition that stays behind must not hold back an alarm for longer. Its series then join their incidents late. */
 const LONGEST_HOLD_MS = 10_000;
@@ -25,7 +25,7 @@ export class IncidentTask implements Task {
     private readonly context: TaskContext,
   ) {
     this.#store = new PartitionStore(context.saved);
-    this.#grouper = new IncidentGrouper(this.#store, job.incidents || undefined);
+    this.#grouper = new IncidentGrouper(this.#store, job.incidents || undefined, "", job.explain);
     this.#held = this.#store.table("held");
     this.#progress = decodeState(context.shared ?? []) as Progress[];
   }

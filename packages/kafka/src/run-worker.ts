@@ -12,14 +12,16 @@ import {
 } from "@tsad/core";
 import { brokersOf, locatedIn } from "./connection.js";
 import { type DetectorJob, DetectorTask } from "./detector-task.js";
-import { IncidentTask } from "./incident-task.js";
+import { type IncidentJob, IncidentTask } from "./incident-task.js";
 import type { Counters } from "./metrics.js";
 import { type RunControl, runStages } from "./run-stages.js";
 import type { SinkOptions } from "./sink.js";
 import type { SourceOptions } from "./source.js";
 import type { Stage } from "./stage.js";
 
-export interface WorkerJob extends Pick<DetectorJob, "wide" | "mergeGap" | "incidents" | "stages"> {
+export interface WorkerJob
+  extends Pick<DetectorJob, "wide" | "mergeGap" | "incidents" | "stages">,
+    Pick<IncidentJob, "explain"> {
   /** A Kafka source. */
   source: Blueprint<Source>;
   sinks: readonly Blueprint<Sink>[];
@@ -127,7 +129,7 @@ export function incidentStage(job: WorkerJob, writers: readonly Writer[]): Stage
     topic,
     group: topic,
     outputs: [{ topic, partitions: 1 }, ...sinks],
-    open: (context) => new IncidentTask({ sinks, writers, incidents: job.incidents }, context),
+    open: (context) => new IncidentTask({ sinks, writers, incidents: job.incidents, explain: job.explain }, context),
   };
 }
 

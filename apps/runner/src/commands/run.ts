@@ -11,6 +11,7 @@ import {
   resolveOptions,
   resolveSpec,
 } from "@tsad/core";
+import { explainIncident } from "@tsad/explain";
 import { inFile, readJsonFile } from "@tsad/io";
 import type { Command } from "commander";
 import { addPluginFlag, addRoomFlags, defaultDetector, type RoomFlags, wholeNumber } from "../flags.js";
@@ -73,7 +74,14 @@ async function run(path: string, flags: Flags): Promise<void> {
   if (fit) await fitDetectors(start.detectors, fit.build(), { directory, wide }, notices);
   const settings = { directory, wide, mergeGap, incidents };
   if (host) {
-    const job = { ...settings, sinks, registry, detectors: start.detectors, model: loaded?.checksum };
+    const job = {
+      ...settings,
+      explain: explainIncident,
+      sinks,
+      registry,
+      detectors: start.detectors,
+      model: loaded?.checksum,
+    };
     return say(await untilInterrupted((control) => host.call(source, { ...job, ...control }), flags.reset));
   }
   const job = {

@@ -31,6 +31,7 @@ export class IncidentGrouper {
     state: StateStore,
     options: Partial<IncidentOptions> = {},
     private readonly name = "",
+    private readonly explain?: (series: Incident["series"]) => Incident["explanation"],
   ) {
     this.#groupWithin = options.groupWithin ?? DEFAULT_INCIDENT_OPTIONS.groupWithin;
     this.#groups = state.table("incident");
@@ -51,7 +52,7 @@ export class IncidentGrouper {
       if (!change) return;
       const { openCount, seriesCount, excess } = group;
       group.told = { open: openCount > 0, seriesCount, excess };
-      incidents.push(toIncident(group, change));
+      incidents.push(this.#told(group, change));
       untold.delete(group);
     };
     const touched = new Set<Group>();
@@ -68,7 +69,13 @@ export class IncidentGrouper {
     }
     for (const group of untold) tell(group);
     for (const group of touched) this.#store(group);
-    return { incidents, revised: Array.from(untold, (group) => toIncident(group, "updated")) };
+    return { incidents, revised: Array.from(untold, (group) => this.#told(group, "updated")) };
+  }
+
+  #told(group: Group, change: Incident["change"]): Incident {
+    const incident = toIncident(group, change);
+    const explanation = incident.seriesCount > 1 && this.explain?.(incident.series);
+    return explanation ? { ...incident, explanation } : incident;
   }
 
   #take(signal: Signal): Group {

@@ -34,7 +34,6 @@ export class IncidentStage {
   holds = false;
   readonly #watch: SeriesWatch | undefined;
   readonly #grouper: Pick<IncidentGrouper, "push">;
-  readonly #explain: IncidentSettings["explain"];
   #held: Signal[] = [];
   #heardAt = Date.now();
   #advancedAt = Date.now();
@@ -42,8 +41,7 @@ export class IncidentStage {
   constructor(state: StateStore, { incidents, name, grouper, explain }: IncidentSettings) {
     const options = { ...DEFAULT_INCIDENT_OPTIONS, ...incidents };
     this.#watch = incidents === false ? undefined : new SeriesWatch(state, options);
-    this.#grouper = grouper ?? new IncidentGrouper(state, options, name);
-    this.#explain = explain;
+    this.#grouper = grouper ?? new IncidentGrouper(state, options, name, explain);
   }
 
   /** The time that the rows have reached. */
@@ -86,11 +84,6 @@ export class IncidentStage {
   #group(signals: Signal[]): IncidentNews {
     const all = this.#held.length > 0 ? this.#held.concat(signals) : signals;
     this.#held = [];
-    const news = all.length > 0 ? this.#grouper.push(all) : NO_NEWS;
-    for (const incident of [...news.incidents, ...news.revised]) {
-      const explanation = incident.seriesCount > 1 && this.#explain?.(incident.series);
-      if (explanation) incident.explanation = explanation;
-    }
-    return news;
+    return all.length > 0 ? this.#grouper.push(all) : NO_NEWS;
   }
 }

@@ -70,7 +70,9 @@ export interface SourceContext extends OpenContext {
 }
 
 /** All of a pipeline but its source. */
-export interface HostedJob extends OpenContext, Pick<PipelineOptions, "wide" | "mergeGap" | "incidents" | "stages"> {
+export interface HostedJob
+  extends OpenContext,
+    Pick<PipelineOptions, "wide" | "mergeGap" | "incidents" | "explain" | "stages"> {
   sinks: readonly Blueprint<Sink>[];
   /** The spec, and whatever new keys start from. */
   detectors: KeyedDetectors;
