@@ -21,6 +21,10 @@ function mergeColumns(series: readonly SeriesPart[], total: number): ScoredBlock
   return merged;
 }
 
+function spread(values: Float64Array, rows: Int32Array, into: Float64Array): void {
+  for (let i = 0; i < rows.length; i++) into[rows[i]] = values[i];
+}
+
 /** The series' bands on all rows, by the name of their feature. */
 function mergeBands(series: readonly SeriesPart[], total: number): FeatureBand[] {
   const merged = new Map<string, FeatureBand>();
@@ -35,7 +39,7 @@ function mergeBands(series: readonly SeriesPart[], total: number): FeatureBand[]
       }
       const all = merged.get(feature) ?? { feature, expected: unknown(), lower: unknown(), upper: unknown() };
       merged.set(feature, all);
-      for (const field of BAND_FIELDS) for (let i = 0; i < rows.length; i++) all[field][rows[i]] = band[field][j][i];
+      for (const field of BAND_FIELDS) spread(band[field][j], rows, all[field]);
     }
   }
   return [...merged.values()];
