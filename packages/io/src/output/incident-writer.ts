@@ -13,6 +13,7 @@ const FIELDS = [
   "labels",
   "seriesCount",
   "series",
+  "explanation",
 ] as const;
 const ROWS_PER_WRITE = 1000;
 
