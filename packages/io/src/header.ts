@@ -27,7 +27,7 @@ export function sortOf(cell: Cell): Sort {
   if (typeof cell !== "string") return cell === null ? "missing" : "value";
   const text = cell.trim();
   if (spellsMissing(text)) return "missing";
-  return /\d/.test(text) && (markEvidence(splitBound(text).number) || isTime(text)) ? "value" : "text";
+  return /\p{Nd}/u.test(text) && (markEvidence(splitBound(text).number) || isTime(text)) ? "value" : "text";
 }
 
 /** What `date` prints between the runs of a command, which a delimiter may have cut into cells. */

@@ -88,6 +88,8 @@ const FORMS = {
   "nested JSON Lines with NaN": OBJECTS.map(({ time, ...m }) =>
     JSON.stringify({ time, m }).replace("null", "NaN"),
   ).join("\r\n"),
+  "pasted JSON Lines": `\`\`\`json\r// load\r${OBJECTS.map((row) => JSON.stringify(row).replace("}", ",}")).join("\r")}\r\`\`\``,
+  "full-width digits": withColumn(1, ["１．５", "－2.25", "", "1234.5"]),
   "a JSON array": JSON.stringify(OBJECTS),
   "an indented JSON array in an object": JSON.stringify({ ok: true, rows: OBJECTS }, null, 2),
   "JSON lists": JSON.stringify([HEADER, ...OBJECTS.map(Object.values)], null, 1),

@@ -7,13 +7,20 @@ import { prometheusRows } from "./prometheus.js";
 
 const DEEPEST_FIELD = 8;
 const LF = 0x0a;
+const CR = 0x0d;
+/** Comments and Markdown's fences, which stand around lines that were pasted. */
+const REMARK = /^\s*(?:#|\/\/|```)/;
 
-/** Python writes NaN and Infinity, which JSON does not have. */
+export const withoutLeadingRemarks = (text: string): string =>
+  text.replace(/^(?:\s*(?:#|\/\/|```)[^\r\n]*[\r\n])*\s*/, "");
+
+/** Python writes NaN and Infinity, and people leave a comma after the last item, none of which JSON allows. */
 function parseLeniently(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    return JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"|(-?Infinity|NaN)/g, (all, word) => (word ? "null" : all)));
+    const slips = /"(?:[^"\\]|\\.)*"|(-?Infinity|NaN)|(,(?=\s*(?:[}\]]|$)))/g;
+    return JSON.parse(text.replace(slips, (all, word, comma) => (word ? "null" : comma ? "" : all)));
   }
 }
 
@@ -51,7 +58,9 @@ function toCells(names: string[], rows: readonly Map<string, unknown>[], place: 
 
 /** Whether the first line is a whole value that is one row, not a whole table. */
 export function startsJsonLines(head: Buffer, ended: boolean): boolean {
-  const [first, ...rest] = head.toString("utf8").trim().split("\n", 3);
+  const [first, ...rest] = withoutLeadingRemarks(head.toString("utf8"))
+    .trim()
+    .split(/\r\n?|\n/, 3);
   try {
     const value = parseLeniently(first);
     return (
@@ -67,10 +76,10 @@ export async function* readJsonLines(chunks: Chunks, notice?: (message: string) 
   let line = 1;
   let waiting: Buffer[] = [];
   function* take(bytes: Buffer): Generator<Cells> {
-    const texts = bytes.toString("utf8").split("\n");
-    const lines = texts.flatMap((text, i) => (text.trim() === "" ? [] : [line + i]));
+    const texts = bytes.toString("utf8").split(/\r\n?|\n/);
+    const lines = texts.flatMap((text, i) => (text.trim() === "" || REMARK.test(text) ? [] : [line + i]));
     const rows = lines.map((number) => fieldsOf(parse(texts[number - line], `line ${number}`)));
-    line += texts.length;
+    line += texts.length - 1;
     if (rows.length === 0) return;
     const present = namesIn(rows);
     const known = new Set(names ?? present);
@@ -81,8 +90,9 @@ export async function* readJsonLines(chunks: Chunks, notice?: (message: string) 
     yield toCells(names, rows, (row) => `line ${lines[row]}`);
   }
   for await (const chunk of chunks) {
-    const end = chunk.lastIndexOf(LF);
-    if (end >= 0) yield* take(Buffer.concat([...waiting, chunk.subarray(0, end)]));
+    // A line feed may still follow a carriage return at the very end.
+    const end = Math.max(chunk.lastIndexOf(LF), chunk.subarray(0, -1).lastIndexOf(CR));
+    if (end >= 0) yield* take(Buffer.concat([...waiting, chunk.subarray(0, end + 1)]));
     waiting = end >= 0 ? [chunk.subarray(end + 1)] : [...waiting, chunk];
     if (waiting.reduce((size, part) => size + part.length, 0) > LIMITS.lineBytes) throw lineTooLong(line);
   }
@@ -113,7 +123,7 @@ function fromItems(items: unknown[], header?: unknown): Iterable<Cells> {
 
 /** A list of rows, an object with one such list, an object of columns, or the reply to a Prometheus query. */
 export function readJson(bytes: Buffer, notice?: (message: string) => void): Iterable<Cells> {
-  const document = parse(bytes.toString("utf8"), "it");
+  const document = parse(withoutLeadingRemarks(bytes.toString("utf8")).replace(/```\s*$/, ""), "it");
   if (!isRecord(document)) return fromItems([document].flat());
   const samples = prometheusRows(document, notice);
   if (samples)

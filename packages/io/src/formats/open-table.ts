@@ -7,7 +7,7 @@ import { readCsv } from "../csv/read-csv.js";
 import { LIMITS } from "../limits.js";
 import { findPeriods, withPeriodsAsRows } from "../periods-as-columns.js";
 import type { ReadOptions } from "../read-options.js";
-import { readJson, readJsonLines, startsJsonLines } from "./json.js";
+import { readJson, readJsonLines, startsJsonLines, withoutLeadingRemarks } from "./json.js";
 
 export interface OpenTable {
   batches: AsyncGenerator<Cells>;
@@ -36,9 +36,12 @@ function binaryFormat(head: Buffer): ReadOptions["format"] {
 }
 
 function textFormat({ head, ended }: Peeked): ReadOptions["format"] {
-  const start = head.toString("utf8", 0, 4096).trimStart();
-  if (start === "" && ended) throw new InputError("it is empty. Give a table with at least one row.");
-  if (start.includes("\0")) throw new InputError("this is not text, nor Parquet, Arrow or xlsx. Unpack or convert it.");
+  const top = head.toString("utf8", 0, 4096);
+  const start = withoutLeadingRemarks(top);
+  if (top.trim() === "" && ended) throw new InputError("it is empty. Give a table with at least one row.");
+  // A logger that loses power can leave a stray zero byte in text.
+  if (top.includes("\0") && /[^\P{Cc}\0\s]|\0[^\0]*\0/u.test(top))
+    throw new InputError("this is not text, nor Parquet, Arrow or xlsx. Unpack or convert it.");
   if (!/^(?:\{\s*["}]|\[\s*(?:[[\]{"]|null|-?[\d.e+-]+\s*(?:,|\]\s*$)|$))/m.test(start) || !/^[[{]/.test(start))
     return "csv";
   return startsJsonLines(head, ended) ? "jsonl" : "json";

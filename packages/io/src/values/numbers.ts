@@ -31,12 +31,15 @@ const STYLES = {
   ".": { shape: pattern("[,'’\\s]", "\\."), groups: /[,'’\s]/g },
   ",": { shape: pattern("[.'’\\s]", ","), groups: /[.'’\s]/g },
 };
+/** Digits and signs as Chinese and Japanese keyboards type them. */
+const FULL_WIDTH = /[\uff05-\uff19]/g;
 const LONGEST_NUMBER = 400;
 
 /** Takes thousands separators, a percent or currency sign and an accountant's brackets. NaN if it is no number. */
 export function parseNumber(text: string, mark: DecimalMark): number {
   if (text.length > LONGEST_NUMBER) return Number.NaN;
   const bare = text
+    .replace(FULL_WIDTH, (character) => character.normalize("NFKC"))
     .replace(/^\((.*)\)$/, "-$1")
     .replace("−", "-")
     .replace(/^([+-]?)[$€£¥]\s?|\s?[%$€£¥]$/, "$1");
