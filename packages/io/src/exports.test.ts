@@ -42,6 +42,9 @@ describe("times", () => {
     ["date", "45398.0000000231", "45398.0000000463", "2024-04-16T00:00:00.002"],
     ["date", "45398.45833", "45398.5", "2024-04-16T11:00"],
     ["time", "2024041623", "2024041683", "2034-02-20T09:47:03"],
+    ["date", "240416", "240417", "2024-04-16T00:00"],
+    ["date,time", "20240416,093005", "20240416,093010", "2024-04-16T09:30:05"],
+    ["date,time", "2024-04-16,930", "2024-04-16,945", "2024-04-16T09:30"],
     ["date,hour", "20240416,23", "20240416,24", "2024-04-16T23:00"],
   ])("%s: %s", async (name, first, second, expected) => {
     const { times, features } = await read(`${name},v\n${first},1.5\n${second},2\n`);
@@ -95,6 +98,20 @@ describe("keys", () => {
 
   test.each([
     ["hosts seconds apart", staggered("who", 7), ABC],
+    ["devices in a log with no time", panel("Device,tps", ABC, (i, id) => `${id},${noise(i)}`), ABC],
+    [
+      "repeated times at different levels",
+      panel("date,area,v", ABC, (i, id, m) => `${day(i >> 2)},${id},${9 * m + noise(i)}`),
+      ABC,
+    ],
+    [
+      "InfluxDB's tables, one after another",
+      csv(
+        "table,_time,_value,room",
+        range(30).map((i) => `${Math.floor(i / 10)},${day(i)},${noise(i)},${ABC[Math.floor(i / 10)]}`),
+      ),
+      ABC,
+    ],
     ["hosts that take even turns", staggered("host", 20, 0), ABC],
     ["numeric ids", panel("date,shop_no,v", [7, 9], (i, id) => `${day(i)},${id},${(i * id) % 23}`), ["7", "9"]],
     [
@@ -186,6 +203,8 @@ describe("rows that are no data", () => {
     ["a footer", [...rows, "", "Source: the plant", "Rows,6,of,6"], /below the table.*line 9/],
     ["another table", [...rows, "", "date,w", ...rows], /line 9.*--skip-rows 8/],
     ["a wider table", [...rows, "Errors", "host,count,rate", "a,1,2"], /--skip-rows 8/],
+    ["a longer table", [...rows, "", "host,up,down", ...range(30).map((i) => `h${i},1,2`)], /--skip-rows 8/],
+    ["a table with the same header", [...rows, "", "Shop B", "date,v", ...rows], /--skip-rows 9/],
     ["units", ["-,-", ...rows], /units/],
     ["annotations", [...early, "", "#datatype,double", "date,v", ...late], /Headers/],
   ])("%s", async (_name, lines, notice) => {
@@ -223,6 +242,31 @@ describe("rows that are no data", () => {
   test("empty rows can be kept", async () => {
     const { values } = await read(",\n1,2\n,\n\n3,4\n", { keepEmptyRows: true });
     expect(values.map(String).join()).toBe("NaN,NaN,1,2,NaN,NaN,NaN,NaN,3,4");
+  });
+});
+
+test("whole numbers around a thousand show what the mark is", async () => {
+  const table = (mark) =>
+    csv(
+      "date;v",
+      range(20).map((i) => `${day(i)};${i % 2 ? 970 + i : `1${mark}0${10 + i}`}`),
+    );
+  expect((await read(table(","))).values.slice(0, 2)).toEqual([1010, 971]);
+  await expect(read(table("."))).rejects.toThrow(/--decimal/);
+});
+
+test("a sensor that is mostly off is still a feature", async () => {
+  const rows = range(100).map((i) => `${day(i)},${i < 70 ? "OFF" : noise(i)}`);
+  expect((await read(csv("date,v", rows))).features).toEqual(["v"]);
+});
+
+test("sar's header starts with a time", async () => {
+  const lines = range(9).map((i) => `09:0${i}:00  all  1.${i}  2.5`);
+  const header = (clock) => `${clock}  CPU  %user  %idle`;
+  const log = ["Linux 5.15.0 (box) \t01/15/2024", "", header("08:59:00"), ...lines, "", header("09:08:00"), ...lines];
+  expect(await read(`${log.join("\n")}\nAverage:  all  1.4  2.5\n`)).toMatchObject({
+    rows: 18,
+    features: ["%user", "%idle"],
   });
 });
 

@@ -93,7 +93,10 @@ function findHeaderRow(rows: readonly (readonly Cell[])[], width: number): { hea
   const naming = above.filter(
     (i) => isFull(i) && !isAnnotation(i) && !has(i, "value") && (has(i, "text") || typed.length === 0),
   );
-  const top = naming.findLast((i) => !naming.includes(i - 1)) ?? above.find((i) => isFull(i) && has(i, "text"));
+  // A header may hold a value too, as sar's holds the time. Then it is the first below the last empty row.
+  const worded = above.filter((i) => isFull(i) && has(i, "text"));
+  const gap = above.findLast((i) => filled(i) === 0) ?? -1;
+  const top = naming.findLast((i) => !naming.includes(i - 1)) ?? worded.find((i) => i > gap) ?? worded.at(0);
   if (top !== undefined) {
     // A row of units or of group names has no value at all. With one column of values it could be a bad row of data.
     const end =
@@ -117,8 +120,27 @@ function namesFrom(header: readonly Cell[], width: number, next: readonly Cell[]
   return distinctNames(cells);
 }
 
+/** More dates in a row than a title block has. */
+const SHORTEST_TABLE = 6;
+
+/** A short table of times that an empty row ends must not be outvoted by a longer table below it. */
+function firstTable(rows: readonly (readonly Cell[])[]): readonly (readonly Cell[])[] {
+  const continues = (i: number): boolean =>
+    rows[i].length > 1 &&
+    rows[i].length === rows[i - 1].length &&
+    (isTime(rows[i][0]) || Number(rows[i][0]) === Number(rows[i - 1][0]) + 1);
+  const end = rows.findIndex(
+    (row, i) =>
+      i > SHORTEST_TABLE &&
+      row.every(isBlank) &&
+      Array.from({ length: SHORTEST_TABLE }, (_, back) => i - 1 - back).every(continues),
+  );
+  return end < 0 ? rows : rows.slice(0, end);
+}
+
 /** `options.header` settles what is otherwise judged from the cells. */
-export function findTableStart(rows: readonly (readonly Cell[])[], options: ReadOptions = {}): TableStart {
+export function findTableStart(top: readonly (readonly Cell[])[], options: ReadOptions = {}): TableStart {
+  const rows = firstTable(top);
   const { header: hasHeader, keepEmptyRows } = options;
   const width = usualWidth(rows);
   checkColumnCount(width);

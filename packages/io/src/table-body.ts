@@ -41,6 +41,8 @@ export class TableBody {
   #strays: Stray[] = [];
   #afterGap = false;
   #started = false;
+  #firstTime: string | undefined;
+  #titledHeader: number | undefined;
 
   /** `top` is the first rows, in which `start` was found. */
   constructor(
@@ -94,7 +96,7 @@ export class TableBody {
     const sortsIn = (columns: number[]): Sort[] => columns.map((column) => sortOf(row[column] ?? null));
     const timeSorts = sortsIn(this.#timeColumns);
     const isDated = fits && timeSorts.includes("value");
-    if (isDated && this.#strays.length === 0 && !this.#repeatsHeader(texts)) return "data";
+    if (isDated && this.#strays.length === 0 && !this.#repeatsHeader(texts)) return this.#judgeDated(texts);
 
     const hasValue = (fits ? sortsIn(this.#valueColumns) : row.map(sortOf)).includes("value");
     if (texts[0].startsWith("#") && sortOf(texts[0]) === "text" && !(fits && hasValue)) {
@@ -102,7 +104,8 @@ export class TableBody {
       return "aside";
     }
     if (this.#repeatsHeader(texts) || (!(fits && hasValue) && this.#heading.has(lineOf(texts)))) {
-      // What came just before it was the title of a page.
+      // What came just before it was a title: of a page, or of another table if the times start again.
+      this.#titledHeader = this.#strays.length > 0 ? line : this.#titledHeader;
       this.#strays = [];
       return this.#leaveOut("Headers that repeat are left out", line, texts);
     }
@@ -111,11 +114,12 @@ export class TableBody {
 
     const header = this.#strays.at(-1);
     if (header?.isHeader && row.length >= filledWidth(header.texts) && row.length <= header.texts.length) {
-      if (row.some((cell) => sortOf(cell) === "value")) return this.#endBefore(header);
+      if (row.some((cell) => sortOf(cell) === "value")) return this.#endBefore(header.line);
     }
     const isHeader = this.#couldBeHeader(row, texts, fits);
     const lacksTime = timeSorts.length > 0 && !isDated;
-    if (fits && !hasValue && lacksTime && !this.#started)
+    const isUnits = lacksTime || (texts.includes("-") && row.some((cell) => sortOf(cell) === "text"));
+    if (fits && !hasValue && isUnits && !this.#started)
       return this.#leaveOut("A row of units is left out", line, texts);
     const isStray = !fits || (!hasValue && (isHeader || (lacksTime && timeSorts.includes("text"))));
     if (!isStray && this.#strays.length === 0) return "data";
@@ -128,6 +132,16 @@ export class TableBody {
     if (this.#strays.length > 100) throw new InputError(this.#strays[0].problem);
     this.#strays.push({ line, texts, problem, isHeader });
     return "aside";
+  }
+
+  /** With a column of text, the rows may name their own series, so times that start again prove nothing. */
+  #judgeDated(texts: readonly string[]): Judgement {
+    const header = this.#titledHeader;
+    const time = texts[this.#timeColumns[0]];
+    const startsAgain = time === this.#firstTime && this.#valueColumns.length === this.#names.length;
+    this.#firstTime ??= time;
+    this.#titledHeader = undefined;
+    return header !== undefined && startsAgain ? this.#endBefore(header) : "data";
   }
 
   /** sar starts each header with the time, so one cell may differ. */
@@ -161,7 +175,7 @@ export class TableBody {
     return `${place} has ${cells}, but the table has ${this.#names.length} columns. Mend the line, or give --delimiter or --skip-rows.`;
   }
 
-  #endBefore({ line }: Stray): Judgement {
+  #endBefore(line: number): Judgement {
     this.#strays = [];
     this.notice?.(
       `Only the first table is read. Another starts at ${this.unit} ${line}: for that one, give --skip-rows ${line - 1}.`,

@@ -46,6 +46,7 @@ export interface KeyEvidence {
   codes: readonly ColumnProfile[];
   measures: readonly ColumnProfile[];
   valuesOf(profile: ColumnProfile): number[];
+  notice?(message: string): void;
 }
 
 interface Candidate {
@@ -145,7 +146,13 @@ class KeyFinder {
     const evident = named.filter((each) => each.isLabel || isPresent(each));
     if (evident.length > 0 && this.#isLong(groupsOf(evident))) return evident;
     const suspects = (best?.key ?? labels.filter(isPresent)).filter((each) => this.#levelsDiffer(each));
-    if (suspects.length === 0) return [];
+    if (suspects.length === 1 && !best) return suspects;
+    if (suspects.length === 0) {
+      const hint = labels.find((each) => this.#levelsDiffer(each))?.profile.name;
+      if (hint)
+        this.evidence.notice?.(`The level differs by ${preview(hint)}. If that names series, give it to --key.`);
+      return [];
+    }
     const names = suspects.map(({ profile }) => profile.name).join(",");
     throw new InputError(
       `column ${preview(suspects[0].profile.name)} may tell several series apart, or only describe the rows of one. Give --key ${preview(names)} or --no-key.`,
@@ -190,6 +197,16 @@ export function findKey(evidence: KeyEvidence): ColumnProfile[] {
   if (candidates.every(({ groups }) => groups.count < 2)) return [];
   const key = new KeyFinder(evidence, candidates).find();
   return key.map(({ profile }) => profile).sort((a, b) => a.column - b.column);
+}
+
+/** With no time to go by, only a column such as `Device` whose values come round in one order, as in iostat's log. */
+export function findRotatingKey(sample: readonly Cells[], profiles: readonly ColumnProfile[]): ColumnProfile[] {
+  const rotates = (profile: ColumnProfile): boolean => {
+    const keys = sample.flatMap((cells) => keysOf(cells, [profile]));
+    const { size } = new Set(keys);
+    return size > 1 && size <= keys.length / SHORTEST_SERIES && keys.every((key, row) => key === keys[row % size]);
+  };
+  return profiles.filter((profile) => profile.sort === "text" && namesSeries(profile.name) && rotates(profile));
 }
 
 /** The share of the rows that are earlier than the row before them in their series. */

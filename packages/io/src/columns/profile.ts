@@ -1,6 +1,6 @@
 import { DAY, needsDateOrder, parseTime } from "@tsad/core";
 import type { Cells } from "../cells.js";
-import { markEvidence, parseTruth, spellsMissing, splitBound } from "../values/numbers.js";
+import { markEvidence, parseNumber, parseTruth, spellsMissing, splitBound } from "../values/numbers.js";
 
 /** After this many filled cells a column's sort is taken as known. */
 const ENOUGH = 2000;
@@ -15,6 +15,30 @@ export type MissingTest = (text: string) => boolean;
 
 export function missingTest(extra: readonly string[] = []): MissingTest {
   return extra.length === 0 ? spellsMissing : (text) => extra.includes(text) || spellsMissing(text);
+}
+
+const FEW = 3;
+
+/** Counts a column's numbers by size, with any mark taken as decimal. */
+class Sizes {
+  hundreds = 0;
+  /** From 1.001 to 19.999. */
+  thousands = 0;
+  /** Those that no column of whole numbers around a thousand would have. */
+  others = 0;
+  readonly #distinct = new Set<number>();
+
+  /** More kinds than codes such as 0, 1 and 2 have. */
+  get varied(): boolean {
+    return this.#distinct.size > 2 * FEW;
+  }
+
+  add(value: number): void {
+    if (!this.varied) this.#distinct.add(value);
+    if (Number.isInteger(value) && value < 1000) this.hundreds += value >= 100 ? 1 : 0;
+    else if (value > 1 && value < 20 && Math.round(value * 1000) / 1000 === value) this.thousands++;
+    else this.others++;
+  }
 }
 
 /** What the cells of one column look like. */
@@ -34,6 +58,8 @@ export class ColumnProfile {
   readonly marks: Partial<Record<"." | "," | "either", string>> = {};
   /** The same for dates such as 01/02/24. */
   readonly orders: Partial<Record<"dmy" | "mdy" | "either", string>> = {};
+  readonly #words = new Set<string>();
+  readonly #sizes = new Sizes();
 
   constructor(
     readonly name: string,
@@ -45,7 +71,17 @@ export class ColumnProfile {
     if (this.filled === 0) return "empty";
     if (this.truths === this.filled) return "truth";
     if (2 * this.times >= this.filled) return "time";
-    return 2 * (this.numbers + this.truths) >= this.filled ? "number" : "text";
+    // A sensor may be off for most of the time.
+    const isMostlyOff =
+      this.#words.size <= FEW && this.numbers >= Math.max(20, 0.1 * this.filled) && this.#sizes.varied;
+    return isMostlyOff || 2 * (this.numbers + this.truths) >= this.filled ? "number" : "text";
+  }
+
+  /** Whether numbers like 975 stand among numbers like 1,036 or 1.036, whose mark then seems to part thousands. */
+  get straddlesThousand(): boolean {
+    const { hundreds, thousands, others } = this.#sizes;
+    const share = Math.min(hundreds, thousands) / this.numbers;
+    return others <= 0.02 * this.numbers && share >= 0.1 && Math.min(hundreds, thousands) >= FEW && this.#sizes.varied;
   }
 
   /** Whether only further rows can tell how to read the column. */
@@ -67,6 +103,7 @@ export class ColumnProfile {
       this.filled++;
       this.numbers++;
       if (plain === 0 || plain === 1) this.binary++;
+      this.#sizes.add(plain);
       // Most plain numbers add nothing to what is known, and making their text is slow.
       if (this.marks["."] || Number.isInteger(plain) || this.filled % 16 !== 1) return;
       const text = cells.value(row, this.column);
@@ -79,8 +116,13 @@ export class ColumnProfile {
     this.filled++;
     if (!Number.isNaN(cells.plainTime(row, this.column))) this.times++;
     else if (!Number.isNaN(parseTruth(text))) [this.truths, this.binary] = [this.truths + 1, this.binary + 1];
-    else if (this.#addMark(this.#withoutUnit(splitBound(text).number))) this.numbers++;
-    else if (/\d/.test(text)) this.#addTime(text);
+    else if (this.#addMark(this.#withoutUnit(splitBound(text).number))) {
+      this.numbers++;
+      this.#sizes.add(parseNumber(text, ","));
+    } else {
+      if (this.#words.size <= FEW) this.#words.add(text);
+      if (/\d/.test(text)) this.#addTime(text);
+    }
   }
 
   #withoutUnit(text: string): string {

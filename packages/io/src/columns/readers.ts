@@ -65,6 +65,11 @@ export class Readers {
 
   /** A measurement may also be a status word, which is missing, or a bound such as `<1`. `onOdd` hears of each once. */
   feature(profile: ColumnProfile, onOdd: (kind: "word" | "bound", text: string) => void): CellReader {
+    if (profile.straddlesThousand && !this.#markOf(profile)) {
+      throw new InputError(
+        `column ${preview(profile.name)} has numbers like 975 and 1.036, so the point may part thousands. Give --decimal "," or --decimal ".".`,
+      );
+    }
     if (this.options.strictNumbers) return this.number(profile);
     const words = new Set<string>();
     let hasBounds = false;
@@ -98,7 +103,8 @@ export class Readers {
   }
 
   #markOf(profile: ColumnProfile): DecimalMark | undefined {
-    return this.options.decimal ?? soleMark([profile]) ?? this.#tableMark;
+    const isGrouped = profile.straddlesThousand && profile.marks.either?.includes(",");
+    return this.options.decimal ?? soleMark([profile]) ?? this.#tableMark ?? (isGrouped ? "." : undefined);
   }
 
   /** Missing cells give NaN, and any other that is no number is an error. */

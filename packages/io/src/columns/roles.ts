@@ -2,7 +2,7 @@
 import { foldName, InputError, preview, type SourceContext, suggest } from "@tsad/core";
 import type { ReadOptions } from "../read-options.js";
 import { isAttribute, isId, isNamedId } from "./identifiers.js";
-import { backwardShare, findKey, keysOf, namesSeries } from "./key-column.js";
+import { backwardShare, findKey, findRotatingKey, keysOf, namesSeries } from "./key-column.js";
 import type { ColumnProfile } from "./profile.js";
 import type { Readers } from "./readers.js";
 import { type Survey, sampleOfLaterSeries } from "./survey.js";
@@ -63,10 +63,12 @@ function chooseFeatures(
 async function chooseKey(
   table: Survey,
   readers: Readers,
-  time: TimeColumn,
+  time: TimeColumn | undefined,
   free: ColumnProfile[],
   measured: readonly ColumnProfile[],
+  notice: SourceContext["notice"],
 ): Promise<ColumnProfile[]> {
+  if (!time) return findRotatingKey(table.sample, free);
   const declared = table.sample[0].keyColumns;
   if (declared) return free.filter(({ name, sort }) => declared.includes(name) && sort !== "empty");
   const labels = free.filter(({ sort, name }) => sort === "text" || (sort === "number" && isNamedId(name)));
@@ -83,7 +85,13 @@ async function chooseKey(
     codes,
     measures: [...measured, ...numbers],
     valuesOf: (profile) => sampleValues(sample, readers.lenient(profile)),
+    notice,
   });
+  // InfluxDB numbers its series in `table`, and names them in the columns of text.
+  const counter = time.profiles[0].name === "_time" && numbers.find(({ name }) => name === "table");
+  if (counter && (key.length === 0 || key.includes(counter)) && labels.length > 0) {
+    if (new Set(sampleValues(sample, readers.lenient(counter))).size > 1) return labels;
+  }
   return measured.length > 0 || numbers.some((profile) => !key.includes(profile)) || numbers.length === 0 ? key : [];
 }
 
@@ -126,7 +134,7 @@ export async function assignRoles(
   const times = time ? sampleValues(sample, time.read) : [];
 
   const key =
-    options.key === undefined && time ? await chooseKey(table, readers, time, free(), chosen ?? []) : givenKey;
+    options.key === undefined ? await chooseKey(table, readers, time, free(), chosen ?? [], context.notice) : givenKey;
   for (const profile of key) taken.add(profile);
   const keys = key.length > 0 ? sample.flatMap((cells) => keysOf(cells, key)) : undefined;
 

@@ -61,6 +61,22 @@ function isMostlyMonotone(values: number[]): boolean {
   return Math.min(rises, falls) <= 0.1 * (rises + falls);
 }
 
+/** For a time of day that is written as a number: a fraction of the day, 1305 or 130500. */
+function clockReading(values: number[]): ((value: number) => number) | undefined {
+  if (values.every((value) => value >= 0 && value < 1)) return (value) => Math.round(value * DAY);
+  const scale = values.some((value) => value > 2400) ? 1 : 100;
+  const partsOf = (value: number): number[] => [1e4, 100, 1].map((place) => Math.floor((value * scale) / place) % 100);
+  const isClock = (value: number): boolean =>
+    Number.isInteger(value) && within(value * scale, [0, 240_000]) && partsOf(value).every((part) => part < 60);
+  if (!values.every(isClock) || values.every((value) => value < 100)) return undefined;
+  return (value) => 1000 * partsOf(value).reduce((seconds, part) => 60 * seconds + part);
+}
+
+/** 240416, if that is a date. */
+function shortDate(value: number): number {
+  return parseTime(String(value).replace(/^(\d\d)(\d\d)(\d\d)$/, "$1-$2-$3"), "ymd");
+}
+
 export class TimeFinder {
   constructor(
     private readonly sample: readonly Cells[],
@@ -138,7 +154,15 @@ export class TimeFinder {
     if (clock) return plus(date, clock, this.readers.time(clock), 1);
     // With one row a day, a column named `hour` is a measurement.
     const days = this.#values(date.read);
-    const hour = new Set(days).size < days.length ? this.#part("hour", others) : undefined;
+    if (new Set(days).size === days.length) return date;
+    for (const other of others.filter((each) => each.sort === "number" && hasTimeName(each))) {
+      const toClock = clockReading(this.#numbers(other));
+      const read = this.readers.number(other);
+      const timed = toClock && plus(date, other, (cells, row) => toClock(read(cells, row)), 1);
+      // A duration is also named `time`, but is in no order.
+      if (timed && isMostlyMonotone(this.#values(timed.read))) return timed;
+    }
+    const hour = this.#part("hour", others);
     if (!hour) return date;
     const hourly = plus(date, hour, this.readers.number(hour), HOUR);
     const minute = this.#part("minute", others);
@@ -207,6 +231,18 @@ export class TimeFinder {
     const { timeUnit } = this.options;
     if (!timeUnit && (this.#isCompactDate(values) || this.#isCompactMonth(profile, values)))
       return { profiles: [profile], dated: true, read: this.readers.time(profile) };
+    const days = !timeUnit && /dat/i.test(profile.name) ? values.map(shortDate) : [Number.NaN];
+    if (days.every(Number.isFinite) && isMostlyMonotone(days)) {
+      const readNumber = this.readers.number(profile);
+      const read: CellReader = (cells, row) => {
+        const value = readNumber(cells, row);
+        const time = shortDate(value);
+        if (Number.isNaN(time) && !Number.isNaN(value))
+          throw badCell(cells, row, profile.column, "is not a date like 240416. Mend it, or give --time-unit.");
+        return time;
+      };
+      return { profiles: [profile], dated: true, read };
+    }
     const isSerial =
       values.every((value) => within(value, SERIALS_1968_TO_2064)) &&
       (/dat/i.test(profile.name) || !values.every(Number.isInteger));
