@@ -1,5 +1,4 @@
 // Ways to split the first rows into groups, and how the groups lie in time.
-import type { Cells } from "../cells.js";
 
 export interface Grouping {
   /** Each row's group, from 0. */
@@ -16,24 +15,19 @@ export interface Rhythm {
   coverage: number;
 }
 
-function numbered<T>(values: Iterable<T>): Grouping {
+/** Numbers the distinct values in the order in which they first occur. */
+export function numbered<T>(values: ArrayLike<T>): Grouping {
   const numbers = new Map<T, number>();
-  const of = Int32Array.from(values, (value) => numbers.get(value) ?? numbers.set(value, numbers.size).size - 1);
+  const of = new Int32Array(values.length);
+  for (let row = 0; row < of.length; row++)
+    of[row] = numbers.get(values[row]) ?? numbers.set(values[row], numbers.size).size - 1;
   return { of, count: numbers.size };
 }
 
-/** Undefined if there are more than `most` groups. */
-export function groupBy(
-  sample: readonly Cells[],
-  keysOf: (cells: Cells) => string[],
-  most: number,
-): Grouping | undefined {
-  const groups = numbered(sample.flatMap(keysOf));
-  return groups.count <= most ? groups : undefined;
-}
-
 export function combine(a: Grouping, b: Grouping): Grouping {
-  return numbered(Float64Array.from(a.of, (group, row) => group * b.count + b.of[row]));
+  const pairs = new Float64Array(a.of.length);
+  for (let row = 0; row < pairs.length; row++) pairs[row] = a.of[row] * b.count + b.of[row];
+  return numbered(pairs);
 }
 
 export class Timeline {
@@ -41,12 +35,17 @@ export class Timeline {
   /** Rows by their time, numbered in time order. */
   readonly #moments: Grouping;
 
-  /** A row whose time is NaN counts as the earliest. */
+  /** Rows whose time is NaN are left out. */
   constructor(private readonly times: readonly number[]) {
-    this.#order = [...times.keys()].filter((row) => !Number.isNaN(times[row])).sort((a, b) => times[a] - times[b]);
-    const sorted = numbered(this.#order.map((row) => times[row]));
-    this.#moments = { of: new Int32Array(times.length), count: sorted.count };
-    for (const [rank, row] of this.#order.entries()) this.#moments.of[row] = sorted.of[rank];
+    this.#order = times.map((_, row) => row).filter((row) => !Number.isNaN(times[row]));
+    this.#order.sort((a, b) => times[a] - times[b]);
+    this.#moments = { of: new Int32Array(times.length), count: 0 };
+    let latest = Number.NaN;
+    for (const row of this.#order) {
+      if (times[row] !== latest) this.#moments.count++;
+      latest = times[row];
+      this.#moments.of[row] = this.#moments.count - 1;
+    }
   }
 
   /** Whether more rows share a time than a clock change or a few doubled rows would explain. */

@@ -1,9 +1,10 @@
 // Which columns tell the series of a long table apart.
 import { foldName, InputError, preview } from "@tsad/core";
 import type { Cells } from "../cells.js";
-import { combine, type Grouping, groupBy, Timeline } from "./grouping.js";
+import { combine, type Grouping, numbered, Timeline } from "./grouping.js";
 import type { ColumnProfile } from "./profile.js";
 import { textOf } from "./readers.js";
+import { sampleValues } from "./time-column.js";
 
 /** The commonest words for the thing that a series is of. */
 const SERIES_NAME =
@@ -37,6 +38,10 @@ export function keysOf(cells: Cells, profiles: readonly ColumnProfile[]): string
   return keys;
 }
 
+export function sampleKeys(sample: readonly Cells[], profiles: readonly ColumnProfile[]): string[] {
+  return ([] as string[]).concat(...sample.map((cells) => keysOf(cells, profiles)));
+}
+
 export interface KeyEvidence {
   sample: readonly Cells[];
   times: readonly number[];
@@ -58,14 +63,21 @@ interface Candidate {
 
 const groupsOf = (candidates: readonly Candidate[]): Grouping => candidates.map(({ groups }) => groups).reduce(combine);
 
+const takesTurns = ({ of, count }: Grouping): boolean =>
+  of.subarray(0, 3 * count).every((group, row) => group === row % count);
+
 export const namesSeries = (name: string): boolean => SERIES_NAME.test(foldName(name));
 
 function candidatesOf({ sample, times, labels, codes }: KeyEvidence): Candidate[] {
   const isWhole = ({ column }: ColumnProfile): boolean =>
     [0, sample[0].rows >> 1, sample[0].rows - 1].every((row) => !(sample[0].plainNumber(row, column) % 1));
   return [...labels, ...codes.filter(isWhole)].slice(0, MOST_CANDIDATES).flatMap((profile) => {
-    const groups = groupBy(sample, (cells) => keysOf(cells, [profile]), times.length / SHORTEST_SERIES);
-    return groups ? { profile, groups, isLabel: labels.includes(profile), isNamed: namesSeries(profile.name) } : [];
+    const isLabel = labels.includes(profile);
+    const groups = isLabel
+      ? numbered(sampleKeys(sample, [profile]))
+      : numbered(sampleValues(sample, (cells, row) => cells.plainNumber(row, profile.column)));
+    if (groups.count > times.length / SHORTEST_SERIES) return [];
+    return { profile, groups, isLabel, isNamed: namesSeries(profile.name) };
   });
 }
 
@@ -128,6 +140,9 @@ class KeyFinder {
     const plausible = varying.filter((each) => !this.#isCalendar(each) && timeline.areConcurrent(each.groups));
     if (plausible.length === 0) return [];
     const whole = timeline.rhythm();
+    // Where the whole is punctual, series can only be taking turns, which a few rows show.
+    const isPunctual = whole.punctuality >= 0.8 && whole.coverage >= 0.8;
+    if (isPunctual && plausible.every((each) => !each.isLabel && !each.isNamed && !takesTurns(each.groups))) return [];
     const labels = plausible.filter(({ isLabel }) => isLabel);
     const named = plausible.filter(({ isNamed }) => isNamed);
     const choices = [...plausible.map((each) => [each]), ...[named, labels].filter(({ length }) => length > 1)];
@@ -202,7 +217,7 @@ export function findKey(evidence: KeyEvidence): ColumnProfile[] {
 /** With no time to go by, only a column such as `Device` whose values come round in one order, as in iostat's log. */
 export function findRotatingKey(sample: readonly Cells[], profiles: readonly ColumnProfile[]): ColumnProfile[] {
   const rotates = (profile: ColumnProfile): boolean => {
-    const keys = sample.flatMap((cells) => keysOf(cells, [profile]));
+    const keys = sampleKeys(sample, [profile]);
     const { size } = new Set(keys);
     return size > 1 && size <= keys.length / SHORTEST_SERIES && keys.every((key, row) => key === keys[row % size]);
   };

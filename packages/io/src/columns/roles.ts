@@ -2,7 +2,7 @@
 import { foldName, InputError, preview, type SourceContext, suggest } from "@tsad/core";
 import type { ReadOptions } from "../read-options.js";
 import { isAttribute, isId, isNamedId } from "./identifiers.js";
-import { backwardShare, findKey, findRotatingKey, keysOf, namesSeries } from "./key-column.js";
+import { backwardShare, findKey, findRotatingKey, namesSeries, sampleKeys } from "./key-column.js";
 import type { ColumnProfile } from "./profile.js";
 import type { Readers } from "./readers.js";
 import { type Survey, sampleOfLaterSeries } from "./survey.js";
@@ -37,6 +37,11 @@ export function requireColumn(profiles: readonly ColumnProfile[], name: string):
       profiles.map((each) => each.name),
     )}`,
   );
+}
+
+function repeatOften(times: readonly number[]): boolean {
+  const sorted = new Float64Array(times).sort();
+  return sorted.filter((time, i) => time === sorted[i - 1]).length > times.length / 4;
 }
 
 const isByPosition = (names: readonly string[]): boolean => names.every((name, column) => name === `x${column}`);
@@ -136,7 +141,7 @@ export async function assignRoles(
   const key =
     options.key === undefined ? await chooseKey(table, readers, time, free(), chosen ?? [], context.notice) : givenKey;
   for (const profile of key) taken.add(profile);
-  const keys = key.length > 0 ? sample.flatMap((cells) => keysOf(cells, key)) : undefined;
+  const keys = key.length > 0 ? sampleKeys(sample, key) : undefined;
 
   const isMeasured = (profile: ColumnProfile): boolean =>
     sample[0].featureColumns?.includes(profile.name) ?? !(isId(profile, sample) || isAttribute(profile, table, keys));
@@ -163,7 +168,7 @@ export async function assignRoles(
     key,
     label,
     unused: chosen ? [] : free(),
-    mixed: !keys && options.key === undefined && new Set(times).size < 0.75 * times.length,
+    mixed: !keys && options.key === undefined && repeatOften(times),
     unordered: backwardShare(times, keys) > 0.01,
   };
 }
