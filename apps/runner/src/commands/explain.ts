@@ -1,5 +1,6 @@
 import { basename, resolve } from "node:path";
-import { InputError } from "@tsad/core";
+import { type BatchDetector, InputError, type Registry, resolveSpec } from "@tsad/core";
+import type { NormalModel } from "@tsad/explain";
 import { type ReadOptions, writeFileAtomic } from "@tsad/io";
 import { explanationReport } from "@tsad/report";
 import { type Command, Option } from "commander";
@@ -19,8 +20,13 @@ interface Flags extends ReadOptions, Roles {
   top: number;
 }
 
+function normalModelOf(registry: Registry): NormalModel | undefined {
+  const blueprint = registry.find("Baseline") && resolveSpec<BatchDetector>({ type: "Baseline" }, registry, "detector");
+  return blueprint && ((series) => blueprint.build().fit(series).training.expected?.[0]);
+}
+
 /** One fault shows in many slices, so an event is left out if an overlapping one has the same explanation. */
-function explainEvents(subject: Subject, top: number): Answer[] {
+function explainEvents(subject: Subject, top: number, normal?: NormalModel): Answer[] {
   const answers: Answer[] = [];
   const tried = new Set<number>();
   for (const period of eventPeriods(subject)) {
@@ -28,7 +34,7 @@ function explainEvents(subject: Subject, top: number): Answer[] {
     tried.add(period.at);
     let answer: Answer;
     try {
-      answer = answerFor(subject, period);
+      answer = answerFor(subject, { ...period, normal });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       say(`One event is left out. ${error.message.split(". ")[0]}.`);
@@ -57,12 +63,14 @@ async function explain(file: string, flags: Flags): Promise<void> {
   if (until !== undefined && at === undefined) throw new InputError("--until needs --at, the start of the period.");
   if (report !== undefined && file !== "-" && resolve(report) === resolve(file))
     throw new InputError(`${report} is the input, and would be overwritten. Choose another place.`);
-  const reading = readOptionsOf(flags, await loadRegistry());
+  const registry = await loadRegistry();
+  const reading = readOptionsOf(flags, registry);
+  const normal = normalModelOf(registry);
   const subject = await readSubject(file, reading, flags);
   const answers =
     at === undefined
-      ? explainEvents(subject, flags.top)
-      : [answerFor(subject, periodFrom(at, until, subject, reading))];
+      ? explainEvents(subject, flags.top, normal)
+      : [answerFor(subject, { ...periodFrom(at, until, subject, reading), normal })];
   if (report !== undefined) {
     const periods = answers.map((answer) => ({ ...answer, charts: answer.charts() }));
     await writeFileAtomic(report, explanationReport(`What changed in ${basename(file)}`, periods, subject.dated));

@@ -4,15 +4,15 @@ import {
   type Cause,
   type Cube,
   describeExplanation,
+  type ExplainOptions,
   explainSlices,
   formatAmount,
-  type NormalModel,
   type Origin,
   rankOrigins,
   sliceName,
 } from "@tsad/explain";
 import type { ExplainedChart, ExplainedPeriod } from "@tsad/report";
-import { type Period, timeText } from "./periods.js";
+import { timeText } from "./periods.js";
 import type { Subject } from "./subject.js";
 
 export interface Answer extends Omit<ExplainedPeriod, "charts" | "table"> {
@@ -26,8 +26,6 @@ export interface Answer extends Omit<ExplainedPeriod, "charts" | "table"> {
 const LISTED_ALTERNATIVES = 3;
 const LISTED_SERIES = 8;
 const DRAWN_SERIES = 4;
-
-const normal: NormalModel | undefined = undefined;
 
 function momentOf(time: number, { dated }: Subject): string | number {
   return dated ? new Date(time).toISOString() : time / 1000;
@@ -44,9 +42,9 @@ function placeOf(at: number, until: number, subject: Subject): Pick<Answer, "tit
   return { title, times, first, last };
 }
 
-function explainCube(subject: Subject & { cube: Cube }, period: Period): Answer {
+function explainCube(subject: Subject & { cube: Cube }, period: ExplainOptions): Answer {
   const { cube, measure, per } = subject;
-  const { at, until, ...explanation } = explainSlices(cube, { ...period, normal });
+  const { at, until, ...explanation } = explainSlices(cube, period);
   const { causes, alternatives, finding } = explanation;
   const place = placeOf(at, until, subject);
   const name = per ? `${measure} per ${per}` : measure;
@@ -85,8 +83,8 @@ function explainCube(subject: Subject & { cube: Cube }, period: Period): Answer 
   };
 }
 
-function explainColumns(subject: Subject & { series: Matrix }, period: Period): Answer {
-  const { finding, series } = rankOrigins(subject.series, { ...period, normal });
+function explainColumns(subject: Subject & { series: Matrix }, period: ExplainOptions): Answer {
+  const { finding, series } = rankOrigins(subject.series, period);
   const departed = series.filter((origin): origin is Origin & { onset: number } => origin.onset !== null);
   const place = placeOf(period.at, period.until ?? period.at, subject);
   const [top] = departed;
@@ -120,6 +118,6 @@ function explainColumns(subject: Subject & { series: Matrix }, period: Period): 
   };
 }
 
-export function answerFor(subject: Subject, period: Period): Answer {
+export function answerFor(subject: Subject, period: ExplainOptions): Answer {
   return subject.cube ? explainCube(subject, period) : explainColumns(subject, period);
 }
