@@ -318,6 +318,9 @@ importers:
       '@tsad/core':
         specifier: workspace:*
         version: link:../packages/core
+      '@tsad/io':
+        specifier: workspace:*
+        version: link:../packages/io
       '@tsad/kernels':
         specifier: workspace:*
         version: link:../packages/kernels

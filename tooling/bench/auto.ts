@@ -1,7 +1,7 @@
 import { Auto, AutoStream } from "@tsad/auto";
 import { createMatrix, findEvents, type Matrix, type Scored, SeededRandom, toSnapshot } from "@tsad/core";
-import { noise } from "../peers/auto/synthetic.js";
 import { type Bench, medianSeconds, time, timeThrice } from "../src/bench/bench.js";
+import { noise } from "../src/quality/synthetic.js";
 
 const CLEAN = ["gaussian", "heavyTailed", "seasonal", "randomWalk"] as const;
 /** As many rows in short series as in long ones, with a seed that no tuning has seen. */

@@ -8,7 +8,16 @@ const TIERS = [
   ["core"],
 ];
 
-export const BROWSER_SAFE: readonly string[] = ["core", "kernels", "streaming", "batch", "svm", "metrics", "auto", "explain"];
+export const BROWSER_SAFE: readonly string[] = [
+  "core",
+  "kernels",
+  "streaming",
+  "batch",
+  "svm",
+  "metrics",
+  "auto",
+  "explain",
+];
 
 export interface ImportSite {
   /** The folder name of the importing package. */

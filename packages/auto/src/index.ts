@@ -1,3 +1,4 @@
 export * from "./auto.js";
 export * from "./auto-stream.js";
+export { Baseline, BaselineStream } from "./baseline.js";
 export * from "./plugin.js";

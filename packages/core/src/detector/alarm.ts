@@ -1,15 +1,9 @@
 import Type, { type Static } from "typebox";
 import { InputError } from "../errors.js";
-import { DURATION_PATTERN, parseDuration } from "../time/duration.js";
+import { type Span, spanOption } from "../spec/nested.js";
+import { parseDuration } from "../time/duration.js";
 
-/** A number of rows, or a duration such as "5m". */
-type Span = number | string;
-
-function span(initial: number, description: string): Type.TUnsafe<Span> {
-  const rows = Type.Integer({ minimum: initial, maximum: 1e9 });
-  const duration = Type.String({ pattern: DURATION_PATTERN, title: 'a duration such as "5m"' });
-  return Type.Unsafe<Span>(Type.Union([rows, duration], { default: initial, description }));
-}
+const span = (initial: number, description: string): Type.TUnsafe<Span> => spanOption(initial, description, initial);
 
 export const alarmOptions = Type.Object(
   {

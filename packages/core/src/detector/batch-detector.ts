@@ -133,7 +133,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     const layout = this.layoutFor(namesOfRows(rows));
     const all = layout.readAll(rows);
     const usable = this.#wholeSeries(all, undefined);
-    const isEmpty = this.tagged("accepts-missing") ? !all.values.some(Number.isFinite) : usable.missing === all.rows;
+    const isEmpty = this.#acceptsMissing(all.width) ? !all.values.some(Number.isFinite) : usable.missing === all.rows;
     if (isEmpty)
       throw new InputError(`${this.modelId} has no complete row to fit. Give rows with no missing value, or impute.`);
     if (options.sampleWeight && !this.tagged("weighted") && !this.tagged("accepts-missing"))
@@ -231,6 +231,10 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     return width > 1 && this.tagged("univariate") ? perColumnMethod(this.#method) : this.#method;
   }
 
+  #acceptsMissing(width: number): boolean {
+    return this.tagged("accepts-missing") || (width > 1 && this.tagged("univariate") && this.readsContext);
+  }
+
   #openStream(): StreamModel | undefined {
     if (!this.readsContext) return undefined;
     const stream = this.#require().model.follow?.();
@@ -242,7 +246,12 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
 
   #following(needsExplanation?: Following["needsExplanation"]): Following {
     const cutoff = this.criterion?.cutoff() ?? Number.NaN;
-    return { acceptsMissing: this.tagged("accepts-missing"), hasBand: this.hasBand, cutoff, needsExplanation };
+    return {
+      acceptsMissing: this.#acceptsMissing(this.features.length),
+      hasBand: this.hasBand,
+      cutoff,
+      needsExplanation,
+    };
   }
 
   #freshAlarm(): Alarm | undefined {
@@ -289,7 +298,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   #usable(all: Matrix, grid?: GridOptions): ModelRows {
     const { readsContext } = this;
     const { readsTimes } = this.#method;
-    return toModelRows(all, { readsContext, readsTimes, acceptsMissing: this.tagged("accepts-missing"), grid });
+    return toModelRows(all, { readsContext, readsTimes, acceptsMissing: this.#acceptsMissing(all.width), grid });
   }
 
   #wholeSeries(all: Matrix, step: number | undefined): ModelRows {
@@ -307,7 +316,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     return presentResults(result, usable, {
       criterion: this.criterion,
       alarm,
-      hidesGaps: Boolean(usable.slots) && this.readsContext && !this.tagged("accepts-missing"),
+      hidesGaps: Boolean(usable.slots) && this.readsContext && !this.#acceptsMissing(usable.data.width),
       explain: (row) => this.#explainRow(rowOf(usable.data, row)),
     });
   }

@@ -23,6 +23,7 @@ export const DETECTOR_TAGS = {
   named: "takes records whose fields come and go",
   weighted: "takes a weight per training row",
   "accepts-missing": "passes missing values on to the parts inside it",
+  partial: "judges the other values of a row in which some are missing, as every univariate method does",
   "shift-invariant": "adding a constant to all values leaves the scores unchanged",
   "scale-invariant": "multiplying all values by a positive constant leaves the scores unchanged",
 } as const;

@@ -1,6 +1,7 @@
-// A method for one series, given several columns, runs once on each. A row takes its highest score.
+// A method for one series, given several columns, runs once on each. A row takes its highest score, and a
+// missing value costs only its own column.
 import { allOf, andThen } from "../awaitable.js";
-import { type Matrix, pickColumns } from "../data/matrix.js";
+import { isComplete, type Matrix, pickColumns } from "../data/matrix.js";
 import { argMax } from "../stats/summary.js";
 import { BAND_FIELDS, type Band, bandOf, buildBand, unknownRowBand } from "./band.js";
 import {
@@ -15,7 +16,7 @@ import {
   stepModel,
   type Verdict,
 } from "./models.js";
-import { OUTLIER } from "./results.js";
+import { NORMAL, OUTLIER } from "./results.js";
 
 export function columnContext<Context extends ModelContext<unknown>>(context: Context, column: number): Context {
   const features = [context.features[column]];
@@ -55,11 +56,13 @@ export class PerColumnStream<Model extends StreamModel> implements StreamModel<u
   }
 
   learn(row: Float64Array, time: number): void {
-    for (let j = 0; j < row.length; j++) this.columns[j].learn(this.#only(row[j]), time);
+    for (let j = 0; j < row.length; j++) if (Number.isFinite(row[j])) this.columns[j].learn(this.#only(row[j]), time);
   }
 
   explain(row: Float64Array, time: number): Contributions {
-    const scores = this.columns.map((model, j) => scoreOf(model.score(this.#only(row[j]), time)));
+    const scores = this.columns.map((model, j) =>
+      Number.isFinite(row[j]) ? scoreOf(model.score(this.#only(row[j]), time)) : Number.NaN,
+    );
     const top = Math.max(0, argMax(scores));
     return blame(scores, this.columns[top].explain?.(this.#only(row[top]), time));
   }
@@ -78,6 +81,7 @@ export class PerColumnStream<Model extends StreamModel> implements StreamModel<u
     let flagged = false;
     let band: Band<number> | undefined;
     for (let j = 0; j < row.length; j++) {
+      if (!Number.isFinite(row[j])) continue;
       const cell = this.#only(row[j]);
       const result = learns ? stepModel(this.columns[j], cell, time) : this.columns[j].score(cell, time);
       flagged ||= typeof result !== "number" && result.label === OUTLIER;
@@ -90,6 +94,22 @@ export class PerColumnStream<Model extends StreamModel> implements StreamModel<u
     if (typeof best === "number") return best;
     return flagged ? { ...best, ...band, label: OUTLIER } : { ...best, ...band };
   }
+}
+
+/** Only a method that reads a series gets missing values, as NaN. What it says of those rows is dropped. */
+function ownScores(result: Float64Array | ModelScores, { values }: Matrix): ModelScores {
+  const own = asModelScores(result);
+  if (isComplete(values)) return own;
+  const scores = own.scores.map((score, row) => (Number.isFinite(values[row]) ? score : Number.NaN));
+  return { ...own, scores, labels: own.labels?.map((label, row) => (Number.isFinite(values[row]) ? label : NORMAL)) };
+}
+
+function columnsOf(data: Matrix): Matrix[] {
+  return Array.from({ length: data.width }, (_, j) => {
+    const column = pickColumns(data, [j]);
+    if (isComplete(column.values)) return column;
+    return { ...column, values: column.values.map((value) => (Number.isFinite(value) ? value : Number.NaN)) };
+  });
 }
 
 function highestOf(results: ModelScores[], names: readonly string[]): ModelScores {
@@ -135,7 +155,7 @@ export class PerColumnBatch<Model extends BatchModel> implements BatchModel<unkn
 
   score(data: Matrix): ModelScores {
     return highestOf(
-      this.columns.map((model, j) => asModelScores(model.score(pickColumns(data, [j])))),
+      columnsOf(data).map((column, j) => ownScores(this.columns[j].score(column), column)),
       this.names,
     );
   }
@@ -153,7 +173,7 @@ export class PerColumnBatch<Model extends BatchModel> implements BatchModel<unkn
 export function perColumnMethod<Options>(method: BatchMethod<Options>): BatchMethod<Options> {
   return {
     fit(data, options, context) {
-      const columns = context.features.map((_, j) => pickColumns(data, [j]));
+      const columns = columnsOf(data);
       return andThen(
         allOf(columns.map((column, j) => method.fit(column, options, columnContext(context, j)))),
         (fits) => ({
@@ -162,7 +182,7 @@ export function perColumnMethod<Options>(method: BatchMethod<Options>): BatchMet
             context.features,
           ),
           training: highestOf(
-            fits.map((fit, j) => asModelScores(fit.training ?? fit.model.score(columns[j]))),
+            fits.map((fit, j) => ownScores(fit.training ?? fit.model.score(columns[j]), columns[j])),
             context.features,
           ),
         }),

@@ -40,7 +40,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   readonly mode = "streaming";
   readonly #createModel: (context: ModelContext) => Model;
   readonly #named: boolean;
-  readonly #acceptsMissing: boolean;
+  #acceptsMissing: boolean;
   #model!: StreamModel;
   #baseline: UsualValues | undefined;
 
@@ -289,6 +289,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
         ? new PerColumnStream(layout.features.map((_, j) => this.#createModel(columnContext(context, j))))
         : this.#createModel(context);
     if (context.width > 1 && !this.#model.explain) this.#baseline = new UsualValues(context.width, state?.baseline);
+    this.#acceptsMissing ||= this.#model instanceof PerColumnStream;
     this.startLabelling(state);
     this.layout = layout;
   }

@@ -1,4 +1,5 @@
 import Type, { type TUnsafe } from "typebox";
+import { DURATION_PATTERN } from "../time/duration.js";
 import type { Blueprint } from "./types.js";
 
 export interface NestedOptions<Instance> {
@@ -44,4 +45,15 @@ export function countOption(initial: number, minimum: number, maximum: number, d
 
 export function seedOption(): Type.TInteger {
   return Type.Integer({ default: 0, minimum: 0, maximum: 2 ** 32 - 1, description: "Seed of the random generator." });
+}
+
+/** A number of rows, or a duration such as "5m". */
+export type Span = number | string;
+
+export function spanOption(fewestRows: number, description: string, initial?: Span): Type.TUnsafe<Span> {
+  const rows = Type.Integer({ minimum: fewestRows, maximum: 1e9 });
+  const duration = Type.String({ pattern: DURATION_PATTERN, title: 'a duration such as "5m"' });
+  return Type.Unsafe<Span>(
+    Type.Union([rows, duration], { description, ...(initial !== undefined && { default: initial }) }),
+  );
 }

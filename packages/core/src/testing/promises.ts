@@ -151,10 +151,17 @@ export const PROMISES = {
     assert(isInputError(refusal), "a row of the wrong width is not refused with an InputError");
     assert(snapshotText(detector) === before, "a refused row changed the state");
     const data = following(subject);
-    const { scores, labels } = scoreNext(
-      detector,
-      mapValues(data, (value, i) => (i === SPIKE_ROW * WIDTH ? Number.NaN : value)),
-    );
+    const without = (cells: number): Matrix =>
+      mapValues(data, (value, i) => (i >= SPIKE_ROW * WIDTH && i < SPIKE_ROW * WIDTH + cells ? Number.NaN : value));
+    const isPartial =
+      subject.tagged("partial") ||
+      (subject.tagged("univariate") && (detector.mode === "streaming" || detector.readsContext));
+    if (isPartial) {
+      const rest = scoreNext(await trainedOnWaves(subject), without(1)).scores[SPIKE_ROW];
+      assert(Number.isFinite(rest), "a missing value cost the row's other values their score");
+    }
+    // A wrapper judges the other values if what it wraps does.
+    const { scores, labels } = scoreNext(detector, without(isPartial || subject.tagged("accepts-missing") ? WIDTH : 1));
     assert(Number.isNaN(scores[SPIKE_ROW]) && labels[SPIKE_ROW] === MISSING, "a row with a missing value was scored");
     if (detector.mode === "batch" && detector.readsContext) return;
     const others = [...scores.keys()].filter((row) => row !== SPIKE_ROW);

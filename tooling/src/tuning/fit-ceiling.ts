@@ -9,7 +9,7 @@ import { type CeilingWeights, noiseCeiling } from "../../../packages/auto/src/se
 import { rounds } from "../../../packages/auto/src/series/rounds.js";
 import { tailNoiseTest } from "../../../packages/auto/src/series/spikes.js";
 import type { Survey } from "../../../packages/auto/src/series/views.js";
-import type { Example } from "./corpus.js";
+import type { Example } from "../quality/corpus.js";
 
 /** Every hill that some ceiling might pass, with the real events that it touches. */
 export interface Drill {

@@ -2,8 +2,8 @@
 import { mean, SeededRandom } from "@tsad/core";
 import { dominantPeriod } from "@tsad/kernels";
 import { binaryToIntervals } from "@tsad/metrics";
-import { type Example, listSeries, readSeries } from "./corpus.js";
-import { ALL_FAULTS, distorted, NOISE, noise, PLAIN_FAULTS, withFaults } from "./synthetic.js";
+import { type Example, listSeries, readSeries } from "../quality/corpus.js";
+import { ALL_FAULTS, distorted, NOISE, noise, PLAIN_FAULTS, withFaults } from "../quality/synthetic.js";
 
 const LONGEST = 10_000;
 const MARGIN = 300;

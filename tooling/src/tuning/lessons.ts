@@ -3,7 +3,7 @@ import { lowerBound, sum } from "@tsad/core";
 import { binaryToIntervals } from "@tsad/metrics";
 import { blend, heightIn, POWER } from "../../../packages/auto/src/series/blend.js";
 import type { Candidate } from "../../../packages/auto/src/series/traits.js";
-import type { Example } from "./corpus.js";
+import type { Example } from "../quality/corpus.js";
 
 /** The rows that should be found come first. The others stand for the whole series. */
 export const WANTED = 64;

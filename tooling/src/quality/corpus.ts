@@ -1,5 +1,5 @@
 // The labelled public series, split within each family into a half to tune on and a half that is only reported.
-import { readSharedTable } from "../../src/shared-data.js";
+import { readSharedTable } from "../shared-data.js";
 
 export interface Example {
   name: string;

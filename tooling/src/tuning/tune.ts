@@ -6,7 +6,7 @@ import { withoutLevels } from "../../../packages/auto/src/series/rounds.js";
 import { withoutCycle } from "../../../packages/auto/src/series/season.js";
 import { candidatesOf, seriesTraits } from "../../../packages/auto/src/series/traits.js";
 import { type Survey, survey } from "../../../packages/auto/src/series/views.js";
-import type { Example } from "./corpus.js";
+import type { Example } from "../quality/corpus.js";
 import { cleanSeries, madeUpSeries, spoiledSeries, tuningSeries, variedSeries } from "./examples.js";
 import { fitBlend } from "./fit-blend.js";
 import { drillOf, fitCeiling } from "./fit-ceiling.js";

@@ -1,0 +1,126 @@
+// One column of a stream. Its model is fitted again to its history as that grows, and follows the rows in between.
+import { DAY, usualStep } from "@tsad/core";
+import { calendarCycles, YEAR } from "./calendar.js";
+import { History, type HistoryState } from "./history.js";
+import { fitModel, type ModelOptions } from "./model.js";
+import { MOST_EPISODES, Monitor, type MonitorState } from "./monitor.js";
+import { toScale } from "./scale.js";
+import { SETTINGS } from "./settings.js";
+
+interface Schedule {
+  /** The rows that were seen in all, at the last fit, and at the last search for a scale and seasons. */
+  rows: number;
+  fitted: number;
+  searched: number;
+  /** How many of the calendar's cycles that search could try. */
+  cycles: number;
+  /** Whether a departure has ended since the last fit. */
+  isStale: boolean;
+}
+
+export interface LiveColumnState {
+  history: HistoryState;
+  monitor: MonitorState | null;
+  schedule: Schedule;
+}
+
+export const WARM_UP = 8;
+/** The history is packed this often, which bounds a snapshot. */
+const MOST_FRESH = 512;
+const LONGEST_WAIT = 2048;
+
+export function stepOf(clocks: Float64Array, isDated: boolean): number {
+  return (isDated && usualStep(clocks)) || 1;
+}
+
+export class LiveColumn {
+  /** Undefined during the warm-up. */
+  monitor: Monitor | undefined;
+  readonly #history: History;
+  readonly #schedule: Schedule;
+
+  constructor(
+    private readonly options: ModelOptions,
+    state?: LiveColumnState,
+  ) {
+    this.#history = new History(state?.history);
+    this.#schedule = state?.schedule ?? { rows: 0, fitted: 0, searched: 0, cycles: 0, isStale: false };
+    if (state?.monitor) this.monitor = new Monitor(state.monitor, options.cutoff);
+  }
+
+  /** The row must be the one that `monitor` has last assessed. */
+  accept(value: number, clock: number, isDated: boolean): void {
+    const { monitor } = this;
+    const history = this.#history;
+    const schedule = this.#schedule;
+    if (Number.isNaN(value)) return;
+    monitor?.accept();
+    history.push(value, clock, monitor?.state.model.step ?? 0);
+    schedule.rows++;
+    schedule.isStale ||= Boolean(monitor?.tracker.ended);
+    if (this.#isDue(clock)) this.#fit(value, clock, isDated);
+    else if (monitor && history.freshRows >= MOST_FRESH)
+      history.compact(history.read(), monitor.state.model.step, isDated);
+  }
+
+  /** Takes earlier rows at once, with one fit. */
+  preload(values: Float64Array, clocks: Float64Array, isDated: boolean): void {
+    const last = values.findLastIndex((value) => !Number.isNaN(value));
+    for (let i = 0; i <= last; i++) if (!Number.isNaN(values[i])) this.#history.push(values[i], clocks[i], 0);
+    this.#schedule.rows = this.#history.length;
+    if (this.#history.length >= WARM_UP) this.#fit(values[last], clocks[last], isDated);
+  }
+
+  save(): LiveColumnState {
+    return { history: this.#history.save(), monitor: this.monitor?.state ?? null, schedule: this.#schedule };
+  }
+
+  /** Fits come at a fixed share of the rows so far, so their cost per row is constant. */
+  #isDue(clock: number): boolean {
+    const { rows, fitted, isStale } = this.#schedule;
+    if (!this.monitor) return rows >= WARM_UP;
+    // A fit in the middle of a departure might take it in.
+    if (this.monitor.state.tracker.departure) return rows - fitted > 2 * LONGEST_WAIT;
+    const { isDated, step, first } = this.monitor.state.model;
+    // Only the early days, weeks and years bring a new cycle within reach.
+    const isNewDay =
+      isDated && Math.floor((clock + step) / DAY) !== Math.floor(clock / DAY) && clock - first < 2 * YEAR + step;
+    if (isNewDay && calendarCycles(step, first, clock).length > this.#schedule.cycles) return true;
+    return (
+      rows - fitted >=
+      (isStale ? Math.min(fitted, 2 * LONGEST_WAIT) / SETTINGS.stale : Math.min(LONGEST_WAIT, fitted / SETTINGS.refit))
+    );
+  }
+
+  #fit(value: number, clock: number, isDated: boolean): void {
+    const history = this.#history;
+    const schedule = this.#schedule;
+    const all = history.read();
+    const step = stepOf(all.clocks.subarray(-256), isDated);
+    const rows = history.compact(all, step, isDated);
+    const cycles = isDated ? calendarCycles(step, rows.clocks[0], clock).length : 0;
+    const searches =
+      cycles > schedule.cycles ||
+      schedule.rows - schedule.searched >= Math.min(4 * LONGEST_WAIT, schedule.searched / SETTINGS.search);
+    const earlier = this.monitor?.state;
+    const { model, end, episodes } = fitModel(
+      { ...rows, step, isDated },
+      this.options,
+      history.denseFrom,
+      searches ? undefined : earlier?.model,
+    );
+    // Departures from before the dense rows are known only from when they happened.
+    const older = earlier?.episodes.filter(([, last]) => last < history.denseFrom) ?? [];
+    const state = {
+      model,
+      tracker: end,
+      episodes: [...older, ...episodes].slice(-MOST_EPISODES),
+      clock,
+      value,
+      scaled: model.isCounter ? Number.NaN : toScale(model.scale, value),
+      leave: null,
+    };
+    this.monitor = new Monitor(state, this.options.cutoff);
+    Object.assign(schedule, { fitted: schedule.rows, isStale: false }, searches && { searched: schedule.rows, cycles });
+  }
+}

@@ -1,0 +1,179 @@
+// Holds one column's rows, one after another, against its model of normal.
+import { DAY, HOUR, MINUTE, type Reason } from "@tsad/core";
+import { isWeekend } from "./calendar.js";
+import { isReset, stepsBetween } from "./counter.js";
+import { doubtFactor, type Model, seasonAt } from "./model.js";
+import { type Episode, noteEpisode, recurring } from "./recurrence.js";
+import { fromScale, toScale } from "./scale.js";
+import { SETTINGS } from "./settings.js";
+import { spreadAt } from "./spread.js";
+import { Tracker, type TrackerState } from "./tracker.js";
+
+export interface MonitorState {
+  model: Model;
+  tracker: TrackerState;
+  episodes: Episode[];
+  /** The last row: its clock, and its value for a counter to rise from. */
+  clock: number;
+  value: number;
+  /** The last row on the model's scale. */
+  scaled: number;
+  /** For a departure that may be the calendar's: its first offset, and the season then. */
+  leave: [offset: number, season: number] | null;
+}
+
+/** A longer departure is a level shift. */
+const LONGEST_SPIKE = 3;
+export const MOST_EPISODES = 64;
+/** On the first morning, a change on the full hour may be the start of office hours. Finer rows tell that soon enough. */
+const COARSE = 10 * MINUTE;
+const FIRST_DAYS_ROWS = 3000;
+
+export function reasonOf(sign: number, rows: number, patience: number): Reason {
+  if (rows >= patience) return "new normal";
+  if (rows > LONGEST_SPIKE) return sign > 0 ? "level shift up" : "level shift down";
+  return sign > 0 ? "spike" : "dip";
+}
+
+/** `assess` judges a row and changes no state. `accept` then learns that row. */
+export class Monitor {
+  readonly tracker: Tracker;
+  readonly #season = { value: 0, doubt: 0 };
+  /** The row without its seasons and trend, on the model's scale. */
+  level = 0;
+  #clock = 0;
+  #value = 0;
+  /** What the seasons and the trend add to the level at this row. */
+  #course = 0;
+  #spread = 1;
+  /** A counter's value is `base` plus `steps` increments. */
+  #base = 0;
+  #steps = 1;
+  #isUnjudged = false;
+  #leave: MonitorState["leave"] = null;
+
+  /** `isReview` says that the rows are those that the model was fitted to, so that all its episodes are known. */
+  constructor(
+    readonly state: MonitorState,
+    private readonly cutoff: number,
+    private readonly isReview = false,
+  ) {
+    const allowance = (sign: number): number => this.#allowance(sign);
+    this.tracker = new Tracker(state.model.dynamics, state.tracker, cutoff, allowance);
+  }
+
+  /** NaN for a missing value. */
+  get score(): number {
+    return this.#isUnjudged ? 0 : this.tracker.score;
+  }
+
+  /** The error in deviations of the noise; 0 where there is none. */
+  get residual(): number {
+    return this.tracker.residual || 0;
+  }
+
+  get reason(): Reason {
+    const { sign, rows, residual } = this.tracker;
+    return reasonOf(sign || residual, rows, this.state.model.dynamics.patience);
+  }
+
+  get expected(): number {
+    const { scale, dynamics } = this.state.model;
+    const median = this.#toValue(this.tracker.centre);
+    if (scale.kind !== "count" || this.#isUnjudged) return median;
+    // The mean of a square exceeds the square of the mean by the variance, which rare counts bound by their mean.
+    const mean = (median - this.#base) / this.#steps;
+    return median + this.#steps * Math.min(0.4 * mean, (this.#spread * dynamics.present.deviation) ** 2);
+  }
+
+  /** The value below which a row scores `cutoff`. */
+  lower(cutoff = this.cutoff): number {
+    const { centre, lower } = this.tracker;
+    return this.#toValue(centre + ((lower - centre) * cutoff) / this.cutoff);
+  }
+
+  upper(cutoff = this.cutoff): number {
+    const { centre, upper } = this.tracker;
+    return this.#toValue(centre + ((upper - centre) * cutoff) / this.cutoff);
+  }
+
+  assess(value: number, clock: number): void {
+    const { model, tracker } = this.state;
+    const { step, scale } = model;
+    const steps = stepsBetween(this.state.clock, clock, step);
+    this.#clock = clock;
+    this.#value = value;
+    seasonAt(model.seasons, clock, this.#season);
+    this.#course = this.#season.value + (model.slope * (clock - model.last)) / step;
+    this.#spread = spreadAt(model.spread, this.#season.value) * doubtFactor(this.#season.doubt, this.isReview);
+    let judged = value;
+    if (model.isCounter) {
+      const previous = this.state.value;
+      const increment = fromScale(scale, tracker.level + this.#course);
+      this.#isUnjudged = !Number.isNaN(value) && (Number.isNaN(previous) || isReset(value, previous, increment, step));
+      this.#base = previous;
+      this.#steps = steps;
+      judged = this.#isUnjudged ? Number.NaN : (value - previous) / steps;
+    }
+    this.level = toScale(scale, judged) - this.#course;
+    this.tracker.assess(this.level, clock, this.#spread, steps - 1, this.#isLearning(clock));
+  }
+
+  accept(): void {
+    const { state, tracker } = this;
+    if (Number.isNaN(this.#value)) return;
+    tracker.accept();
+    state.clock = this.#clock;
+    state.value = this.#value;
+    state.scaled = this.level + this.#course;
+    state.leave = tracker.sign === 0 ? null : this.#leave;
+    if (this.isReview) return;
+    noteEpisode(state.episodes, tracker, this.#clock);
+    if (state.episodes.length > MOST_EPISODES) state.episodes.splice(0, state.episodes.length - MOST_EPISODES);
+  }
+
+  #toValue(level: number): number {
+    const { scale, isNonNegative } = this.state.model;
+    if (this.#isUnjudged) return this.#value;
+    const own = Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, fromScale(scale, level + this.#course)));
+    // A first negative value that the noise explains is no event, so it lifts the floor for its row.
+    const isHeld = isNonNegative && own < 0 && !(this.#value < this.#base && this.score < this.cutoff);
+    return this.#base + this.#steps * (isHeld ? 0 : own);
+  }
+
+  /** Until a day has gone round twice, and on the first weekend, a slow change may be the calendar's. */
+  #isLearning(clock: number): boolean {
+    const { rows, isDated, step, first, last, knowsWeekends } = this.state.model;
+    if (!knowsWeekends && isWeekend(clock)) return true;
+    return (
+      !this.isReview &&
+      (rows < SETTINGS.youngRows || (isDated && step < DAY && last - first < 1.95 * DAY && rows < FIRST_DAYS_ROWS))
+    );
+  }
+
+  /** Whether a departure that starts at this row may be a part of the calendar that has not been seen yet. */
+  #mayBeCalendar(): boolean {
+    const { first, step, knowsWeekends } = this.state.model;
+    const clock = this.#clock;
+    if (knowsWeekends) return false;
+    const isFirstMorning = step >= COARSE && clock - first < DAY / 2 && clock % HOUR < MINUTE;
+    const changesKind = isWeekend(clock) !== isWeekend(this.state.clock);
+    // The season has moved and the value has not, as when an office stays closed.
+    const offset = this.level - this.tracker.centre;
+    const staysBehind = isWeekend(clock) && offset < 0 && this.level + this.#course - this.state.scaled > offset / 2;
+    return (isFirstMorning && !this.isReview) || changesKind || staysBehind;
+  }
+
+  #allowance(sign: number): number {
+    const { model, episodes, tracker } = this.state;
+    if (!model.isDated) return 0;
+    const clock = this.#clock;
+    const offset = Math.abs(this.level - this.tracker.centre);
+    const seasonal = this.#season.value;
+    this.#leave = tracker.departure ? this.state.leave : this.#mayBeCalendar() ? [sign * offset, seasonal] : null;
+    const [granted, then] = this.#leave ?? [0, seasonal];
+    const unseen = granted * sign > 0 ? 1.5 * Math.abs(granted) + Math.max(0, sign * (then - seasonal)) : 0;
+    const last = this.isReview ? model.last : clock;
+    return Math.max(unseen, recurring(episodes, { first: model.first, last, step: model.step }, clock, sign));
+  }
+}

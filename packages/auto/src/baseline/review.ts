@@ -1,0 +1,187 @@
+// One column of a whole series against its model of normal: the rows that it was fitted to, or new ones.
+import type { Reason } from "@tsad/core";
+import { stepOf } from "./live-column.js";
+import { fitModel, type Model, type ModelOptions, seasonAt } from "./model.js";
+import { Monitor, type MonitorState, reasonOf } from "./monitor.js";
+import { sampledQuantile } from "./robust.js";
+import { toScale } from "./scale.js";
+import type { Season } from "./season.js";
+import { startingRows } from "./smoothing.js";
+import { DRIFT_ROWS, type TrackerState } from "./tracker.js";
+
+/** NaN marks a missing value. */
+export interface Column {
+  values: Float64Array;
+  clocks: Float64Array;
+  isDated: boolean;
+}
+
+export interface Review {
+  scores: Float64Array;
+  expected: Float64Array;
+  lower: Float64Array;
+  upper: Float64Array;
+  /** Each row's error, in deviations of the noise. */
+  residuals: Float64Array;
+  reasonAt(row: number): Reason;
+}
+
+/** What a fitted column keeps: where it stood after its last row, and the range that its level has had. */
+export interface FittedColumn extends MonitorState {
+  levels: [low: number, high: number];
+}
+
+function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, levels?: [number, number]): Review {
+  const [scores, expected, lower, upper, residuals] = [0, 1, 2, 3, 4].map(() => new Float64Array(values.length));
+  /** For each row of a departure, how many rows that has in all, with its sign. */
+  const lengths = new Int32Array(values.length);
+  const { tracker } = monitor;
+  let first = 0;
+  let rows = 0;
+  let firm = 0;
+  const close = (end: number): void => {
+    for (let row = first; row < end; row++) lengths[row] *= rows;
+    // The rows that it took to be sure of the end were back to normal already.
+    for (let row = firm + 1; row < end; row++) if (scores[row] === cutoff) scores[row] = own(row);
+    rows = 0;
+  };
+  const own = (row: number): number => {
+    const error = values[row] - expected[row];
+    return (cutoff * error) / ((error > 0 ? upper[row] : lower[row]) - expected[row]) || 0;
+  };
+  for (let row = 0; row < values.length; row++) {
+    monitor.assess(values[row], clocks[row]);
+    scores[row] = monitor.score;
+    expected[row] = monitor.expected;
+    lower[row] = monitor.lower();
+    upper[row] = monitor.upper();
+    residuals[row] = monitor.residual;
+    if (Number.isNaN(values[row])) continue;
+    if (rows > 0 && tracker.rows <= 1) close(row);
+    if (tracker.rows === 1) first = row;
+    rows = tracker.rows;
+    lengths[row] = tracker.sign;
+    monitor.accept();
+    if (!tracker.state.departure?.shortfall) firm = rows > 0 ? row : firm;
+    if (!levels) continue;
+    levels[0] = Math.min(levels[0], tracker.state.level);
+    levels[1] = Math.max(levels[1], tracker.state.level);
+  }
+  if (rows > 0) close(values.length);
+  const { patience } = tracker.dynamics;
+  const reasonAt = (row: number): Reason => reasonOf(lengths[row] || residuals[row], Math.abs(lengths[row]), patience);
+  return { scores, expected, lower, upper, residuals, reasonAt };
+}
+
+export function unreviewed(rows: number): Review {
+  const unknown = (): Float64Array => new Float64Array(rows).fill(Number.NaN);
+  const residuals = new Float64Array(rows);
+  return {
+    scores: unknown(),
+    expected: unknown(),
+    lower: unknown(),
+    upper: unknown(),
+    residuals,
+    reasonAt: () => "spike",
+  };
+}
+
+/** A column with no value has no model. */
+export function fitColumn(column: Column, options: ModelOptions): { fitted: FittedColumn | null; review: Review } {
+  const isKnown = (_: number, row: number): boolean => !Number.isNaN(column.values[row]);
+  const hasGaps = column.values.includes(Number.NaN);
+  const values = hasGaps ? column.values.filter(isKnown) : column.values;
+  const clocks = hasGaps ? column.clocks.filter(isKnown) : column.clocks;
+  if (values.length === 0) return { fitted: null, review: unreviewed(column.values.length) };
+  const { isDated } = column;
+  const { model, start, episodes } = fitModel({ values, clocks, isDated, step: stepOf(clocks, isDated) }, options);
+  const levels: [number, number] = [start.level, start.level];
+  const state = {
+    model,
+    tracker: start,
+    episodes,
+    clock: clocks[0],
+    value: Number.NaN,
+    scaled: Number.NaN,
+    leave: null,
+  };
+  const own = review(column, new Monitor(state, options.cutoff, true), options.cutoff, levels);
+  return { fitted: { ...state, episodes: episodes.slice(-64), levels }, review: own };
+}
+
+/** Rows with no time are tried at each phase of the longest season. */
+function bestShift(model: Model, { values, clocks }: Column): number {
+  const season: Season | undefined = model.seasons.at(-1);
+  if (!season || model.isCounter) return 0;
+  const stride = Math.ceil(Math.min(values.length, 4 * season.length) / 256);
+  const rows = Array.from({ length: Math.min(256, Math.floor(values.length / stride)) }, (_, i) => i * stride).filter(
+    (row) => !Number.isNaN(values[row]),
+  );
+  const scaled = rows.map((row) => toScale(model.scale, values[row]));
+  const errors = new Float64Array(rows.length);
+  const here = { value: 0, doubt: 0 };
+  const misfitAt = (shift: number): number => {
+    for (const [i, row] of rows.entries()) {
+      seasonAt(model.seasons, clocks[row] + shift, here);
+      errors[i] = scaled[i] - here.value;
+    }
+    const centre = sampledQuantile(errors, 0.5);
+    return errors.reduce((total, error) => total + Math.abs(error - centre), 0);
+  };
+  // They are taken to follow the training rows, unless another phase fits far better.
+  let least = 0.9 * misfitAt(0);
+  let best = 0;
+  for (let shift = 1; shift < season.length; shift += Math.ceil(season.length / season.slots)) {
+    const misfit = misfitAt(shift);
+    if (misfit < least) [best, least] = [shift, misfit];
+  }
+  return best;
+}
+
+/** The level may have drifted since the fit. It starts where the new rows do, if that is about where it has been. */
+function resumed({ model, tracker, levels, ...rest }: FittedColumn, column: Column, cutoff: number): TrackerState {
+  const state = { ...tracker, departure: null, drift: 0, run: 0 };
+  const probe = new Monitor({ ...rest, model, tracker: state, value: Number.NaN }, cutoff);
+  const { present, longRun, rate } = model.dynamics;
+  const firsts: number[] = [];
+  for (
+    let row = 0;
+    row < column.values.length && firsts.length < startingRows(Math.max(rate, 1 / DRIFT_ROWS), Infinity);
+    row++
+  ) {
+    probe.assess(column.values[row], column.clocks[row]);
+    if (!Number.isNaN(probe.level)) firsts.push(probe.level);
+    probe.state.value = column.values[row];
+    probe.state.clock = column.clocks[row];
+  }
+  const level = sampledQuantile(Float64Array.from(firsts), 0.5);
+  const isWithin =
+    level > levels[0] - longRun.below * longRun.deviation && level < levels[1] + longRun.above * longRun.deviation;
+  const isNear = Math.abs(level - state.level) < 2 * present.deviation;
+  if (firsts.length < 3 || isNear || !(isWithin || (model.slope !== 0 && !model.isDated))) return state;
+  return { ...state, level, longRun: level, weight: firsts.length };
+}
+
+/** Changes nothing. */
+export function reviewNew(fitted: FittedColumn | null, given: Column, cutoff: number): Review {
+  if (!fitted) return unreviewed(given.values.length);
+  const { model } = fitted;
+  let column = given;
+  if (!(given.isDated && model.isDated)) {
+    column = { ...given, clocks: given.clocks.map((_, row) => model.last + (row + 1) * model.step) };
+    const shift = model.isDated ? 0 : bestShift(model, column);
+    column.clocks = column.clocks.map((clock) => clock + shift);
+  }
+  const tracker = resumed(fitted, column, cutoff);
+  const follows = Math.abs(column.clocks[0] - fitted.clock - model.step) < model.step / 2 && given.isDated;
+  const state = {
+    model,
+    tracker,
+    episodes: [...fitted.episodes],
+    clock: column.clocks[0],
+    value: follows ? fitted.value : Number.NaN,
+    scaled: Number.NaN,
+    leave: null,
+  };
+  return review(column, new Monitor(state, cutoff), cutoff);
+}

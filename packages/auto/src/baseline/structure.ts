@@ -1,0 +1,172 @@
+// Chooses the scale and the seasons of a series. Each season is kept only where the data bears it out.
+import { DAY, WEEK } from "@tsad/core";
+import { detectPeriods } from "@tsad/kernels";
+import { type Cycle, calendarCycles } from "./calendar.js";
+import { blockLevel } from "./level.js";
+import { correlationTime, deviationOf, differences, minus, misfitOf } from "./robust.js";
+import {
+  allToScale,
+  chooseScale,
+  type Errors,
+  errorsOf,
+  fromScale,
+  noiseFloor,
+  plainScale,
+  type Scale,
+  type Support,
+} from "./scale.js";
+import { fitSeason, type Season, type SeasonFit } from "./season.js";
+
+/** One column with no missing value, in time order. */
+export interface Series {
+  values: Float64Array;
+  clocks: Float64Array;
+  /** The usual distance between rows, on the clock. */
+  step: number;
+  /** Whether the clock tells the time, and does not just count rows. */
+  isDated: boolean;
+}
+
+export interface Structure {
+  scale: Scale;
+  seasons: Season[];
+  /** The values on that scale, and the same without their seasons. */
+  scaled: Float64Array;
+  rest: Float64Array;
+  parameters: number;
+}
+
+/** The log-likelihood by which a season must gain more than its free values would gain by chance. */
+const EVIDENCE = 4;
+const FEWEST_LEVEL_ROWS = 12;
+const LEVEL_ROWS = 15;
+const SHORT = 400;
+const MOST_PERIOD_SLOTS = 1440;
+/** Periods are looked for in this many of the latest steps. */
+const MOST_SEARCHED = 40_000;
+
+interface Trial extends SeasonFit {
+  gain: number;
+}
+
+/** The level is taken over whole cycles, or the season would be part of it. */
+function levelWindow({ kind, length }: Cycle, { step, clocks }: Series): number {
+  const cycle = kind === "working day" ? WEEK : length;
+  const span = clocks[clocks.length - 1] - clocks[0] + step;
+  return Math.min(span, cycle * Math.max(1, Math.ceil((FEWEST_LEVEL_ROWS * step) / cycle - 0.01))) - step / 2;
+}
+
+/** How much better `base` less a season is than `rival`, beyond chance. Both lose their slow level first. */
+function tryCycle(cycle: Cycle, base: Float64Array, rival: Float64Array, series: Series, floor: number): Trial {
+  const { clocks, step } = series;
+  const window = levelWindow(cycle, series);
+  const fit = fitSeason(base, clocks, cycle, window, floor);
+  // A year's season must beat a level that follows the series from month to month.
+  const judged =
+    cycle.kind === "time of year" ? Math.min(window, Math.max(8 * WEEK, FEWEST_LEVEL_ROWS * step)) : window;
+  const rest = minus(base, fit.fitted);
+  const after = minus(rest, blockLevel(rest, clocks, judged));
+  const before = minus(rival, blockLevel(rival, clocks, judged));
+  const rows = base.length;
+  const chance = (time: number): number =>
+    EVIDENCE * time - rows * Math.log(1 - Math.min(0.9, 1 / fit.turns, (time * fit.parameters) / rows));
+  const time = correlationTime(after, deviationOf(after, floor));
+  const gain = misfitOf(before, floor) - misfitOf(after, floor) - chance(time);
+  if (gain > 0 || time < 2) return { ...fit, gain };
+  // A short job is small beside slow wandering, but plain in the steps from row to row.
+  return { ...fit, gain: misfitOf(differences(before), floor) - misfitOf(differences(after), floor) - 2 * chance(1) };
+}
+
+/** The cycles that the values show, on a grid of the latest steps. */
+function foundCycles(rest: Float64Array, { clocks, step }: Series, most: number): Cycle[] {
+  const last = clocks[clocks.length - 1];
+  let first = clocks.length - 1;
+  const isDense = (row: number): boolean => last - clocks[row] < step * Math.min(most, 1.5 * (clocks.length - row) + 8);
+  while (first > 0 && isDense(first - 1)) first--;
+  const grid = new Float64Array(Math.round((last - clocks[first]) / step) + 1).fill(Number.NaN);
+  for (let i = first; i < clocks.length; i++) grid[Math.round((clocks[i] - clocks[first]) / step)] = rest[i];
+  return detectPeriods(grid).map(({ rows, exact }) => {
+    const drift = (Math.abs(exact - rows) * grid.length) / rows;
+    const period = drift < Math.max(0.5, rows / 10) ? rows : exact;
+    const slots = Math.min(MOST_PERIOD_SLOTS, period === rows ? rows : Math.max(rows, 48));
+    return { kind: "period", length: period * step, slots };
+  });
+}
+
+function isCovered({ length }: Cycle, seasons: readonly Season[]): boolean {
+  return seasons.some((season) => {
+    const turns = season.length / length;
+    return season.kind !== "month end" && season.length <= WEEK && Math.abs(turns - Math.round(turns)) < 0.02 * turns;
+  });
+}
+
+/** Fits the cycles of an earlier choice, or the one that the user gave, with no search. */
+export function refitStructure(series: Series, support: Support, scale: Scale, cycles: readonly Cycle[]): Structure {
+  const scaled = allToScale(scale, series.values);
+  const structure: Structure = { scale, seasons: [], scaled, rest: scaled, parameters: 0 };
+  for (const { kind, length, slots } of cycles) {
+    const cycle = { kind, length, slots };
+    const fit = fitSeason(structure.rest, series.clocks, cycle, levelWindow(cycle, series), noiseFloor(scale, support));
+    structure.seasons.push(fit.season);
+    structure.rest = minus(structure.rest, fit.fitted);
+    structure.parameters += fit.parameters;
+  }
+  return structure;
+}
+
+function searchSeasons(series: Series, support: Support, scale: Scale): Structure {
+  const { clocks, step, isDated } = series;
+  const floor = noiseFloor(scale, support);
+  const structure = refitStructure(series, support, scale, []);
+  const { scaled } = structure;
+  const consider = (cycle: Cycle): void => {
+    // The working day's two courses take the place of the day's one.
+    const replaces = cycle.kind === "working day";
+    const base = replaces ? scaled : structure.rest;
+    const { gain, season, fitted, parameters } = tryCycle(cycle, base, structure.rest, series, floor);
+    if (!(gain + (replaces ? structure.parameters : 0) > 0)) return;
+    structure.seasons = replaces ? [season] : [...structure.seasons, season];
+    structure.parameters = parameters + (replaces ? 0 : structure.parameters);
+    structure.rest = minus(base, fitted);
+  };
+  if (isDated) for (const cycle of calendarCycles(step, clocks[0], clocks[clocks.length - 1])) consider(cycle);
+  const isExplained = structure.seasons.length > 0 && step >= DAY / 24;
+  if (isExplained) return structure;
+  for (const cycle of foundCycles(structure.rest, series, structure.seasons.length > 0 ? 1300 : MOST_SEARCHED))
+    if (!isCovered(cycle, structure.seasons)) consider(cycle);
+  return structure;
+}
+
+/** `period` is a cycle's length on the clock, to use in place of any that would be found. */
+export function fitStructure(series: Series, support: Support, period?: number): Structure {
+  const { values, clocks, step } = series;
+  const slots = Math.max(1, Math.min(MOST_PERIOD_SLOTS, Math.round((period ?? 0) / step)));
+  const fit = (scale: Scale): Structure =>
+    period === undefined
+      ? searchSeasons(series, support, scale)
+      : refitStructure(series, support, scale, [{ kind: "period", length: period, slots }]);
+  const first = fit(
+    chooseScale(
+      values,
+      errorsOf(values, (row) => values[row === 0 ? Math.min(1, values.length - 1) : row - 1]),
+      support,
+    ),
+  );
+  const { scale, scaled, rest, seasons } = first;
+  const level = blockLevel(rest, clocks, LEVEL_ROWS * step);
+  // Counts that repeat exactly are a schedule, and have no Poisson noise.
+  if (scale.kind === "count") {
+    const isExact = seasons.length > 0 && deviationOf(minus(rest, level), 1e-6) < 0.01;
+    const plain = plainScale(support);
+    return isExact ? refitStructure(series, support, plain, seasons) : first;
+  }
+  // Seasons that add on one scale do not on another. That decides in a short series, and the noise's size in a long one.
+  const refitted: Errors = (other, rows) => {
+    const own = other.kind === scale.kind ? rest : refitStructure(series, support, other, seasons).rest;
+    const errors = minus(own, blockLevel(own, clocks, LEVEL_ROWS * step));
+    return Float64Array.from(rows, (row) => errors[row]);
+  };
+  const guessed = errorsOf(values, (row) => fromScale(scale, scaled[row] - rest[row] + level[row]));
+  const better = chooseScale(values, values.length <= SHORT && seasons.length > 0 ? refitted : guessed, support, scale);
+  return better.kind === scale.kind ? first : refitStructure(series, support, better, seasons);
+}
