@@ -64,7 +64,7 @@ function plantFaults(rows: number, from: number, random: SeededRandom): { sizes:
   return { sizes, faults };
 }
 
-function valueOf(
+function drawValue(
   { noise, deviation }: Course,
   mean: number,
   shock: number,
@@ -93,7 +93,7 @@ function seriesOf(kind: string, course: Course, random: SeededRandom): EverydayS
   );
   const { rounding } = course;
   const values = means.map((mean, row) => {
-    const value = valueOf(course, mean, shock(), sizes[row], random);
+    const value = drawValue(course, mean, shock(), sizes[row], random);
     return rounding ? Number((Math.round(value / rounding) * rounding).toFixed(1)) : value;
   });
   return { kind, noise, data: { rows, width: 1, values, times }, means, deviations, faults, learnedAt };

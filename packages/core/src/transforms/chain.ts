@@ -160,6 +160,8 @@ class ChainStream implements StreamModel {
     for (let i = 0; i < this.transforms.length; i++) {
       this.transforms[i].at(time).model.apply(current, this.#outputs[i]);
       current = this.#outputs[i];
+      // Part of a shingle is no shape, though a detector that runs per column would score it.
+      if (this.transforms[i].readsContext && !isComplete(current)) this.#outputs[i].fill(Number.NaN);
     }
     return current;
   }

@@ -1,5 +1,4 @@
 import Type from "typebox";
-import { isComplete } from "../data/matrix.js";
 import { RingBuffer } from "../data/ring-buffer.js";
 import { checkWidth, defineTransform, type TransformContext } from "./transform.js";
 
@@ -25,12 +24,8 @@ export const Shingle = defineTransform({
       outputs: lags.flatMap((lag) => features.map((name) => (lag === 0 ? name : `${name}[-${lag}]`))),
       origins: lags.flatMap(() => features.map((_, index) => index)),
       apply(row, out) {
-        // Part of a shingle is no shape, though a detector that runs per column would score it.
-        if (!earlier.full || !isComplete(row)) {
-          out.fill(Number.NaN);
-          return;
-        }
-        earlier.toArray(out);
+        if (earlier.full) earlier.toArray(out);
+        else out.fill(Number.NaN);
         out.set(row, (size - 1) * width);
       },
       invert: (output, value) => (output >= (size - 1) * width ? value : Number.NaN),
