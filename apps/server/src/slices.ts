@@ -7,6 +7,7 @@ const SLICE_MS = 5;
 const TURN_MS = 10;
 const FIRST_SLICE = 16;
 const MOST_GROWTH = 4;
+const SORTED_AT_ONCE = 2048;
 
 /** Calls `work` on consecutive ranges of `total` items, each sized to take a few milliseconds. */
 export function* inSlices(total: number, work: (start: number, end: number) => void): Sliced {
@@ -19,6 +20,17 @@ export function* inSlices(total: number, work: (start: number, end: number) => v
     start = end;
     yield;
   }
+}
+
+/** A stable merge sort of places by their times. The built-in sort finds the two runs of each merge by itself. */
+export function* inTimeOrder(places: number[], times: Float64Array): Sliced<number[]> {
+  const byTime = (a: number, b: number): number => times[a] - times[b];
+  if (places.length <= SORTED_AT_ONCE) return places.sort(byTime);
+  const middle = places.length >> 1;
+  const earlier = yield* inTimeOrder(places.slice(0, middle), times);
+  const later = yield* inTimeOrder(places.slice(middle), times);
+  yield;
+  return earlier.concat(later).sort(byTime);
 }
 
 /** Runs work to its end, and lets the event loop turn whenever it has had its share. Short work runs at once. */

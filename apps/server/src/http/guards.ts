@@ -1,11 +1,12 @@
 // What every request passes before its route, and how refusals are worded.
 import { createHash, timingSafeEqual } from "node:crypto";
 import { isIP } from "node:net";
+import type { Readable } from "node:stream";
 import type { FastifyError, FastifyInstance, FastifyRequest } from "fastify";
 import { Refusal, toRefusal } from "../refusal.js";
 import type { Settings } from "../settings.js";
 import { paced } from "../slices.js";
-import { PIECE_BYTES, parseInPieces } from "./large-bodies.js";
+import { PIECE_BYTES, parseInPieces, readBody } from "./large-bodies.js";
 
 /** They give away nothing, and probes and browsers cannot send a token. */
 const OPEN_ROUTES = new Set(["/", "/health", "/ping", "/docs", "/openapi.json"]);
@@ -80,7 +81,8 @@ export function addGuards(app: FastifyInstance, settings: Settings): void {
   });
 
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser("application/json", { parseAs: "buffer" }, async (request: FastifyRequest, body: Buffer) => {
+  app.addContentTypeParser("application/json", async (request: FastifyRequest, payload: Readable) => {
+    const body = await readBody(request, payload);
     if (request.method === "DELETE") return undefined;
     const inPieces = body.length > 2 * PIECE_BYTES ? await paced(parseInPieces(body)) : undefined;
     return inPieces ?? parseJson(body.toString());

@@ -1,4 +1,5 @@
 // Parsing and checking 64 MB at once would hold the event loop for seconds, so a body's `data` is taken in pieces.
+import type { Readable } from "node:stream";
 import { isRecord } from "@tsad/core";
 import type { FastifyRequest, RouteShorthandOptions } from "fastify";
 import { inSlices, paced, type Sliced } from "../slices.js";
@@ -8,6 +9,40 @@ const MOST_ITEMS_AT_ONCE = 100;
 const [QUOTE, BACKSLASH, COMMA, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\,[]{}');
 const DATA_NAME = /[{,]\s*"data"\s*:\s*$/;
 const NAME_BYTES = 256;
+
+function* join(chunks: Buffer[], size: number): Sliced<Buffer> {
+  const whole = Buffer.allocUnsafe(size);
+  let at = 0;
+  for (const chunk of chunks) {
+    at += chunk.copy(whole, at);
+    yield;
+  }
+  return whole;
+}
+
+/** As Fastify reads a body, but without its one long copy at the end. */
+export function readBody({ headers, routeOptions }: FastifyRequest, payload: Readable): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const refuse = (statusCode: number, message?: string): void => {
+      payload.off("data", take).off("end", end);
+      reject(Object.assign(new Error(message), { statusCode }));
+    };
+    const take = (chunk: Buffer): void => {
+      size += chunk.length;
+      if (size > routeOptions.bodyLimit) refuse(413);
+      else chunks.push(chunk);
+    };
+    const end = (): void => resolve(chunks.length === 1 ? chunks[0] : paced(join(chunks.splice(0), size)));
+    if (Number(headers["content-length"]) > routeOptions.bodyLimit) refuse(413);
+    else
+      payload
+        .on("data", take)
+        .on("end", end)
+        .on("error", ({ message }) => refuse(400, message));
+  });
+}
 
 /** Finds the top-level list `data`: where it opens, where it may be cut between items, and where it closes. */
 class DataScanner {

@@ -1,6 +1,6 @@
 import { type Block, type Blueprint, type Detector, KeyedDetectors } from "@tsad/core";
 import { Refusal } from "../refusal.js";
-import { inSlices, paced, type Sliced } from "../slices.js";
+import { inSlices, inTimeOrder, paced, type Sliced } from "../slices.js";
 import { type Storage, StoredPipeline } from "../store/stored-pipeline.js";
 import { keyOf, LATE_VERDICT, type Point, timeOf, verdictAt } from "./points.js";
 
@@ -93,7 +93,7 @@ export class LabelledSeries {
       if (!known && ++count > most)
         throw new Refusal(429, `the limit of ${most} series is reached; raise --max-entities`);
       const last = known?.cadence.last ?? Number.NaN;
-      for (const index of indices.sort((a, b) => times[a] - times[b]))
+      for (const index of yield* inTimeOrder(indices, times))
         if (!(times[index] <= last) || points[index].time === undefined) order.push(index);
       yield;
     }

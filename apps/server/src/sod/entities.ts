@@ -16,7 +16,7 @@ import { keyMatcher } from "@tsad/streaming";
 import type { Outbox } from "../alerts/outbox.js";
 import { Refusal } from "../refusal.js";
 import { isDefaultLof, type Settings } from "../settings.js";
-import { atOnce, paced, type Sliced } from "../slices.js";
+import { atOnce, inTimeOrder, paced, type Sliced } from "../slices.js";
 import type { Database } from "../store/database.js";
 import type { GroupCommit } from "../store/group-commit.js";
 import { JournalledModels } from "../store/journalled-models.js";
@@ -186,7 +186,10 @@ export class Entities {
 
   /** Gives the number of outliers. */
   *#collect(name: string, items: readonly Item[], times: Float64Array): Sliced<number> {
-    const order = [...items.keys()].sort((a, b) => times[a] - times[b]);
+    const order = yield* inTimeOrder(
+      items.map((_, index) => index),
+      times,
+    );
     const known = this.#models.get(name);
     // A refusal within the delivery would make the pipeline read all its state again.
     known?.checkWidth(items[0].vector.length);
