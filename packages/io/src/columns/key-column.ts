@@ -10,7 +10,7 @@ import { sampleValues } from "./time-column.js";
 const SERIES_NAME =
   /^(?:series|host|server|instance|node|pod|container|service|job|device|sensor|meter|machine|station|site|store|shop|sku|product|symbol|ticker|metric|measurement|field|variable|channel|tag|entity|item|unique|key)(?:name|id|no|nr|number|code)?$/;
 /** These recur as punctually as a series does, but they only restate the time. */
-const CALENDAR_NAME = /day|week|month|year|quarter|season|hour|minute|shift|period|^dow$/;
+const CALENDAR_NAME = /day|week|month|year|quarter|season|hour|minute|shift|period|slot|interval|^dow$/;
 const CALENDAR_VALUE =
   /^(?:mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?$|^[ap]m$/i;
 const MOST_CANDIDATES = 16;
@@ -62,9 +62,6 @@ interface Candidate {
 }
 
 const groupsOf = (candidates: readonly Candidate[]): Grouping => candidates.map(({ groups }) => groups).reduce(combine);
-
-const takesTurns = ({ of, count }: Grouping): boolean =>
-  of.subarray(0, 3 * count).every((group, row) => group === row % count);
 
 export const namesSeries = (name: string): boolean => SERIES_NAME.test(foldName(name));
 
@@ -137,12 +134,13 @@ class KeyFinder {
   /** Series that run side by side with times of their own, or whose times repeat within each. */
   #concurrent(varying: readonly Candidate[]): Candidate[] {
     const timeline = this.#timeline;
-    const plausible = varying.filter((each) => !this.#isCalendar(each) && timeline.areConcurrent(each.groups));
-    if (plausible.length === 0) return [];
     const whole = timeline.rhythm();
-    // Where the whole is punctual, series can only be taking turns, which a few rows show.
+    // In a punctual table, numbers that come round in turn are a periodic signal, unless their name says otherwise.
     const isPunctual = whole.punctuality >= 0.8 && whole.coverage >= 0.8;
-    if (isPunctual && plausible.every((each) => !each.isLabel && !each.isNamed && !takesTurns(each.groups))) return [];
+    const plausible = varying
+      .filter(({ isLabel, isNamed }) => isLabel || isNamed || !isPunctual)
+      .filter((each) => !this.#isCalendar(each) && timeline.areConcurrent(each.groups));
+    if (plausible.length === 0) return [];
     const labels = plausible.filter(({ isLabel }) => isLabel);
     const named = plausible.filter(({ isNamed }) => isNamed);
     const choices = [...plausible.map((each) => [each]), ...[named, labels].filter(({ length }) => length > 1)];
