@@ -149,6 +149,13 @@ describe("keys", () => {
   const weekdays = range(140).filter((i) => i % 7 < 5);
   test.each([
     [
+      "a periodic signal",
+      csv(
+        "date,gear,v",
+        range(99).map((i) => `${day(i)},${i % 4},${9 * (i % 4) + noise(i)}`),
+      ),
+    ],
+    [
       "a status",
       csv(
         "date,state,v",
