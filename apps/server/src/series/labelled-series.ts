@@ -77,7 +77,6 @@ export class LabelledSeries {
       const outcome = pipeline.step(blockOf(arrival, indices));
       for (const part of outcome.series)
         for (const [i, row] of part.rows?.entries() ?? []) verdicts[indices[row]] = verdictAt(part, i);
-      return outcome;
     });
     return order.length;
   }

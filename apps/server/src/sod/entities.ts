@@ -5,7 +5,6 @@ import {
   createMatrix,
   KeyedDetectors,
   OUTLIER,
-  type Outcome,
   type Pipeline,
   pickColumns,
   preview,
@@ -199,7 +198,7 @@ export class Entities {
     yield* this.stored.deliver(order.length, (pipeline, start, end) => {
       const indices = order.slice(start, end);
       const own = indices.map((index) => items[index]);
-      return this.#step(pipeline, name, own, toRows(items, times, indices), config);
+      this.#step(pipeline, name, own, toRows(items, times, indices), config);
     });
     const entity = this.#require(name);
     this.#summarise(name, entity);
@@ -207,7 +206,7 @@ export class Entities {
     return entity.outliers - before;
   }
 
-  #step(pipeline: Pipeline, name: string, items: readonly Item[], rows: TimedRows, config?: string): Outcome {
+  #step(pipeline: Pipeline, name: string, items: readonly Item[], rows: TimedRows, config?: string): void {
     const { result } = this.#models.append(name, { rows, policy: this.settings.policy }, () => config as string);
     const { scored, features, norms } = result as Collected;
     for (const [row, norm] of norms) {
@@ -224,7 +223,7 @@ export class Entities {
     const explain: typeof scored.explain = (row) =>
       scored.explain(row) ?? (rows.width === 1 ? { shares: Float64Array.of(1) } : undefined);
     const part = { key: name, labels: { entity: name }, data: rows, features, scored: { ...scored, explain } };
-    return pipeline.conclude([{ data: rows }], [part]);
+    pipeline.conclude([{ data: rows }], [part]);
   }
 
   #configFor(name: string): string {

@@ -28,7 +28,7 @@ const CHUNK_BYTES = 2 ** 20;
 const LEAST_TAIL_MS = 50;
 const LEAST_TAIL_BYTES = 16_384;
 const REPLAY_PAGE = 100;
-const DROPPED_AT_ONCE = { chunks: 4, journal: 100 };
+const DROPPED_AT_ONCE = { chunks: 4, journal: 20 };
 
 /** Models of one kind, each on disk as a snapshot and the journal entries after it, and in memory while in use. */
 export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Result> {

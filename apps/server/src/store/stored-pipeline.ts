@@ -1,19 +1,21 @@
 import {
   type Blueprint,
   type Detector,
+  IncidentGrouper,
+  type IncidentNews,
   type KeyedDetectors,
   type KeyedState,
-  type Outcome,
   Pipeline,
   type PipelineOptions,
   type Registry,
   resolveSpec,
+  type Signal,
   type WatchedSeries,
 } from "@tsad/core";
 import { explainIncident } from "@tsad/explain";
 import type { IncidentLog } from "../alerts/incident-log.js";
 import type { Limits } from "../settings.js";
-import { inSlices, type Sliced } from "../slices.js";
+import { atOnce, inSlices, inTimeOrder, type Sliced } from "../slices.js";
 import type { Database } from "./database.js";
 import type { GroupCommit } from "./group-commit.js";
 import { JournalledModels } from "./journalled-models.js";
@@ -38,15 +40,25 @@ export function blueprintCache(registry: Registry): Storage["blueprintOf"] {
   };
 }
 
+interface Opened {
+  store: SqliteStore;
+  pipeline: Pipeline;
+  grouper: IncidentGrouper;
+  /** What the pipeline has signalled and the grouper has not had yet. */
+  waiting: (readonly Signal[])[];
+}
+
+const SIGNALS_AT_ONCE = 1000;
+
 /**
  * A pipeline whose rows, state, incidents and alerts reach the disk in one transaction, or not at all.
  *
  * @example
- * await commits.writeInSlices(() => stored.deliver(blocks.length, (pipeline, i, j) => …), rows);
+ * await commits.writeInSlices(() => stored.deliver(data.rows, (pipeline, i, j) => pipeline.step({ data: sliceRows(data, i, j) })), data.rows);
  */
 export class StoredPipeline {
   readonly journal: DetectorJournal;
-  #opened: { pipeline: Pipeline; store: SqliteStore } | undefined;
+  #opened: Opened | undefined;
 
   /** `name` keeps its state apart in the database. New keys start from `start`. */
   constructor(
@@ -66,29 +78,56 @@ export class StoredPipeline {
   }
 
   /** Within a commit: one delivery of `total` items, which `work` takes through the pipeline a slice at a time. */
-  *deliver(total: number, work: (pipeline: Pipeline, start: number, end: number) => Outcome): Sliced {
+  *deliver(total: number, work: (pipeline: Pipeline, start: number, end: number) => void): Sliced {
     const pipeline = this.#change();
     pipeline.hold();
-    yield* inSlices(total, (start, end) => this.storage.incidents.add(work(pipeline, start, end)));
-    this.storage.incidents.add(pipeline.release());
+    yield* inSlices(total, (start, end) => work(pipeline, start, end));
+    pipeline.release();
+    yield* this.#group();
   }
 
   /** Within a commit. */
   forget(key: string): void {
-    this.storage.incidents.add(this.#change().forget(key));
+    this.#change().forget(key);
+    atOnce(this.#group());
   }
 
   /** Notices the series that have stopped. */
   tick(): Promise<void> {
-    return this.storage.commits.write(() => this.storage.incidents.add(this.#change().tick()), 0);
+    return this.storage.commits.writeInSlices(() => {
+      this.#change().tick();
+      return this.#group();
+    }, 0);
   }
 
-  #open(): { pipeline: Pipeline; store: SqliteStore } {
+  /** A large request may bring tens of thousands of signals, so the pipeline leaves them to be grouped here in slices. */
+  *#group(): Sliced {
+    const { grouper, waiting } = this.#open();
+    const signals = waiting.splice(0).flat();
+    if (signals.length === 0) return;
+    const times = Float64Array.from(signals, ({ at }) => at);
+    const order = yield* inTimeOrder([...signals.keys()], times);
+    for (let start = 0; start < order.length; start += SIGNALS_AT_ONCE) {
+      const slice = order.slice(start, start + SIGNALS_AT_ONCE).map((place) => signals[place]);
+      this.storage.incidents.add(grouper.push(slice));
+      yield;
+    }
+  }
+
+  #open(): Opened {
     if (this.#opened) return this.#opened;
     const store = new SqliteStore(this.storage.database, this.name, this.journal);
+    const waiting: Opened["waiting"] = [];
+    const push = (signals: readonly Signal[]): IncidentNews => {
+      waiting.push(signals);
+      return { incidents: [], revised: [] };
+    };
+    const { incidents, name } = this.options;
     this.#opened = {
       store,
-      pipeline: new Pipeline(this.start.keptIn(store), { ...this.options, state: store, explain: explainIncident }),
+      waiting,
+      pipeline: new Pipeline(this.start.keptIn(store), { ...this.options, state: store, grouper: { push } }),
+      grouper: new IncidentGrouper(store, incidents || undefined, name, explainIncident),
     };
     return this.#opened;
   }
