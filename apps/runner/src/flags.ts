@@ -9,6 +9,8 @@ import {
   resolveOptions,
   resolveSpec,
   type Spec,
+  type Static,
+  type Type,
   withOption,
 } from "@tsad/core";
 import { inFile, type ReadOptions, readJsonFile, readOptions } from "@tsad/io";
@@ -96,15 +98,24 @@ export function addReadFlags(command: Command): Command {
   return addFormatFlags(command);
 }
 
-export function readOptionsOf(flags: object, registry: Registry): ReadOptions {
-  const given = Object.entries(flags).filter(([name]) => Object.hasOwn(readOptions.properties, name));
+/** Checks the flags that a schema has options for. */
+export function optionsOf<Schema extends Type.TObject>(
+  schema: Schema,
+  flags: object,
+  registry: Registry,
+): Static<Schema> {
+  const given = Object.entries(flags).filter(([name]) => Object.hasOwn(schema.properties, name));
   try {
-    return resolveOptions(readOptions, Object.fromEntries(given), registry);
+    return resolveOptions(schema, Object.fromEntries(given), registry);
   } catch (error) {
     throw new InputError(
       messageOf(error).replace(/^\$\.(\w+)/, (_all, name) => `--${name.replace(/[A-Z]/g, "-$&").toLowerCase()}`),
     );
   }
+}
+
+export function readOptionsOf(flags: object, registry: Registry): ReadOptions {
+  return optionsOf(readOptions, flags, registry);
 }
 
 /** What `-d` names: a type, inline JSON or a file. */

@@ -6,6 +6,7 @@ import {
   blueprintOf,
   categoricalColumns,
   type Detector,
+  type DetectorSettings,
   type Feed,
   InputError,
   isInputError,
@@ -19,6 +20,7 @@ import {
   type Totals,
   trainDetectors,
   type Writer,
+  withSettings,
 } from "@tsad/core";
 import { explainIncident } from "@tsad/explain";
 import { inFile, type Output, openOutput } from "@tsad/io";
@@ -35,6 +37,7 @@ export interface Job extends Pick<PipelineOptions, "stream" | "wide" | "mergeGap
   source: Source;
   sinks: readonly Sink[];
   directory?: string;
+  zone?: string;
   save?: string;
   report?: string;
   /** How many events to list. */
@@ -68,10 +71,20 @@ export function checkSameDetector(loaded: KeyedDetectors, named: Blueprint<Detec
   );
 }
 
-function sourceContext(detectors: KeyedDetectors, { directory, wide }: Partial<Job>, notices: Notices): SourceContext {
+export function checkSameSettings({ blueprint }: KeyedDetectors, settings: DetectorSettings): void {
+  if (JSON.stringify(withSettings(blueprint, settings).spec) === JSON.stringify(blueprint.spec)) return;
+  throw new InputError("The snapshot was made with another zone, period or counter. Give the same, or start afresh.");
+}
+
+function sourceContext(
+  detectors: KeyedDetectors,
+  { directory, wide, zone }: Partial<Job>,
+  notices: Notices,
+): SourceContext {
   const expected = wide ? undefined : detectors.features;
   return {
     directory,
+    zone,
     expected,
     categorical: categoricalColumns(detectors.blueprint),
     notice: notices.add,
@@ -82,7 +95,7 @@ function sourceContext(detectors: KeyedDetectors, { directory, wide }: Partial<J
 export async function fitDetectors(
   detectors: SpreadDetectors,
   source: Source,
-  job: Pick<Job, "directory" | "wide">,
+  job: Pick<Job, "directory" | "wide" | "zone">,
   notices: Notices,
 ): Promise<void> {
   if (detectors.trained && detectors.mode === "batch")
@@ -137,17 +150,17 @@ async function openWriters(
   { detectors, state }: Start,
   notices: Notices,
 ): Promise<Writer[]> {
-  const { directory, save, report, source, top } = job;
+  const { directory, save, report, source, top, zone } = job;
   const place = (path: string): string => (directory === undefined || path === "-" ? path : resolve(directory, path));
   const writers: Writer[] = [];
   if (job.sinks.length + Number(save !== undefined) + Number(report !== undefined) > Number(job.piped)) outliveReader();
-  for (const sink of job.sinks) writers.push(await sink.open({ directory, notice: notices.add }));
+  for (const sink of job.sinks) writers.push(await sink.open({ directory, zone, notice: notices.add }));
   // What follows a fit is other data, and not the rest of the same stream.
   const goesOn = job.stream || detectors.mode === "streaming";
   if (save !== undefined)
     writers.push(finalFile(place(save), (output) => saveSnapshot(output, detectors, goesOn ? state : undefined)));
   if (report !== undefined) {
-    const page = new DetectionReport(dated);
+    const page = new DetectionReport(dated, zone);
     writers.push(
       page,
       finalFile(place(report), (output) =>
@@ -161,7 +174,9 @@ async function openWriters(
     );
   }
   if (job.piped) return writers;
-  return writers.concat(source.live ? liveListing(dated) : [new EventListing(dated, top), new IncidentListing(top)]);
+  return writers.concat(
+    source.live ? liveListing(dated, zone) : [new EventListing(dated, top, zone), new IncidentListing(top, zone)],
+  );
 }
 
 export async function runJob(job: Job, start: Start, notices: Notices): Promise<Totals> {

@@ -86,6 +86,8 @@ export { type Scorer, type Scoring, scoreSeries } from "./pipeline/scorer.js";
 export * from "./pipeline/secret.js";
 export type { SeriesRows } from "./pipeline/split.js";
 export * from "./plugin.js";
+export { type DetectorSettings, withSettings } from "./rules/detector-settings.js";
+export { type RuleOptions, ruleOptions } from "./rules/options.js";
 export * from "./snapshot/codec.js";
 export { openSnapshot, type Snapshot, sealSnapshot, toSnapshot } from "./snapshot/snapshot.js";
 export { readSnapshotLines, restoreTables, SNAPSHOT_LINES_PREFIX, snapshotLines } from "./snapshot/snapshot-lines.js";
@@ -110,6 +112,7 @@ export * from "./thresholds/quantile-threshold.js";
 export * from "./thresholds/tail-threshold.js";
 export type { Threshold } from "./thresholds/threshold.js";
 export { DAY, describeDuration, HOUR, MINUTE, MONTH, parseDuration, SECOND, WEEK } from "./time/duration.js";
+export { hasOffset, LocalTimes } from "./time/local-times.js";
 export * from "./time/parse-time.js";
 
 export { usualStep } from "./time/step.js";

@@ -7,6 +7,7 @@ import type { ColumnProfile } from "./columns/profile.js";
 import { type CellReader, Readers } from "./columns/readers.js";
 import { assignRoles, describeRoles, findColumn, type Roles } from "./columns/roles.js";
 import { type Survey, survey } from "./columns/survey.js";
+import { zonePlacer } from "./columns/zoned-times.js";
 import { inFile } from "./file-errors.js";
 import type { ReadOptions } from "./read-options.js";
 import { type Reading, TableRecords } from "./table-records.js";
@@ -78,6 +79,9 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
   const undatedRows = new UndatedRows(context.notice);
   const readLabel = label && readers.number(label);
   const reading = readingOf(table, roles, readers, featureReaders);
+  const placeInZone = time && context.zone !== undefined ? zonePlacer(time, context.zone) : undefined;
+  // An output then keeps the times as they were written, and does not turn them into UTC.
+  if (placeInZone) reading.dateColumn = undefined;
   const readKeys = key.length > 0 ? keyReader(key) : undefined;
   const watchOrder = key.length === 0 && !unordered ? orderWatch(context.notice) : undefined;
 
@@ -86,6 +90,7 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
     for (const [j, read] of featureReaders.entries()) readColumn(cells, read, data.values, j, names.length);
     const times = time && readColumn(cells, time.read);
     const { keys, labelsOf } = readKeys?.(cells) ?? {};
+    if (times) placeInZone?.(cells, times, keys);
     if (times) undatedRows.mend(cells, { ...data, times }, keys);
     if (times) watchOrder?.(cells, times);
     oddCells.announce();

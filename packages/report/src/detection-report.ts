@@ -34,7 +34,10 @@ export class DetectionReport implements Writer {
   #events = 0;
 
   /** `dated` says whether the rows' times are instants. */
-  constructor(private readonly dated = false) {}
+  constructor(
+    private readonly dated = false,
+    private readonly zone?: string,
+  ) {}
 
   write({ blocks, series, events }: Outcome): void {
     const truths = blocks.flatMap(({ truth }) => (truth ? [truth] : []));
@@ -81,10 +84,13 @@ export class DetectionReport implements Writer {
         ...sections,
         ...keys.map((key, i) => ({
           title: key,
-          series: recorders[i].view(
-            events.filter((event) => event.key === key),
-            points,
-          ),
+          series: {
+            zone: this.zone,
+            ...recorders[i].view(
+              events.filter((event) => event.key === key),
+              points,
+            ),
+          },
         })),
         ...this.#eventSection(events, keys),
         ...this.#shareSection(),
@@ -98,7 +104,7 @@ export class DetectionReport implements Writer {
     const listed = inInputOrder(events.slice(0, MOST_LISTED));
     const shares = ({ blame }: AnomalyEvent): string =>
       blame.length > 1 ? blame.map(({ feature, share }) => `${feature} ${percent(share)}`).join(", ") : "";
-    const columns = usedColumns([...eventColumns(this.dated), { heading: "shares", text: shares }], listed);
+    const columns = usedColumns([...eventColumns(this.dated, this.zone), { heading: "shares", text: shares }], listed);
     const table = {
       headings: columns.map(({ heading }) => heading),
       rows: listed.map((event) => columns.map(({ text }) => text(event).slice(0, 300))),

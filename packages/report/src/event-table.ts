@@ -1,4 +1,4 @@
-import type { AnomalyEvent, RowPosition } from "@tsad/core";
+import { type AnomalyEvent, type RowPosition, Zone } from "@tsad/core";
 import { formatNumber, formatTime } from "./format.js";
 
 /** The highest-scoring events of a stream, in bounded memory. */
@@ -34,9 +34,13 @@ export interface EventColumn {
 }
 
 /** The columns that the terminal and the report share. */
-export function eventColumns(dated: boolean): EventColumn[] {
+export function eventColumns(dated: boolean, zone?: string): EventColumn[] {
   const place = (moment: RowPosition): string =>
-    dated ? formatTime(moment.time) : Number.isNaN(moment.time) ? `row ${moment.row}` : String(moment.time / 1000);
+    dated
+      ? formatTime(Zone.of(zone).toLocal(moment.time))
+      : Number.isNaN(moment.time)
+        ? `row ${moment.row}`
+        : String(moment.time / 1000);
   return [
     { heading: "key", text: ({ key }) => key },
     { heading: "start", text: ({ start }) => place(start) },

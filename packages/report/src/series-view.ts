@@ -14,6 +14,8 @@ export type Span = [from: number, to: number];
 export interface SeriesView {
   /** Whether x is milliseconds since 1970. */
   dated: boolean;
+  /** Where times are shown; UTC if absent. */
+  zone?: string;
   features: Trace[];
   score: Trace;
   threshold: Trace;

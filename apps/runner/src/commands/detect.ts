@@ -1,6 +1,15 @@
 import { statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { type Blueprint, type Detector, InputError, MemoryStore, type Registry, type Saved } from "@tsad/core";
+import {
+  type Blueprint,
+  type Detector,
+  InputError,
+  MemoryStore,
+  type Registry,
+  type RuleOptions,
+  type Saved,
+  withSettings,
+} from "@tsad/core";
 import { FileSink, FileSource, type ReadOptions } from "@tsad/io";
 import type { Command } from "commander";
 import {
@@ -13,13 +22,14 @@ import {
   readOptionsOf,
   wholeNumber,
 } from "../flags.js";
-import { checkSameDetector, fitDetectors, Notices, runJob } from "../job.js";
+import { checkSameDetector, checkSameSettings, fitDetectors, Notices, runJob } from "../job.js";
 import { loadRegistry } from "../registry.js";
+import { addShapingFlags, ruleOptionsOf } from "../rule-flags.js";
 import { loadSnapshot, type Start } from "../scoring/snapshot-file.js";
 import { SpreadDetectors } from "../scoring/spread-detectors.js";
 import { print } from "../terminal/say.js";
 
-interface Flags extends ReadOptions, RoomFlags {
+interface Flags extends ReadOptions, RoomFlags, RuleOptions {
   detector?: string;
   set?: string[];
   plugin?: string[];
@@ -79,8 +89,9 @@ async function startOf(flags: Flags, stream: boolean, registry: Registry, notice
   const loaded = flags.load === undefined ? undefined : await loadSnapshot(flags.load, registry, create);
   const named = flags.detector ?? loaded?.detectors.blueprint.part.type ?? defaultDetector(stream);
   const bare = registry.find(named) !== undefined && !flags.set;
+  if (loaded) checkSameSettings(loaded.detectors, flags);
   if (loaded && bare && !flags.detector) return loaded;
-  const blueprint = await detectorFrom(named, flags.set, registry);
+  const blueprint = withSettings(await detectorFrom(named, flags.set, registry), flags);
   if (loaded) checkSameDetector(loaded.detectors, blueprint, bare);
   return loaded ?? { detectors: create(blueprint), state: new MemoryStore() };
 }
@@ -103,12 +114,13 @@ async function detect(files: string[], flags: Flags): Promise<void> {
   checkPaths(files, outputs, flags);
   const registry = await loadRegistry(flags.plugin);
   const reading = readOptionsOf(flags, registry);
+  const { zone } = ruleOptionsOf(flags, registry);
   const sources = files.map((path) => FileSource({ ...reading, path }));
   const stream = flags.stream === true || sources.some(({ live }) => live);
   const notices = new Notices();
   const start = await startOf(flags, stream, registry, notices);
   if (flags.fit !== undefined)
-    await fitDetectors(start.detectors, FileSource({ ...reading, path: flags.fit }), { wide }, notices);
+    await fitDetectors(start.detectors, FileSource({ ...reading, path: flags.fit }), { wide, zone }, notices);
   const copy = files.length > 1 ? await copier(start, flags) : undefined;
 
   for (const [index, path] of files.entries()) {
@@ -122,7 +134,7 @@ async function detect(files: string[], flags: Flags): Promise<void> {
       ...(incidents === undefined ? [] : [FileSink({ path: incidents, content: "incidents" })]),
     ];
     const piped = [out, events, incidents, save, report].includes("-");
-    const job = { source: sources[index], sinks, stream, wide, mergeGap, save, report, top, piped };
+    const job = { source: sources[index], sinks, stream, wide, zone, mergeGap, save, report, top, piped };
     await runJob(job, copy?.(own) ?? start, own);
   }
 }
@@ -145,5 +157,5 @@ export function define(command: Command): void {
     .option("--incidents <file>", "write every incident: events that began together, or a series that stopped")
     .option("--report <file.html>", "write a report with charts")
     .option("--top <count>", "how many events to list", wholeNumber, 20);
-  addRoomFlags(addReadFlags(command)).action(detect);
+  addRoomFlags(addReadFlags(addShapingFlags(command))).action(detect);
 }

@@ -10,12 +10,13 @@ import {
   type Registry,
   resolveOptions,
   resolveSpec,
+  withSettings,
 } from "@tsad/core";
 import { explainIncident } from "@tsad/explain";
 import { inFile, readJsonFile } from "@tsad/io";
 import type { Command } from "commander";
 import { addPluginFlag, addRoomFlags, defaultDetector, type RoomFlags, wholeNumber } from "../flags.js";
-import { checkSameDetector, fitDetectors, Notices, runJob } from "../job.js";
+import { checkSameDetector, checkSameSettings, fitDetectors, Notices, runJob } from "../job.js";
 import { loadRegistry } from "../registry.js";
 import type { Plugins } from "../scoring/messages.js";
 import { loadSnapshot } from "../scoring/snapshot-file.js";
@@ -51,7 +52,7 @@ async function readConfig(
 
 async function run(path: string, flags: Flags): Promise<void> {
   const { config, registry, plugins } = await readConfig(path, flags);
-  const { sinks, detector, fit, load, save, wide, mergeGap, incidents } = config;
+  const { sinks, detector, fit, load, save, wide, mergeGap, incidents, zone } = config;
   const directory = dirname(path);
   const source = config.source.build();
   const { host } = source;
@@ -66,13 +67,14 @@ async function run(path: string, flags: Flags): Promise<void> {
   const create = (blueprint: Blueprint<Detector>): SpreadDetectors =>
     new SpreadDetectors(blueprint, spreading, notices.add);
   const loaded = load === undefined ? undefined : await loadSnapshot(load, registry, create, directory);
-  if (loaded && detector) checkSameDetector(loaded.detectors, detector, false);
+  if (loaded && detector) checkSameDetector(loaded.detectors, withSettings(detector, config), false);
+  if (loaded) checkSameSettings(loaded.detectors, config);
   const start = loaded ?? {
-    detectors: create(detector ?? resolveSpec<Detector>(defaultDetector(stream), registry)),
+    detectors: create(withSettings(detector ?? resolveSpec<Detector>(defaultDetector(stream), registry), config)),
     state: new MemoryStore(),
   };
-  if (fit) await fitDetectors(start.detectors, fit.build(), { directory, wide }, notices);
-  const settings = { directory, wide, mergeGap, incidents };
+  if (fit) await fitDetectors(start.detectors, fit.build(), { directory, wide, zone }, notices);
+  const settings = { directory, zone, wide, mergeGap, incidents };
   if (host) {
     const job = {
       ...settings,

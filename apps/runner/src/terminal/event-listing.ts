@@ -16,9 +16,9 @@ export function summaryOf({ rows, flagged, missing, notReady, events }: Totals):
 }
 
 /** Prints incidents as they change, and each event when it ends unless a group has told of it. For an input that may never end. */
-export function liveListing(dated: boolean): Writer {
+export function liveListing(dated: boolean, zone?: string): Writer {
   const line = (event: AnomalyEvent): string =>
-    usedColumns(eventColumns(dated), [event])
+    usedColumns(eventColumns(dated, zone), [event])
       .map(({ heading, text }) => `${heading} ${text(event)}`)
       .join("  ");
   const grouped = new Map<string, readonly IncidentSeries[]>();
@@ -27,7 +27,10 @@ export function liveListing(dated: boolean): Writer {
       const groups = [...incidents, ...revised].filter(({ seriesCount }) => seriesCount > 1);
       for (const { id, series } of groups) grouped.set(id, series);
       const told = new Set(events.length > 0 ? [...grouped.values()].flat().map(({ key }) => key) : []);
-      const lines = [...events.filter(({ key }) => !told.has(key)).map(line), ...incidents.map(incidentLine)];
+      const lines = [
+        ...events.filter(({ key }) => !told.has(key)).map(line),
+        ...incidents.map((each) => incidentLine(each, zone)),
+      ];
       for (const { id, status } of groups) if (status === "resolved") grouped.delete(id);
       if (lines.length > 0) print(lines.join("\n"));
     },
@@ -43,6 +46,7 @@ export class EventListing implements Writer {
   constructor(
     private readonly dated: boolean,
     top: number,
+    private readonly zone?: string,
   ) {
     this.#strongest = new StrongestEvents(top);
   }
@@ -76,7 +80,7 @@ export class EventListing implements Writer {
     print(formatTable(lines));
     const events = inInputOrder(this.#strongest.events);
     if (events.length === 0) return;
-    const columns = usedColumns(eventColumns(this.dated), events);
+    const columns = usedColumns(eventColumns(this.dated, this.zone), events);
     const rows = [
       columns.map(({ heading }) => heading),
       ...events.map((event) => columns.map(({ text }) => text(event))),

@@ -1,9 +1,12 @@
-import type { Incident, Outcome, Writer } from "@tsad/core";
-import { formatCount, formatNumber } from "@tsad/report";
+import { type Incident, type Outcome, type Writer, Zone } from "@tsad/core";
+import { formatCount, formatNumber, formatTime } from "@tsad/report";
 import { print } from "./say.js";
 import { formatTable } from "./table.js";
 
-const place = (moment: Incident["end"]): string => String(moment ?? "").replace(/T(.*?)(?:\.000)?Z$/, " $1");
+function place(moment: Incident["end"], zone: string | undefined): string {
+  const text = String(moment ?? "");
+  return text.endsWith("Z") ? formatTime(Zone.of(zone).toLocal(Date.parse(text))) : text;
+}
 
 /** The one series, or how many there are and what they have in common. */
 function subjectOf({ seriesCount, series: [worst], labels }: Incident): string {
@@ -13,7 +16,7 @@ function subjectOf({ seriesCount, series: [worst], labels }: Incident): string {
 }
 
 /** For an input that may never end: an incident when it opens, grows or resolves. */
-export function incidentLine(incident: Incident): string {
+export function incidentLine(incident: Incident, zone?: string): string {
   const {
     id,
     change,
@@ -28,8 +31,8 @@ export function incidentLine(incident: Incident): string {
     severity,
     subjectOf(incident),
     reason,
-    `from ${place(start)}`,
-    end !== null && `to ${place(end)}`,
+    `from ${place(start, zone)}`,
+    end !== null && `to ${place(end, zone)}`,
     value !== undefined && `value ${formatNumber(value)}`,
     expected !== undefined && `expected ${formatNumber(expected)}`,
     incident.explanation?.summary,
@@ -41,7 +44,10 @@ export function incidentLine(incident: Incident): string {
 export class IncidentListing implements Writer {
   readonly #latest = new Map<string, Incident>();
 
-  constructor(private readonly top: number) {}
+  constructor(
+    private readonly top: number,
+    private readonly zone?: string,
+  ) {}
 
   write({ incidents = [], revised = [] }: Outcome): void {
     for (const incident of [...incidents, ...revised]) {
@@ -57,8 +63,8 @@ export class IncidentListing implements Writer {
       .sort((a, b) => (a.start < b.start ? -1 : Number(a.start > b.start)))
       .map((each) => [
         each.id,
-        place(each.start),
-        place(each.end) || "open",
+        place(each.start, this.zone),
+        place(each.end, this.zone) || "open",
         each.severity,
         each.reason,
         subjectOf(each),

@@ -1,6 +1,7 @@
 import Type, { type Static } from "typebox";
 import { type Detector, detectorOption } from "../detector/define-detector.js";
 import { incidentOptions } from "../incidents/incident.js";
+import { ruleOptions } from "../rules/options.js";
 import { nested } from "../spec/nested.js";
 import type { Blueprint } from "../spec/types.js";
 import type { Sink, Source } from "./contracts.js";
@@ -31,6 +32,7 @@ export const pipelineConfig = Type.Object({
     description: "How many normal rows in a row an event may contain.",
   }),
   incidents: Type.Optional(incidentOptions),
+  ...ruleOptions.properties,
 });
 
 export type PipelineConfig = Static<typeof pipelineConfig>;

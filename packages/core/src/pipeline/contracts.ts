@@ -53,6 +53,8 @@ export interface Feed {
 export interface OpenContext {
   /** What relative paths are relative to. */
   directory?: string;
+  /** The zone of times that have no offset, and of those written for a person. */
+  zone?: string;
   notice?(message: string): void;
 }
 

@@ -1,5 +1,5 @@
 import { InputError, preview } from "../errors.js";
-import { DAY, SECOND } from "./duration.js";
+import { DAY, MINUTE, SECOND } from "./duration.js";
 
 /** Offsets are looked up once per stretch of this length, in which no zone changes its clocks twice. */
 const STRETCH = 7 * DAY;
@@ -60,6 +60,14 @@ export class Zone {
     const late = local - this.offsetAt(local + DAY);
     if (early === late || this.toLocal(late) !== local) return early;
     return later || this.toLocal(early) !== local ? late : early;
+  }
+
+  /** ISO 8601 with the zone's offset, such as 2024-07-01T02:00:00+02:00. */
+  format(time: number): string {
+    const minutes = Math.trunc(this.offsetAt(time) / MINUTE);
+    const clock = (span: number): string => new Date(span).toISOString();
+    const offset = `${minutes < 0 ? "-" : "+"}${clock(Math.abs(minutes) * MINUTE).slice(11, 16)}`;
+    return clock(time + minutes * MINUTE).replace(/(?:\.000)?Z$/, offset);
   }
 
   #survey(index: number): Stretch {

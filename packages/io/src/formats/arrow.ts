@@ -1,7 +1,7 @@
 import { type DataType, TimeUnit, Type, tableFromIPC } from "@uwdata/flechette";
 import { type Cells, distinctNames, fieldAt, inBatches, TypedCells } from "../cells.js";
 import { damaged } from "../file-errors.js";
-import { clockText, dateAt, ticksToTime } from "../values/instants.js";
+import { asClockTime, clockText, dateAt, ticksToTime } from "../values/instants.js";
 import { registerArrowCodecs } from "./arrow-codecs.js";
 
 /** A column, or a field of a struct, which is named like `cpu.user`. */
@@ -24,9 +24,12 @@ function toMilliseconds(ticks: number | bigint, unit: number): number {
 
 function convert(value: unknown, type: DataType): unknown {
   if (typeof value !== "number" && typeof value !== "bigint") return value;
-  if (type.typeId === Type.Timestamp) return dateAt(toMilliseconds(value, type.unit));
+  if (type.typeId === Type.Timestamp) {
+    const date = dateAt(toMilliseconds(value, type.unit));
+    return type.timezone ? date : asClockTime(date);
+  }
   if (type.typeId === Type.Time) return clockText(toMilliseconds(value, type.unit));
-  return type.typeId === Type.Date ? new Date(Number(value)) : value;
+  return type.typeId === Type.Date ? asClockTime(new Date(Number(value))) : value;
 }
 
 /** The file and the stream format, which is also Feather 2. */

@@ -8,7 +8,7 @@ import { getMaxDefinitionLevel } from "hyparquet/src/schema.js";
 import { compressors } from "hyparquet-compressors";
 import { damaged } from "../file-errors.js";
 import { LIMITS, megabytes } from "../limits.js";
-import { dateAt, ticksToTime } from "../values/instants.js";
+import { asClockTime, dateAt, ticksToTime } from "../values/instants.js";
 
 type PageHeader = ReturnType<typeof parquetHeader>;
 type Decoder = Parameters<typeof convert>[1];
@@ -53,6 +53,10 @@ export function checkUnpackedSize(bytes: number, what: string): void {
   );
 }
 
+function holdsClockTimes({ logical_type: type, converted_type }: SchemaTree["element"]): boolean {
+  return converted_type === "DATE" || type?.type === "DATE" || (type?.type === "TIMESTAMP" && !type.isAdjustedToUTC);
+}
+
 /** A column with one value or none in each row. It holds one page at a time, so it is quickest read in order. */
 export class PagedColumn {
   #chunk: Chunk | undefined;
@@ -87,6 +91,7 @@ export class PagedColumn {
     const page = this.#pages.find(({ firstRow, rows }) => row < firstRow + rows);
     if (!page) throw new Error(`the column ${path.join(".")} ends before row ${row + 1}`);
     const values = this.#decode(page, decoder);
+    if (holdsClockTimes(element)) for (const value of values) if (value instanceof Date) asClockTime(value);
     const from = row - page.firstRow - ((row - page.firstRow) % WINDOW_ROWS);
     this.#window = values.length > WINDOW_ROWS ? values.slice(from, from + WINDOW_ROWS) : values;
     this.#windowStart = page.firstRow + from;

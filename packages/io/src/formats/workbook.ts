@@ -7,7 +7,7 @@ import { unzipSync } from "fflate";
 import { Parser } from "saxen";
 import { tooLarge } from "../bytes/chunks.js";
 import { LIMITS } from "../limits.js";
-import { clockText, dateAt } from "../values/instants.js";
+import { asClockTime, clockText, dateAt } from "../values/instants.js";
 
 export interface Sheet {
   name: string;
@@ -210,7 +210,7 @@ function readCells(xml: string, shared: Shared): Cell[][] {
       const isClock = format === "duration" || milliseconds < DAY || (format === "clock" && milliseconds < 2 * DAY);
       rows[row][at] = isClock
         ? clockText(round(milliseconds))
-        : dateAt(round(milliseconds - shared.serialOf1970 * DAY));
+        : asClockTime(dateAt(round(milliseconds - shared.serialOf1970 * DAY)));
     }
   }
   // A label or a date that is merged down a column holds for each of its rows.

@@ -7,6 +7,7 @@ import {
   type Records,
   type RowPosition,
   type ScoredBlock,
+  Zone,
 } from "@tsad/core";
 
 /** The input's columns, and then columns of numbers in which NaN is an empty cell. */
@@ -91,8 +92,9 @@ const EVENT_FIELDS = [
   "reason",
 ];
 
-export function eventRecords(events: readonly AnomalyEvent[]): Records {
-  const date = ({ time }: RowPosition): Cell => (Number.isNaN(time) ? null : new Date(time));
+export function eventRecords(events: readonly AnomalyEvent[], zone?: string): Records {
+  const date = ({ time }: RowPosition): Cell =>
+    Number.isNaN(time) ? null : zone === undefined ? new Date(time) : Zone.of(zone).format(time);
   const rows = events.map(
     ({ key, start, end, peak, score, flaggedRows, blame: [blamed], expected, reason }): Cell[] => [
       ...[key, start.row, end.row, peak.row, date(start), date(end), date(peak), score, flaggedRows],

@@ -56,7 +56,7 @@ async function writerFor({ path, format, header, layout }: Options, output: Outp
   return chosen === "json" ? jsonWriter(output) : new CsvWriter(output, header && layout === "full");
 }
 
-async function open(chosen: Options, { directory = "" }: OpenContext = {}): Promise<Writer> {
+async function open(chosen: Options, { directory = "", zone }: OpenContext = {}): Promise<Writer> {
   const isPipe = chosen.path === "-";
   const output = openOutput(isPipe || directory === "" ? chosen.path : resolve(directory, chosen.path));
   const table = await writerFor(chosen, output);
@@ -75,7 +75,7 @@ async function open(chosen: Options, { directory = "" }: OpenContext = {}): Prom
     waiting.reduce((rows, { data }) => rows + data.rows, 0) < MOST_WAITING_ROWS;
   return {
     async write({ blocks, events }) {
-      if (chosen.content === "events") return table.write({ records: eventRecords(events), added: [] });
+      if (chosen.content === "events") return table.write({ records: eventRecords(events, zone), added: [] });
       for (const block of blocks) waiting.push(block);
       if (extras || isPipe || !isWarmingUp()) await flush();
     },

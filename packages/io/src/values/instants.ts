@@ -16,6 +16,19 @@ export function dateAt(milliseconds: number): Date {
   return Number.isInteger(milliseconds) ? new Date(milliseconds) : new PreciseDate(milliseconds);
 }
 
+type MarkedDate = Date & { [CLOCK_TIME]?: true };
+const CLOCK_TIME = Symbol("clock time");
+
+/** Marks a date that its format holds with no zone, as what a clock showed. */
+export function asClockTime(date: MarkedDate): Date {
+  date[CLOCK_TIME] = true;
+  return date;
+}
+
+export function isClockTime(date: MarkedDate): boolean {
+  return date[CLOCK_TIME] === true;
+}
+
 export function timeOf(date: Date): number {
   return date instanceof PreciseDate ? date.exact : date.getTime();
 }

@@ -101,7 +101,20 @@ function controls(view: SeriesView, zoom: (factor: number, shift?: number) => vo
       return key;
     },
   );
-  return element("div", "controls", ...buttons, ...keys, `Drag to zoom.${view.dated ? " Times are UTC." : ""}`);
+  return element(
+    "div",
+    "controls",
+    ...buttons,
+    ...keys,
+    `Drag to zoom.${view.dated ? ` Times are ${view.zone ? `in ${view.zone}` : "UTC"}.` : ""}`,
+  );
+}
+
+function clockTime(time: number, zone: string | undefined): number {
+  if (zone === undefined) return time;
+  // Swedish writes dates as ISO does.
+  const clock = new Date(time).toLocaleString("sv", { timeZone: zone }).replace(" ", "T");
+  return Date.parse(`${clock}Z`) + new Date(time).getUTCMilliseconds();
 }
 
 export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
@@ -137,7 +150,7 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
       height: isScore ? 170 : traces.length > 3 ? 100 : 210,
       ms: 1,
       padding: [6, 16, isScore ? 0 : 6, 0],
-      tzDate: (time) => uPlot.tzDate(new Date(time), "Etc/UTC"),
+      tzDate: (time) => uPlot.tzDate(new Date(time), view.zone ?? "Etc/UTC"),
       legend: { show: false },
       scales: { x: { time: view.dated } },
       cursor: {
@@ -180,7 +193,7 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
           ({ cursor: { idx } }) => {
             readout.value =
               typeof idx === "number"
-                ? `${view.dated ? formatTime(x[idx]) : x[idx]}:  ${formatNumber(y[idx] ?? undefined, 6)}`
+                ? `${view.dated ? formatTime(clockTime(x[idx], view.zone)) : x[idx]}:  ${formatNumber(y[idx] ?? undefined, 6)}`
                 : "";
           },
         ],
