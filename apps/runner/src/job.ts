@@ -160,7 +160,8 @@ async function openWriters(
   if (save !== undefined)
     writers.push(finalFile(place(save), (output) => saveSnapshot(output, detectors, goesOn ? state : undefined)));
   if (report !== undefined) {
-    const page = new DetectionReport(dated, zone);
+    const page = new DetectionReport(dated);
+    page.zone = zone;
     writers.push(
       page,
       finalFile(place(report), (output) =>

@@ -1,5 +1,5 @@
 import { type AnomalyEvent, concatValues, OUTLIER, type Outcome, type Writer } from "@tsad/core";
-import { eventColumns, inInputOrder, positionOf, StrongestEvents, usedColumns } from "./event-table.js";
+import { eventColumnsIn, inInputOrder, positionOf, StrongestEvents, usedColumns } from "./event-table.js";
 import { formatCount } from "./format.js";
 import { renderPage, type Section } from "./page.js";
 import { SeriesRecorder } from "./series-recorder.js";
@@ -24,6 +24,8 @@ const percent = (share: number): string => `${Math.round(100 * share)}%`;
 
 /** A pipeline's writer that gathers what the report shows. */
 export class DetectionReport implements Writer {
+  /** Where times are shown. Defaults to UTC. */
+  zone?: string;
   readonly #series = new Map<string, SeriesRecorder>();
   readonly #strongest = new StrongestEvents(MOST_SHADED);
   readonly #shares = new Map<string, number>();
@@ -34,10 +36,7 @@ export class DetectionReport implements Writer {
   #events = 0;
 
   /** `dated` says whether the rows' times are instants. */
-  constructor(
-    private readonly dated = false,
-    private readonly zone?: string,
-  ) {}
+  constructor(private readonly dated = false) {}
 
   write({ blocks, series, events }: Outcome): void {
     const truths = blocks.flatMap(({ truth }) => (truth ? [truth] : []));
@@ -104,7 +103,10 @@ export class DetectionReport implements Writer {
     const listed = inInputOrder(events.slice(0, MOST_LISTED));
     const shares = ({ blame }: AnomalyEvent): string =>
       blame.length > 1 ? blame.map(({ feature, share }) => `${feature} ${percent(share)}`).join(", ") : "";
-    const columns = usedColumns([...eventColumns(this.dated, this.zone), { heading: "shares", text: shares }], listed);
+    const columns = usedColumns(
+      [...eventColumnsIn(this.zone, this.dated), { heading: "shares", text: shares }],
+      listed,
+    );
     const table = {
       headings: columns.map(({ heading }) => heading),
       rows: listed.map((event) => columns.map(({ text }) => text(event).slice(0, 300))),

@@ -34,7 +34,12 @@ export interface EventColumn {
 }
 
 /** The columns that the terminal and the report share. */
-export function eventColumns(dated: boolean, zone?: string): EventColumn[] {
+export function eventColumns(dated: boolean): EventColumn[] {
+  return eventColumnsIn(undefined, dated);
+}
+
+/** The same, with times as the clocks of a zone show them. */
+export function eventColumnsIn(zone: string | undefined, dated: boolean): EventColumn[] {
   const place = (moment: RowPosition): string =>
     dated
       ? formatTime(Zone.of(zone).toLocal(moment.time))

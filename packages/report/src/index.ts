@@ -1,5 +1,12 @@
 export { DetectionReport, type ReportText } from "./detection-report.js";
-export { type EventColumn, eventColumns, inInputOrder, StrongestEvents, usedColumns } from "./event-table.js";
+export {
+  type EventColumn,
+  eventColumns,
+  eventColumnsIn,
+  inInputOrder,
+  StrongestEvents,
+  usedColumns,
+} from "./event-table.js";
 export { type ExplainedChart, type ExplainedPeriod, explanationReport } from "./explanation-report.js";
 export { formatCount, formatNumber, formatTime } from "./format.js";
 export { htmlDocument, type Page, renderPage, type Section, type TableCell, type TableSection } from "./page.js";

@@ -1,5 +1,5 @@
 import type { AnomalyEvent, IncidentSeries, Outcome, Totals, Writer } from "@tsad/core";
-import { eventColumns, formatCount, inInputOrder, Sparkline, StrongestEvents, usedColumns } from "@tsad/report";
+import { eventColumnsIn, formatCount, inInputOrder, Sparkline, StrongestEvents, usedColumns } from "@tsad/report";
 import { incidentLine } from "./incident-listing.js";
 import { print } from "./say.js";
 import { formatTable } from "./table.js";
@@ -18,7 +18,7 @@ export function summaryOf({ rows, flagged, missing, notReady, events }: Totals):
 /** Prints incidents as they change, and each event when it ends unless a group has told of it. For an input that may never end. */
 export function liveListing(dated: boolean, zone?: string): Writer {
   const line = (event: AnomalyEvent): string =>
-    usedColumns(eventColumns(dated, zone), [event])
+    usedColumns(eventColumnsIn(zone, dated), [event])
       .map(({ heading, text }) => `${heading} ${text(event)}`)
       .join("  ");
   const grouped = new Map<string, readonly IncidentSeries[]>();
@@ -80,7 +80,7 @@ export class EventListing implements Writer {
     print(formatTable(lines));
     const events = inInputOrder(this.#strongest.events);
     if (events.length === 0) return;
-    const columns = usedColumns(eventColumns(this.dated, this.zone), events);
+    const columns = usedColumns(eventColumnsIn(this.zone, this.dated), events);
     const rows = [
       columns.map(({ heading }) => heading),
       ...events.map((event) => columns.map(({ text }) => text(event))),
