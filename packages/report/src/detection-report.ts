@@ -41,13 +41,15 @@ export class DetectionReport implements Writer {
   write({ blocks, series, events }: Outcome): void {
     const truths = blocks.flatMap(({ truth }) => (truth ? [truth] : []));
     const truth = truths.length > 0 ? concatValues(truths) : undefined;
-    for (const { key, rows, data, scored } of series) {
+    for (const { key, rows, data, scored, features } of series) {
       const recorder = this.#series.get(key) ?? new SeriesRecorder(this.dated);
       this.#series.set(key, recorder);
       const place = (index: number): number => (rows ? rows[index] : index);
+      const { expected, lower, upper } = scored;
       recorder.add({
         data,
         scored,
+        band: expected && lower && upper && { expected, lower, upper, features },
         rowAt: (index) => this.#rows + place(index),
         truthAt: truth && ((index) => truth[place(index)]),
       });

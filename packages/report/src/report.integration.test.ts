@@ -10,10 +10,12 @@ const timeOf = (row) => Date.UTC(2024, 0, 1) + 1000 * row;
 
 let browser: Awaited<ReturnType<typeof launchChromium>>;
 let html: string;
+let spikeValue: number;
 
 beforeAll(async () => {
   const random = new SeededRandom(1);
   const values = Float64Array.from({ length: 2 * ROWS }, (_, i) => 1e9 + random.normal() + (i === 2 * SPIKE ? 80 : 0));
+  spikeValue = values[2 * SPIKE];
   const data = {
     ...createMatrix(ROWS, 2, values),
     names: [HOSTILE, "calm"],
@@ -85,6 +87,19 @@ test("an event's row jumps to it, down to single rows", async () => {
   const { page, shown } = await open();
   await page.click("tr:has-text('2024-01-08 13:45:21')");
   expect(await shown()).toEqual([timeOf(SPIKE - 50), timeOf(SPIKE + 50)]);
+});
+
+test("the hover gives the input's own value, what was expected, and the band", async () => {
+  const { page } = await open();
+  await page.click("tr:has-text('2024-01-08 13:45:21')");
+  await page.locator(".u-over").first().hover();
+  const text = await page.waitForSelector("output:has-text('expected')").then((output) => output.textContent());
+  const [value, expected, lower, upper] = text.match(/1?\d{9}[.\d]*/g).map(Number);
+  expect(value).toBe(spikeValue);
+  // Standard normal noise around 1e9.
+  expect(expected).toBeCloseTo(1e9, 0);
+  expect(upper - expected).toBeGreaterThan(2);
+  expect(expected - lower).toBeCloseTo(upper - expected, 1);
 });
 
 test("dragging in one chart zooms them all", async () => {

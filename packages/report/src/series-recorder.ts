@@ -1,8 +1,8 @@
-import type { AnomalyEvent, Matrix, Scored } from "@tsad/core";
+import type { AnomalyEvent, Band, Matrix, Scored } from "@tsad/core";
 import { Envelope } from "./envelope.js";
 import { positionOf } from "./event-table.js";
 import type { SeriesView, Span } from "./series-view.js";
-import { toTrace } from "./trace.js";
+import { pointsToDraw, toExactTrace, toTrace } from "./trace.js";
 
 const EXACT_POINTS = 2 ** 20;
 const MOST_FEATURES = 8;
@@ -11,6 +11,8 @@ const MOST_SPANS = 2000;
 export interface RecordedRows {
   data: Matrix;
   scored: Pick<Scored, "scores" | "thresholds">;
+  /** Where the detector gives one: the band, and the features that it is of. */
+  band?: Band & { features: readonly string[] };
   /** The row of the input, and the ground truth, of each row here. */
   rowAt?(index: number): number;
   truthAt?(index: number): number;
@@ -23,19 +25,27 @@ export class SeriesRecorder {
   readonly #threshold = new Envelope(1024);
   readonly #truth: Span[] = [];
   #inTruth = false;
+  #hasBand = false;
 
   constructor(private readonly dated: boolean) {}
 
+  /** Its size in traces of 12 bytes a point. A feature takes 20, and its band 12 more. */
   get traceCount(): number {
-    return 1 + Math.min(MOST_FEATURES, this.#features.size);
+    return 1 + Math.ceil((Math.min(MOST_FEATURES, this.#features.size) * (this.#hasBand ? 32 : 20)) / 12);
   }
 
-  add({ data, scored, rowAt = (index) => index, truthAt }: RecordedRows): void {
+  add({ data, scored, band, rowAt = (index) => index, truthAt }: RecordedRows): void {
     const { rows, width, values, times, names } = data;
-    const envelopes = Array.from({ length: width }, (_, j) => this.#feature(names?.[j] ?? `x${j}`, width));
+    this.#hasBand ||= band !== undefined;
+    const features = Array.from({ length: width }, (_, j) => names?.[j] ?? `x${j}`);
+    const envelopes = features.map((name) => this.#feature(name, width));
+    const bands = features.map((name) => {
+      const j = band?.features.indexOf(name) ?? -1;
+      return band && j >= 0 ? [band.expected[j], band.lower[j], band.upper[j]] : undefined;
+    });
     for (let i = 0; i < rows; i++) {
       const x = positionOf({ row: rowAt(i), time: times?.[i] ?? Number.NaN }, this.dated);
-      for (let j = 0; j < width; j++) envelopes[j].add(x, values[i * width + j]);
+      for (let j = 0; j < width; j++) envelopes[j].add(x, values[i * width + j], bands[j], i);
       this.#score.add(x, scored.scores[i]);
       this.#threshold.add(x, scored.thresholds[i]);
       const isTrue = truthAt?.(i) === 1;
@@ -53,17 +63,18 @@ export class SeriesRecorder {
     return {
       dated: this.dated,
       features: [...this.#features].flatMap(([name, envelope]) =>
-        shown.includes(name) ? toTrace(name, envelope.points, pointsPerTrace, spans) : [],
+        shown.includes(name) ? toExactTrace(name, pointsToDraw(envelope.points, pointsPerTrace, spans)) : [],
       ),
-      score: toTrace("score", this.#score.points, pointsPerTrace, spans),
-      threshold: toTrace("threshold", this.#threshold.points, 1024),
+      score: toTrace("score", pointsToDraw(this.#score.points, pointsPerTrace, spans)),
+      threshold: toTrace("threshold", pointsToDraw(this.#threshold.points, 1024)),
       events: spans,
       truth: this.#truth,
     };
   }
 
   #feature(name: string, width: number): Envelope {
-    const envelope = this.#features.get(name) ?? new Envelope(width > MOST_FEATURES ? EXACT_POINTS / 32 : EXACT_POINTS);
+    const capacity = width > MOST_FEATURES ? EXACT_POINTS / 32 : EXACT_POINTS;
+    const envelope = this.#features.get(name) ?? new Envelope(capacity, this.#hasBand ? 3 : 0);
     this.#features.set(name, envelope);
     return envelope;
   }

@@ -7,6 +7,10 @@ export interface Trace {
   y: string;
   base: number;
   scale: number;
+  /** The values as 64-bit floats, where they are the input's own. */
+  exact?: string;
+  /** Each point's expected value, lower edge and upper edge, written as `y` is. */
+  band?: string[];
 }
 
 export type Span = [from: number, to: number];

@@ -1,9 +1,9 @@
 /** For every page. The `.u-` rules are what uPlot needs to lay out a chart. */
 export const STYLES = `
 :root { color-scheme: light dark; --paper: #fff; --ink: #1c2430; --faint: #5b6675; --rule: #e2e6ec; --hover: #f1f4f8;
-  --line: #2563c9; --score: #7a45c2; --alarm: #d8342c; --truth: #1d9160; }
+  --line: #2563c9; --score: #7a45c2; --alarm: #d8342c; --truth: #1d9160; --band: #d5dbe4; --expected: #b9770e; }
 @media (prefers-color-scheme: dark) { :root { --paper: #12161c; --ink: #e3e8ef; --faint: #9aa6b5; --rule: #2a323d;
-  --hover: #1c232d; --line: #6ea8ff; --score: #bb97f5; --alarm: #ff6b61; --truth: #4cc790; } }
+  --hover: #1c232d; --line: #6ea8ff; --score: #bb97f5; --alarm: #ff6b61; --truth: #4cc790; --band: #323c4a; --expected: #e0a845; } }
 * { box-sizing: border-box; }
 body { margin: 0 auto; max-width: 1200px; padding: 16px; background: var(--paper); color: var(--ink);
   font: 15px/1.45 system-ui, sans-serif; overflow-wrap: anywhere; }
@@ -24,8 +24,9 @@ tr[tabindex]:hover, tr[tabindex]:focus { background: var(--hover); outline: none
 .figures svg { max-width: 100%; height: auto; }
 .controls { display: flex; flex-wrap: wrap; gap: 6px 12px; align-items: center; color: var(--faint); font-size: 13px; }
 .key::before { content: ""; display: inline-block; width: 10px; height: 10px; margin-right: 4px; background: var(--colour); }
-.caption { display: flex; justify-content: space-between; gap: 12px; margin-top: 8px; font-size: 13px; font-weight: 600; }
-.caption output { font-weight: 400; color: var(--faint); white-space: nowrap; }
+.caption { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 0 12px; margin-top: 8px; font-size: 13px; font-weight: 600; }
+.caption output { font-weight: 400; color: var(--faint); }
+@media (max-width: 600px) { .caption output { flex-basis: 100%; min-height: 1.45em; font-size: 11px; } }
 .u-wrap { position: relative; user-select: none; }
 .u-wrap canvas { display: block; position: relative; width: 100%; height: 100%; }
 .u-over, .u-under, .u-axis { position: absolute; }

@@ -1,5 +1,5 @@
 import { finiteValues, lowerBound, median } from "@tsad/core";
-import { type Points, thin } from "./envelope.js";
+import { outline, type Points, pick } from "./envelope.js";
 import type { Span, Trace } from "./series-view.js";
 
 /** Rows that stay on each side of a close-up. */
@@ -9,38 +9,38 @@ const CLOSE_UP_POINTS = 400;
 const base64 = (values: Float64Array | Float32Array): string => Buffer.from(values.buffer).toString("base64");
 
 function ordered(points: Points): Points {
-  const { x, y } = points;
+  const { x } = points;
   if (x.every((value, i) => i === 0 || value >= x[i - 1])) return points;
   const order = [...x.keys()].sort((a, b) => x[a] - x[b]);
-  return { x: order.map((i) => x[i]), y: order.map((i) => y[i]) };
+  return pick(points, order);
 }
 
 /** At most about `most` points. Up to a third go to the close-ups, in their order, so that zooming in shows real rows. */
-export function toTrace(name: string, given: Points, most: number, closeUps: readonly Span[] = []): Trace {
+export function pointsToDraw(given: Points, most: number, closeUps: readonly Span[] = []): Points {
   const points = ordered(given);
-  const all = Float64Array.from(points.x);
-  const details = closeUps
-    .slice(0, all.length > most ? Math.floor(most / 3 / CLOSE_UP_POINTS) : 0)
-    .map(([from, to]) => {
-      return thin(
-        points,
-        CLOSE_UP_POINTS,
-        Math.max(0, lowerBound(all, from) - MARGIN),
-        Math.min(all.length, lowerBound(all, to) + MARGIN),
-      );
-    });
-  const parts = [thin(points, most - details.length * CLOSE_UP_POINTS), ...details];
-  const merged = ordered({ x: parts.flatMap(({ x }) => x), y: parts.flatMap(({ y }) => y) });
-  const kept = [...merged.x.keys()].filter((i) => merged.x[i] !== merged.x[i - 1] || merged.y[i] !== merged.y[i - 1]);
+  const { x, y } = points;
+  const all = Float64Array.from(x);
+  const details = closeUps.slice(0, all.length > most ? Math.floor(most / 3 / CLOSE_UP_POINTS) : 0).map((span) => {
+    const [from, to] = span.map((position) => lowerBound(all, position));
+    return outline(y, CLOSE_UP_POINTS, Math.max(0, from - MARGIN), Math.min(all.length, to + MARGIN));
+  });
+  const chosen = [outline(y, most - details.length * CLOSE_UP_POINTS), ...details].flat().sort((a, b) => a - b);
+  const distinct = chosen.filter((i, place) => x[i] !== x[chosen[place - 1]] || !Object.is(y[i], y[chosen[place - 1]]));
+  return pick(points, distinct);
+}
+
+/** What is beside the points is their expected value, and the lower and upper edge of their band. */
+export function toTrace(name: string, { x, y, beside }: Points): Trace {
   // Single precision would flatten small changes around a large value, and cannot hold the largest doubles.
-  const finite = finiteValues(Float64Array.from(merged.y));
+  const finite = finiteValues(Float64Array.from(y));
   const base = median(finite) || 0;
   const scale = finite.reduce((largest, value) => Math.max(largest, Math.abs(value - base)), 0) || 1;
-  return {
-    name,
-    x: base64(Float64Array.from(kept, (i) => merged.x[i])),
-    y: base64(Float32Array.from(kept, (i) => (merged.y[i] - base) / scale)),
-    base,
-    scale,
-  };
+  const scaled = (values: number[]): string => base64(Float32Array.from(values, (value) => (value - base) / scale));
+  const band = beside?.[0].some(Number.isFinite) ? beside.map(scaled) : undefined;
+  return { name, x: base64(Float64Array.from(x)), y: scaled(y), base, scale, band };
+}
+
+/** A trace of the input, whose values are shown as they came. */
+export function toExactTrace(name: string, points: Points): Trace {
+  return { ...toTrace(name, points), exact: base64(Float64Array.from(points.y)) };
 }

@@ -2,6 +2,7 @@
 import uPlot from "uplot";
 import { formatNumber, formatTime } from "../format.js";
 import type { SeriesView, Span, Trace } from "../series-view.js";
+import { type BandValues, describeBand, drawBand, rangeWithBand } from "./band.js";
 
 export type { SeriesView, Span };
 export { formatNumber, formatTime };
@@ -31,13 +32,21 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return created;
 }
 
-function decode({ x, y, base, scale }: Trace): [number[], Values] {
-  const bytes = (text: string): ArrayBuffer =>
-    Uint8Array.from(atob(text), (character) => character.charCodeAt(0)).buffer;
-  return [
-    Array.from(new Float64Array(bytes(x))),
-    Array.from(new Float32Array(bytes(y)), (value) => (Number.isFinite(value) ? base + scale * value : null)),
-  ];
+const bytes = (text: string): ArrayBuffer => Uint8Array.from(atob(text), (character) => character.charCodeAt(0)).buffer;
+
+function decode({ x, y, base, scale, exact }: Trace): [number[], Values] {
+  const values = exact
+    ? Array.from(new Float64Array(bytes(exact)))
+    : Array.from(new Float32Array(bytes(y)), (value) => base + scale * value);
+  return [Array.from(new Float64Array(bytes(x))), values.map((value) => (Number.isFinite(value) ? value : null))];
+}
+
+function decodeBand({ band, base, scale }: Trace): BandValues | undefined {
+  // Finer digits are the noise of single precision, which would turn an edge of 0 into 0.0005.
+  const step = 10 ** Math.ceil(Math.log10(2e-7 * scale));
+  return band?.map((text) =>
+    Array.from(new Float32Array(bytes(text)), (value) => step * Math.round((base + scale * value) / step)),
+  );
 }
 
 function heldAt(positions: number[], [x, y]: [number[], Values]): Values {
@@ -94,13 +103,19 @@ function controls(view: SeriesView, zoom: (factor: number, shift?: number) => vo
   const buttons = actions.map(([text, title, factor, shift]) =>
     Object.assign(element("button", "", text), { title, onclick: () => zoom(factor, shift) }),
   );
-  const keys = [["alarm", "event"], ...(view.truth.length > 0 ? [["truth", "labelled anomaly"]] : [])].map(
-    ([name, text]) => {
-      const key = element("span", "key", text);
-      key.style.setProperty("--colour", `var(--${name})`);
-      return key;
-    },
-  );
+  const bandKeys = [
+    ["expected", "expected"],
+    ["band", "normal range"],
+  ];
+  const keys = [
+    ...(view.features.some(({ band }) => band) ? bandKeys : []),
+    ["alarm", "event"],
+    ...(view.truth.length > 0 ? [["truth", "labelled anomaly"]] : []),
+  ].map(([name, text]) => {
+    const key = element("span", "key", text);
+    key.style.setProperty("--colour", `var(--${name})`);
+    return key;
+  });
   return element(
     "div",
     "controls",
@@ -140,10 +155,21 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
     setRange(width === whole[1] - whole[0] ? whole : [from, from + width]);
   }
 
-  function addChart({ name }: Trace, [x, y]: [number[], Values], isScore: boolean): uPlot {
+  function addChart(trace: Trace, [x, y]: [number[], Values], isScore: boolean): uPlot {
+    const band = decodeBand(trace);
+    const describe = (i: number): string => {
+      const place = view.dated ? formatTime(clockTime(x[i], view.zone)) : x[i];
+      const value = y[i] === null ? "none" : isScore ? formatNumber(y[i]) : y[i];
+      return `${place}:  ${value}${band ? describeBand(band, i) : ""}`;
+    };
     const readout = element("output", "");
     parent.append(
-      element("div", "caption", element("span", "", isScore ? "score, with the threshold dashed" : name), readout),
+      element(
+        "div",
+        "caption",
+        element("span", "", isScore ? "score, with the threshold dashed" : trace.name),
+        readout,
+      ),
     );
     const options: uPlot.Options = {
       width: parent.clientWidth,
@@ -152,7 +178,10 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
       padding: [6, 16, isScore ? 0 : 6, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time), view.zone ?? "Etc/UTC"),
       legend: { show: false },
-      scales: { x: { time: view.dated } },
+      scales: {
+        x: { time: view.dated },
+        y: band ? { range: (chart, least, most) => rangeWithBand(chart, least, most, band) } : {},
+      },
       cursor: {
         y: false,
         points: { show: false },
@@ -177,6 +206,7 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
         drawAxes: [
           (chart) => {
             const { top, height } = chart.bbox;
+            if (band) drawBand(chart, band, colour("band"), colour("expected"));
             shade(chart, view.events, `${colour("alarm")}48`, top, height);
             shade(chart, view.truth, colour("truth"), top + height - 4 * devicePixelRatio, 4 * devicePixelRatio);
           },
@@ -191,10 +221,7 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
         ],
         setCursor: [
           ({ cursor: { idx } }) => {
-            readout.value =
-              typeof idx === "number"
-                ? `${view.dated ? formatTime(clockTime(x[idx], view.zone)) : x[idx]}:  ${formatNumber(y[idx] ?? undefined, 6)}`
-                : "";
+            readout.value = typeof idx === "number" ? describe(idx) : "";
           },
         ],
       },
