@@ -7,6 +7,8 @@ import { ROOT } from "./paths.js";
 const RUNNER = join(ROOT, "apps/runner");
 /** Native modules cannot be bundled. */
 const NATIVE = ["libsql", "@resvg/resvg-js", "webgpu", "@confluentinc/kafka-javascript"];
+/** These stay the packages that their makers published, with the terms and credits that their licences ask for. */
+const KEPT_APART = ["date-holidays", "ical.js"];
 
 /** A worker is found beside the module that starts it, so workers and chunks all lie in one flat folder. */
 const workers = ["packages", "apps"]
@@ -27,7 +29,7 @@ await build({
   platform: "node",
   target: "node20",
   conditions: ["tsad-source"],
-  external: NATIVE,
+  external: [...NATIVE, ...KEPT_APART],
   // Bundled CommonJS modules still require Node's own.
   banner: {
     js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',

@@ -3,7 +3,7 @@ const TIERS = [
   ["runner"],
   ["server"],
   ["auto", "tune", "kafka", "report", "io", "explain"],
-  ["streaming", "batch", "svm", "deep-gpu", "proud", "metrics"],
+  ["streaming", "batch", "svm", "deep-gpu", "proud", "metrics", "calendar"],
   ["kernels"],
   ["core"],
 ];
@@ -15,6 +15,7 @@ export const BROWSER_SAFE: readonly string[] = [
   "batch",
   "svm",
   "metrics",
+  "calendar",
   "auto",
   "explain",
 ];

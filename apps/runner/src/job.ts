@@ -13,6 +13,7 @@ import {
   type KeyedDetectors,
   type PipelineOptions,
   preview,
+  type ReadRules,
   runPipeline,
   type Sink,
   type Source,
@@ -32,12 +33,13 @@ import { IncidentListing } from "./terminal/incident-listing.js";
 import { outliveReader } from "./terminal/reader.js";
 import { clearProgress, print, say, showProgress } from "./terminal/say.js";
 
-export interface Job extends Pick<PipelineOptions, "stream" | "wide" | "mergeGap" | "incidents"> {
+export interface Job extends Pick<PipelineOptions, "stream" | "wide" | "mergeGap" | "incidents" | "stages"> {
   /** If it is live, incidents are listed as they come, and an interrupt ends it in good order. */
   source: Source;
   sinks: readonly Sink[];
   directory?: string;
-  zone?: string;
+  /** Those that `stages` were made from. */
+  rules?: ReadRules;
   save?: string;
   report?: string;
   /** How many events to list. */
@@ -47,6 +49,7 @@ export interface Job extends Pick<PipelineOptions, "stream" | "wide" | "mergeGap
 }
 
 const MOST_NOTICES = 20;
+const EVENT_FOUND = 3;
 
 const nameOf = (source: Source): string => source.name ?? blueprintOf(source).part.type;
 
@@ -76,15 +79,28 @@ export function checkSameSettings({ blueprint }: KeyedDetectors, settings: Detec
   throw new InputError("The snapshot was made with another zone, period or counter. Give the same, or start afresh.");
 }
 
+/** A batch detector that has not been fitted needs the whole input, so it reads a pipe to its end. */
+export function canFollow({ mode, trained }: KeyedDetectors): boolean {
+  return mode === "streaming" || trained;
+}
+
+/** Sets the exit status once there is an event, or a series that has stopped. */
+const failOnEvent: Writer = {
+  write({ events, incidents = [] }) {
+    if (events.length > 0 || incidents.some(({ reason }) => reason === "no data")) process.exitCode = EVENT_FOUND;
+  },
+};
+
 function sourceContext(
   detectors: KeyedDetectors,
-  { directory, wide, zone }: Partial<Job>,
+  { directory, wide, rules, stages }: Partial<Job>,
   notices: Notices,
 ): SourceContext {
   const expected = wide ? undefined : detectors.features;
   return {
     directory,
-    zone,
+    zone: rules?.zone,
+    regrouped: stages?.find(({ regroups }) => regroups)?.regroups,
     expected,
     categorical: categoricalColumns(detectors.blueprint),
     notice: notices.add,
@@ -95,13 +111,13 @@ function sourceContext(
 export async function fitDetectors(
   detectors: SpreadDetectors,
   source: Source,
-  job: Pick<Job, "directory" | "wide" | "zone">,
+  job: Pick<Job, "directory" | "wide" | "rules" | "stages">,
   notices: Notices,
 ): Promise<void> {
   if (detectors.trained && detectors.mode === "batch")
     throw new InputError("The loaded model is fitted already. Give either a snapshot or rows to fit.");
   const feed = await source.open({ ...sourceContext(detectors, job, notices), training: true });
-  await trainDetectors(detectors, feed, { wide: job.wide, notice: notices.add, scorer: detectors });
+  await trainDetectors(detectors, feed, { wide: job.wide, stages: job.stages, notice: notices.add, scorer: detectors });
 }
 
 /** A file that is opened at once, so that a wrong path shows before the work, and is written at the end. */
@@ -150,7 +166,8 @@ async function openWriters(
   { detectors, state }: Start,
   notices: Notices,
 ): Promise<Writer[]> {
-  const { directory, save, report, source, top, zone } = job;
+  const { directory, save, report, source, top } = job;
+  const zone = job.rules?.zone;
   const place = (path: string): string => (directory === undefined || path === "-" ? path : resolve(directory, path));
   const writers: Writer[] = [];
   if (job.sinks.length + Number(save !== undefined) + Number(report !== undefined) > Number(job.piped)) outliveReader();
@@ -176,7 +193,9 @@ async function openWriters(
   }
   if (job.piped) return writers;
   return writers.concat(
-    source.live ? liveListing(dated, zone) : [new EventListing(dated, top, zone), new IncidentListing(top, zone)],
+    source.live && job.stream && job.rules?.last === undefined
+      ? liveListing(dated, zone)
+      : [new EventListing(dated, top, zone), new IncidentListing(top, zone)],
   );
 }
 
@@ -187,8 +206,12 @@ export async function runJob(job: Job, start: Start, notices: Notices): Promise<
   const interrupts = new Interrupts(job.source.live ? stop : undefined);
   try {
     const writers = [interrupts, ...(await openWriters(job, feed, start, notices))];
+    const { last, zone } = job.rules ?? {};
+    if (job.rules?.failOnEvent) writers.push(failOnEvent);
     const totals = await runPipeline(feed, detectors, writers, {
       ...job,
+      last,
+      zone,
       state,
       scorer: detectors,
       explain: explainIncident,
@@ -196,7 +219,7 @@ export async function runJob(job: Job, start: Start, notices: Notices): Promise<
     }).catch((error) => {
       throw isInputError(error) ? inFile(nameOf(job.source), error) : error;
     });
-    (job.piped ? say : print)(summaryOf(totals));
+    (job.piped ? say : print)(summaryOf(totals, last));
     if (totals.notReady > 0 && totals.notReady + totals.missing === totals.rows) {
       say(
         `${detectors.blueprint.part.type} scored no row, because it needs more than these ${totals.rows} to get ready. Give more, or another detector with -d.`,

@@ -102,7 +102,11 @@ export async function startService(
   const incidents = new IncidentLog(database, outbox);
   const storage = { database, commits, incidents, limits, blueprintOf: blueprintCache(withDefaults(registry)) };
   const entities = new Entities(settings, storage, outbox);
-  const series = new LabelledSeries(settings.seriesDetector, storage);
+  const series = new LabelledSeries(settings.seriesDetector, storage, {
+    stages: settings.seriesStages,
+    zone: settings.rules?.zone,
+    notice: (message) => log.warn(message),
+  });
   const pipelines = [entities.stored, series.stored];
   const rows = new Rows(jubatusConfig, settings.data, database, commits);
   const rpc = new RpcServer(rows, log);

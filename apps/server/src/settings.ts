@@ -2,7 +2,19 @@
 import { isIP } from "node:net";
 import { dirname, join } from "node:path";
 import { AutoStream } from "@tsad/auto";
-import { type Blueprint, blueprintOf, type Detector, InputError, isRecord, preview, TailThreshold } from "@tsad/core";
+import {
+  type Blueprint,
+  blueprintOf,
+  type Detector,
+  InputError,
+  isRecord,
+  preview,
+  type ReadRules,
+  type Stage,
+  stagesOf,
+  TailThreshold,
+  withSettings,
+} from "@tsad/core";
 import { type Endpoint, urlProblem } from "@tsad/io";
 import { IncrementalLOF } from "@tsad/streaming";
 
@@ -48,6 +60,8 @@ export interface ServiceOptions {
   model?: unknown;
   /** For new entities, the first whose pattern matches, and else LOF. For new series, that of `*`, and else AutoStream. */
   detectors?: readonly { pattern: string; blueprint: Blueprint<Detector> }[];
+  /** Buckets, calendars and rules for /series. */
+  rules?: ReadRules;
   /** Each gets the outliers of every entity. */
   webhooks?: readonly string[];
   /** Each is told of every incident when it opens, grows and resolves. */
@@ -76,6 +90,7 @@ export interface Settings extends ServiceOptions {
   limits: Limits;
   detectors: NonNullable<ServiceOptions["detectors"]>;
   seriesDetector: Blueprint<Detector>;
+  seriesStages: readonly Stage[];
   policy: Policy;
   fewestToPredict: number;
   predictItems: number;
@@ -203,6 +218,9 @@ export function readSettings(options: ServiceOptions): Settings {
   const append = environment.flag("SOD_OUTLIER_ALLOW_APPEND_OUTLIER") ? "all" : "normal";
   const scrapes = environment.choice("SOD_SVC_MODE", ["COLLECT", "SCRAPE"]) === "SCRAPE";
   const givenLimits = Object.entries(options.limits ?? {}).filter(([, value]) => value !== undefined);
+  const { rules = {} } = options;
+  const forAll = detectors.find(({ pattern }) => pattern === "*")?.blueprint;
+  const seriesDetector = withSettings(forAll ?? blueprintOf(AutoStream()), rules);
   return {
     ...options,
     ...addressOf(options, env),
@@ -210,7 +228,8 @@ export function readSettings(options: ServiceOptions): Settings {
     data: dirname(databaseFile),
     limits: { ...DEFAULT_LIMITS, ...Object.fromEntries(givenLimits) },
     detectors: [...detectors, { pattern: "*", blueprint: defaultLof(environment) }],
-    seriesDetector: detectors.find(({ pattern }) => pattern === "*")?.blueprint ?? blueprintOf(AutoStream()),
+    seriesDetector,
+    seriesStages: stagesOf(rules, seriesDetector),
     policy: {
       skip: environment.integer("SOD_OUTLIER_SKIP_ITEMS", 0),
       keep: environment.integer("SOD_OUTLIER_MAX_ITEMS_STORED", 1_000_000),

@@ -3,6 +3,10 @@ import { RobustZScore } from "./detectors/robust-z-score.js";
 import { ZScore } from "./detectors/z-score.js";
 import { AllVote, AnyVote, AverageScore, MajorityVote, MaxScore } from "./ensemble/aggregations.js";
 import { Ensemble } from "./ensemble/ensemble.js";
+import { Departures } from "./rules/departures.js";
+import { Holidays } from "./rules/holidays.js";
+import { Known } from "./rules/known.js";
+import { Buckets } from "./shaping/buckets.js";
 import type { Plugin } from "./spec/types.js";
 import { FixedThreshold } from "./thresholds/fixed-threshold.js";
 import { ContaminationThreshold, QuantileThreshold } from "./thresholds/quantile-threshold.js";
@@ -22,4 +26,5 @@ export const corePlugin: Plugin = [
   ...[FixedThreshold, QuantileThreshold, ContaminationThreshold, TailThreshold],
   ...[MajorityVote, AllVote, AnyVote, AverageScore, MaxScore],
   ...[MeanTracker, StdevTracker, QuantileTracker, MedianTracker, MadTracker],
+  ...[Buckets, Known, Holidays, Departures],
 ];

@@ -9,6 +9,7 @@ export { csvCell } from "./output/csv-writer.js";
 export { type Output, openOutput, writeFileAtomic } from "./output/output.js";
 export { ioPlugin } from "./plugin.js";
 export { type ReadOptions, readOptions } from "./read-options.js";
+export { readRules } from "./read-rules.js";
 export { type Dataset, readDataset, readTable, type Table } from "./read-whole.js";
 export { FileSink } from "./sinks/file-sink.js";
 export { type Delivery, deliver, type Endpoint, type Failure, postOnce, urlProblem } from "./sinks/http.js";

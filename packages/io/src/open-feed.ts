@@ -61,7 +61,9 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
   const { features, categories, time, key, label, unordered } = roles;
   context.notice?.(describeRoles(roles));
   if (roles.mixed)
-    context.notice?.("Times repeat, and the rows are read as one series. If there are several, give --key.");
+    context.notice?.(
+      "Times repeat, and the rows are read as one series. If there are several, give --key. To combine them, give --aggregate.",
+    );
   const oddCells = new OddCells(context.notice);
   // A detector knows a column by the spelling that it was given.
   const spellings = new Map(
@@ -83,7 +85,7 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
   // An output then keeps the times as they were written, and does not turn them into UTC.
   if (placeInZone) reading.dateColumn = undefined;
   const readKeys = key.length > 0 ? keyReader(key) : undefined;
-  const watchOrder = key.length === 0 && !unordered ? orderWatch(context.notice) : undefined;
+  const watchOrder = key.length === 0 && !unordered && !context.regrouped ? orderWatch(context.notice) : undefined;
 
   function toBlock(cells: Cells): Block {
     const data = createMatrix(cells.rows, names.length);
@@ -91,11 +93,12 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
     const times = time && readColumn(cells, time.read);
     const { keys, labelsOf } = readKeys?.(cells) ?? {};
     if (times) placeInZone?.(cells, times, keys);
-    if (times) undatedRows.mend(cells, { ...data, times }, keys);
+    if (times && !context.regrouped) undatedRows.mend(cells, { ...data, times }, keys);
     if (times) watchOrder?.(cells, times);
     oddCells.announce();
     return {
       data: { ...data, names, times },
+      timeName: time?.profiles.length === 1 ? time.profiles[0].name : undefined,
       keys,
       labelsOf,
       truth:

@@ -3,6 +3,7 @@ import {
   type HostedJob,
   InputError,
   type KeyedDetectors,
+  type Outcome,
   Pipeline,
   preview,
   type Writer,
@@ -15,7 +16,7 @@ import { emitOutcome, type SinkOptions } from "./sink.js";
 import type { SourceOptions } from "./source.js";
 import type { Checkpoint, Task, TaskContext } from "./stage.js";
 
-export interface DetectorJob extends Pick<HostedJob, "wide" | "mergeGap" | "incidents" | "stages" | "notice"> {
+export interface DetectorJob extends Pick<HostedJob, "wide" | "mergeGap" | "incidents" | "stages" | "zone" | "notice"> {
   source: SourceOptions;
   sinks: readonly SinkOptions[];
   /** Sinks outside Kafka. They get each result at least once. */
@@ -54,16 +55,24 @@ export class DetectorTask implements Task {
       wide,
       mergeGap,
       stages,
+      notice,
       state,
       grouper,
       incidents: grouper ? incidents : false,
     });
     this.#pipeline.totals.rows = shared?.rows ?? 0;
-    const features = shared?.features ?? source.columns ?? (start.trained && !wide ? start.features : undefined);
-    this.#records = new JsonRecords(source, features, categoricalColumns(start.blueprint), (key) => {
-      if (!wide && !detectors.canScore(key))
-        throw new InputError(`there is no fitted model for the key ${preview(key)}`);
-    });
+    const regrouped = stages?.find(({ regroups }) => regroups)?.regroups;
+    const given = shared?.features ?? source.columns ?? (start.trained && !wide ? start.features : undefined);
+    const features = regrouped === "count" ? [] : given;
+    this.#records = new JsonRecords(
+      { ...source, zone: job.zone, regrouped },
+      features,
+      categoricalColumns(start.blueprint),
+      (key) => {
+        if (!wide && !detectors.canScore(key))
+          throw new InputError(`there is no fitted model for the key ${preview(key)}`);
+      },
+    );
   }
 
   get changedKeys(): number {
@@ -75,17 +84,23 @@ export class DetectorTask implements Task {
     if (!block) return;
     const { key = "key" } = this.job.source;
     const outcome = this.#pipeline.step({ ...block, labelsOf: (row) => ({ [key]: block.keys[row] }) });
-    this.#signals?.noteTimes(block.data.times);
+    // With buckets, the partition has come only as far as those that have closed.
+    for (const { data } of outcome.blocks) if (data.times) this.#signals?.noteTimes(data.times);
     this.#readAt = Date.now();
-    for (const sink of this.job.sinks) emitOutcome(outcome, sink, this.context.emit);
-    for (const writer of this.job.writers) await writer.write(outcome);
+    await this.#deliver(outcome);
   }
 
   async tick(isCaughtUp: () => Promise<boolean>): Promise<void> {
-    if (!this.#signals) return;
+    if (!this.#signals && !this.job.stages?.some(({ regroups }) => regroups)) return;
     const isIdle = Date.now() - this.#readAt > IDLE_AFTER_MS && (await isCaughtUp());
-    if (isIdle) this.#pipeline.tick();
-    this.#signals.sendProgress(isIdle);
+    const outcome = isIdle ? this.#pipeline.tick() : undefined;
+    if (outcome?.blocks.length) await this.#deliver(outcome);
+    this.#signals?.sendProgress(isIdle);
+  }
+
+  async #deliver(outcome: Outcome): Promise<void> {
+    for (const sink of this.job.sinks) emitOutcome(outcome, sink, this.context.emit);
+    for (const writer of this.job.writers) await writer.write(outcome);
   }
 
   async checkpoint(): Promise<Checkpoint> {

@@ -5,14 +5,15 @@ import {
   categoryCode,
   DAY,
   InputError,
+  instantOf,
   isInputError,
   isRecord,
-  numberToTime,
   parseTime,
   preview,
+  type SourceContext,
   type Static,
   Type,
-  unixUnitOf,
+  Zone,
 } from "@tsad/core";
 import type { Message } from "./client.js";
 import { SchemaRegistry, schemaRegistryOptions } from "./schema-registry.js";
@@ -105,7 +106,7 @@ export class JsonRecords {
   readonly #registry: SchemaRegistry;
 
   constructor(
-    private readonly options: Static<typeof recordOptions>,
+    private readonly options: Static<typeof recordOptions> & Pick<SourceContext, "zone" | "regrouped">,
     /** Settled by the first good record, if not given. */
     public features: readonly string[] | undefined,
     private readonly categorical: readonly string[] = [],
@@ -165,7 +166,8 @@ export class JsonRecords {
   #featuresOf(fields: Fields): string[] {
     const { time, key } = this.options;
     const names = numericNames(fields).filter((name) => name !== time && name !== key && !NO_FEATURE.test(name));
-    if (names.length + this.categorical.length === 0) throw new InputError("the record has no numeric field");
+    if (names.length + this.categorical.length === 0 && !this.options.regrouped)
+      throw new InputError("the record has no numeric field");
     return [...new Set([...names, ...this.categorical])];
   }
 
@@ -190,14 +192,9 @@ export class JsonRecords {
     const given = name === undefined ? (fields.timestamp ?? fields.time) : fieldOf(fields, name);
     if ((given ?? name) === undefined) return stamped;
     const compact = compactTime(given, stamped);
-    if (!Number.isNaN(compact)) return compact;
-    const number = typeof given === "string" && /^\d{9,}(?:\.\d+)?$/.test(given) ? Number(given) : given;
-    const time =
-      typeof number === "number"
-        ? numberToTime(number, unixUnitOf(number) ?? "step")
-        : typeof given === "string"
-          ? parseTime(given, "ymd")
-          : Number.NaN;
+    const zone = Zone.of(this.options.zone);
+    if (!Number.isNaN(compact)) return zone.fromLocal(compact);
+    const time = instantOf(given, zone);
     if (!Number.isFinite(time)) throw new InputError(`the time ${preview(given)} is not an ISO or Unix time`);
     return time;
   }
@@ -213,7 +210,7 @@ export class JsonRecords {
       else if (typeof value === "number" || typeof value === "boolean") into[at + j] = Number(value);
       else throw new InputError(`the field ${preview(features[j])} is ${preview(value)}, not a number`);
     }
-    if (absent === features.length)
+    if (absent > 0 && absent === features.length)
       throw new InputError(`the record has none of the features, such as ${preview(features[0])}`);
   }
 }

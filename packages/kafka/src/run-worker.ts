@@ -20,7 +20,7 @@ import type { SourceOptions } from "./source.js";
 import type { Stage } from "./stage.js";
 
 export interface WorkerJob
-  extends Pick<DetectorJob, "wide" | "mergeGap" | "incidents" | "stages">,
+  extends Pick<DetectorJob, "wide" | "mergeGap" | "incidents" | "stages" | "zone">,
     Pick<IncidentJob, "explain"> {
   /** A Kafka source. */
   source: Blueprint<Source>;
@@ -109,11 +109,11 @@ const signalTopicOf = (job: WorkerJob): string | undefined =>
   job.sinks.some(takesIncidents) ? `${namesOf(job).group}.signals` : undefined;
 
 export function detectorStage(job: WorkerJob, writers: readonly Writer[], notice?: RunControl["notice"]): Stage {
-  const { detectors: start, wide, mergeGap, incidents, stages } = job;
+  const { detectors: start, wide, mergeGap, incidents, stages, zone } = job;
   const source = job.source.options as SourceOptions;
   const sinks = kafkaSinks(narrowed(job, false));
   const signalTopic = signalTopicOf(job);
-  const settings = { source, sinks, writers, start, wide, mergeGap, incidents, stages, signalTopic, notice };
+  const settings = { source, sinks, writers, start, wide, mergeGap, incidents, stages, zone, signalTopic, notice };
   const outputs = [...sinks, ...(signalTopic ? [{ topic: signalTopic, partitions: 1 }] : [])];
   return { ...namesOf(job), ...identityOf(job), outputs, open: (context) => new DetectorTask(settings, context) };
 }

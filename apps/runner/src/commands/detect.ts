@@ -8,6 +8,7 @@ import {
   type Registry,
   type RuleOptions,
   type Saved,
+  stagesOf,
   withSettings,
 } from "@tsad/core";
 import { FileSink, FileSource, type ReadOptions } from "@tsad/io";
@@ -22,9 +23,9 @@ import {
   readOptionsOf,
   wholeNumber,
 } from "../flags.js";
-import { checkSameDetector, checkSameSettings, fitDetectors, Notices, runJob } from "../job.js";
+import { canFollow, checkSameDetector, checkSameSettings, fitDetectors, Notices, runJob } from "../job.js";
 import { loadRegistry } from "../registry.js";
-import { addShapingFlags, ruleOptionsOf } from "../rule-flags.js";
+import { addCheckFlags, rulesFrom } from "../rule-flags.js";
 import { loadSnapshot, type Start } from "../scoring/snapshot-file.js";
 import { SpreadDetectors } from "../scoring/spread-detectors.js";
 import { print } from "../terminal/say.js";
@@ -114,13 +115,15 @@ async function detect(files: string[], flags: Flags): Promise<void> {
   checkPaths(files, outputs, flags);
   const registry = await loadRegistry(flags.plugin);
   const reading = readOptionsOf(flags, registry);
-  const { zone } = ruleOptionsOf(flags, registry);
+  const rules = await rulesFrom(flags, registry);
   const sources = files.map((path) => FileSource({ ...reading, path }));
-  const stream = flags.stream === true || sources.some(({ live }) => live);
+  const isLive = sources.some(({ live }) => live);
   const notices = new Notices();
-  const start = await startOf(flags, stream, registry, notices);
+  const start = await startOf(flags, flags.stream === true || isLive, registry, notices);
+  const stages = stagesOf(rules, start.detectors.blueprint);
   if (flags.fit !== undefined)
-    await fitDetectors(start.detectors, FileSource({ ...reading, path: flags.fit }), { wide, zone }, notices);
+    await fitDetectors(start.detectors, FileSource({ ...reading, path: flags.fit }), { wide, rules, stages }, notices);
+  const stream = flags.stream === true || (isLive && canFollow(start.detectors));
   const copy = files.length > 1 ? await copier(start, flags) : undefined;
 
   for (const [index, path] of files.entries()) {
@@ -134,7 +137,7 @@ async function detect(files: string[], flags: Flags): Promise<void> {
       ...(incidents === undefined ? [] : [FileSink({ path: incidents, content: "incidents" })]),
     ];
     const piped = [out, events, incidents, save, report].includes("-");
-    const job = { source: sources[index], sinks, stream, wide, zone, mergeGap, save, report, top, piped };
+    const job = { source: sources[index], sinks, stream, wide, rules, stages, mergeGap, save, report, top, piped };
     await runJob(job, copy?.(own) ?? start, own);
   }
 }
@@ -157,5 +160,5 @@ export function define(command: Command): void {
     .option("--incidents <file>", "write every incident: events that began together, or a series that stopped")
     .option("--report <file.html>", "write a report with charts")
     .option("--top <count>", "how many events to list", wholeNumber, 20);
-  addRoomFlags(addReadFlags(addShapingFlags(command))).action(detect);
+  addRoomFlags(addReadFlags(addCheckFlags(command))).action(detect);
 }

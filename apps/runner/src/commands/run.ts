@@ -10,13 +10,14 @@ import {
   type Registry,
   resolveOptions,
   resolveSpec,
+  stagesOf,
   withSettings,
 } from "@tsad/core";
 import { explainIncident } from "@tsad/explain";
-import { inFile, readJsonFile } from "@tsad/io";
+import { inFile, readJsonFile, readRules } from "@tsad/io";
 import type { Command } from "commander";
 import { addPluginFlag, addRoomFlags, defaultDetector, type RoomFlags, wholeNumber } from "../flags.js";
-import { checkSameDetector, checkSameSettings, fitDetectors, Notices, runJob } from "../job.js";
+import { canFollow, checkSameDetector, checkSameSettings, fitDetectors, Notices, runJob } from "../job.js";
 import { loadRegistry } from "../registry.js";
 import type { Plugins } from "../scoring/messages.js";
 import { loadSnapshot } from "../scoring/snapshot-file.js";
@@ -60,6 +61,9 @@ async function run(path: string, flags: Flags): Promise<void> {
     throw new InputError(
       `A ${config.source.part.type} worker keeps its own state and never ends. Leave out save and --report.`,
     );
+  const rules = await readRules(config, { directory });
+  if (host && (rules.last !== undefined || rules.failOnEvent))
+    throw new InputError(`A ${config.source.part.type} worker never ends. Leave out last and failOnEvent.`);
   const stream = config.stream || source.live === true;
   const notices = new Notices();
   // A host copies the trained detectors, so they must stay on this thread.
@@ -73,8 +77,12 @@ async function run(path: string, flags: Flags): Promise<void> {
     detectors: create(withSettings(detector ?? resolveSpec<Detector>(defaultDetector(stream), registry), config)),
     state: new MemoryStore(),
   };
-  if (fit) await fitDetectors(start.detectors, fit.build(), { directory, wide, zone }, notices);
-  const settings = { directory, zone, wide, mergeGap, incidents };
+  const stages = [
+    ...stagesOf(rules, start.detectors.blueprint),
+    ...(config.stages ?? []).map((stage) => stage.build()),
+  ];
+  if (fit) await fitDetectors(start.detectors, fit.build(), { directory, wide, rules, stages }, notices);
+  const settings = { directory, zone, stages, wide, mergeGap, incidents };
   if (host) {
     const job = {
       ...settings,
@@ -89,7 +97,8 @@ async function run(path: string, flags: Flags): Promise<void> {
   const job = {
     ...settings,
     source,
-    stream,
+    rules,
+    stream: config.stream || (stream && canFollow(start.detectors)),
     save,
     top: flags.top,
     sinks: sinks.map((sink) => sink.build()),

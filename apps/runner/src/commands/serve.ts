@@ -6,6 +6,7 @@ import { DEFAULT_LIMITS, type ServiceOptions, startService } from "@tsad/server"
 import { type Command, Option } from "commander";
 import { addDetectorFlags, collect, detectorFrom, wholeNumber } from "../flags.js";
 import { loadRegistry } from "../registry.js";
+import { addRuleFlags, rulesFrom } from "../rule-flags.js";
 
 interface Flags
   extends Pick<
@@ -76,6 +77,7 @@ async function serve(flags: Flags): Promise<void> {
   const options: ServiceOptions = {
     ...flags,
     limits,
+    rules: await rulesFrom(flags, registry),
     webhooks: flags.webhook,
     incidentWebhooks: flags.incidentWebhook,
     detectors: await detectorsOf(flags, registry),
@@ -136,4 +138,5 @@ export function define(command: Command): void {
     )
     .option("--idle <seconds>", "after which an unused entity leaves memory", wholeNumber, DEFAULT_LIMITS.idleSeconds)
     .action(serve);
+  addRuleFlags(command);
 }

@@ -1,4 +1,4 @@
-import type { AnomalyEvent, IncidentSeries, Outcome, Totals, Writer } from "@tsad/core";
+import type { AnomalyEvent, IncidentSeries, Outcome, Span, Totals, Writer } from "@tsad/core";
 import { eventColumnsIn, formatCount, inInputOrder, Sparkline, StrongestEvents, usedColumns } from "@tsad/report";
 import { incidentLine } from "./incident-listing.js";
 import { print } from "./say.js";
@@ -6,12 +6,17 @@ import { formatTable } from "./table.js";
 
 const MOST_SPARKLINES = 6;
 
-export function summaryOf({ rows, flagged, missing, notReady, events }: Totals): string {
+export function summaryOf({ rows, flagged, missing, notReady, events, setAside }: Totals, last?: Span): string {
   const unscored = [
     missing > 0 && `${missing} with a missing value`,
     notReady > 0 && `${notReady} before the detector was ready`,
+    setAside && `${setAside} set aside by a calendar or as partial buckets`,
   ].filter(Boolean);
-  const found = `${events === 0 ? "No events" : formatCount(events, "event")} in ${formatCount(rows, "row")}${flagged > 0 ? ` (${flagged} flagged)` : ""}.`;
+  const place =
+    last === undefined
+      ? `${formatCount(rows, "row")}${flagged > 0 ? ` (${flagged} flagged)` : ""}`
+      : `the last ${last} of ${formatCount(rows, "row")}`;
+  const found = `${events === 0 ? "No events" : formatCount(events, "event")} in ${place}.`;
   return unscored.length > 0 ? `${found} Unscored rows: ${unscored.join(", ")}.` : found;
 }
 

@@ -1,8 +1,8 @@
-import { type Block, type Blueprint, type Detector, KeyedDetectors } from "@tsad/core";
+import { type Block, type Blueprint, type Detector, KeyedDetectors, type PipelineOptions, Zone } from "@tsad/core";
 import { Refusal } from "../refusal.js";
 import { inSlices, inTimeOrder, paced, type Sliced } from "../slices.js";
 import { type Storage, StoredPipeline } from "../store/stored-pipeline.js";
-import { keyOf, LATE_VERDICT, type Point, timeOf, verdictAt } from "./points.js";
+import { BUCKETED_VERDICT, keyOf, LATE_VERDICT, type Point, timeOf, verdictAt } from "./points.js";
 
 interface Arrival {
   points: readonly Point[];
@@ -14,7 +14,7 @@ interface Arrival {
 
 const NAMES = ["value"];
 
-function* read(points: readonly Point[]): Sliced<Arrival> {
+function* read(points: readonly Point[], zone: Zone): Sliced<Arrival> {
   const now = Date.now();
   const arrival: Arrival = { points, times: new Float64Array(points.length), keys: [], byKey: new Map() };
   const { times, keys, byKey } = arrival;
@@ -22,7 +22,7 @@ function* read(points: readonly Point[]): Sliced<Arrival> {
     for (let index = start; index < end; index++) {
       const key = keyOf(points[index], index);
       keys.push(key);
-      times[index] = timeOf(points[index], index, now);
+      times[index] = timeOf(points[index], index, now, zone);
       if (!byKey.get(key)?.push(index)) byKey.set(key, [index]);
     }
   });
@@ -53,8 +53,9 @@ export class LabelledSeries {
   constructor(
     blueprint: Blueprint<Detector>,
     private readonly storage: Storage,
+    private readonly options: Pick<PipelineOptions, "stages" | "zone" | "notice"> = {},
   ) {
-    this.stored = new StoredPipeline("series", new KeyedDetectors(blueprint), storage);
+    this.stored = new StoredPipeline("series", new KeyedDetectors(blueprint), storage, options);
   }
 
   /** Gives each point's verdict as JSON text, once the points and their incidents are on disk. */
@@ -62,7 +63,7 @@ export class LabelledSeries {
     const { commits, limits } = this.storage;
     if (points.length > limits.batchPoints)
       throw new Refusal(413, `a request holds at most ${limits.batchPoints} points`);
-    const arrival = await paced(read(points));
+    const arrival = await paced(read(points, Zone.of(this.options.zone)));
     const verdicts = new Array<string>(points.length).fill(LATE_VERDICT);
     const taken = await commits.writeInSlices(() => this.#score(arrival, verdicts), points.length);
     this.totals.points += taken;
@@ -72,10 +73,12 @@ export class LabelledSeries {
 
   *#score(arrival: Arrival, verdicts: string[]): Sliced<number> {
     const order = yield* this.#admit(arrival);
+    const isBucketed = this.options.stages?.some(({ regroups }) => regroups);
     yield* this.stored.deliver(order.length, (pipeline, start, end) => {
       const indices = order.slice(start, end);
       const outcome = pipeline.step(blockOf(arrival, indices));
-      for (const part of outcome.series)
+      if (isBucketed) for (const index of indices) verdicts[index] = BUCKETED_VERDICT;
+      for (const part of isBucketed ? [] : outcome.series)
         for (const [i, row] of part.rows?.entries() ?? []) verdicts[indices[row]] = verdictAt(part, i);
     });
     return order.length;

@@ -1,15 +1,5 @@
 // The body of POST /series, and its reply.
-import {
-  type Labels,
-  MISSING,
-  numberToTime,
-  OUTLIER,
-  parseTime,
-  preview,
-  type SeriesPart,
-  Type,
-  unixUnitOf,
-} from "@tsad/core";
+import { instantOf, type Labels, MISSING, OUTLIER, preview, type SeriesPart, Type, type Zone } from "@tsad/core";
 import { Refusal } from "../refusal.js";
 
 export interface Point {
@@ -48,6 +38,9 @@ export const verdictsSchema = Type.Object({
       lower: figure("The lower edge of the band."),
       upper: figure("Its upper edge."),
       reason: Type.Optional(Type.String()),
+      bucketed: Type.Optional(
+        Type.Boolean({ description: "The point went into a bucket, which is judged when it closes." }),
+      ),
       late: Type.Optional(
         Type.Boolean({ description: "The series was past this time already, so the point was left out." }),
       ),
@@ -55,6 +48,7 @@ export const verdictsSchema = Type.Object({
   ),
 });
 
+export const BUCKETED_VERDICT: string = JSON.stringify({ score: null, anomaly: null, bucketed: true });
 export const LATE_VERDICT: string = JSON.stringify({ score: null, anomaly: null, late: true });
 
 /** Such as `host=a,zone=eu`, whatever the order of the labels. */
@@ -69,12 +63,9 @@ export function keyOf({ labels = {} }: Point, index: number): string {
   return key;
 }
 
-export function timeOf({ time }: Point, index: number, now: number): number {
+export function timeOf({ time }: Point, index: number, now: number, zone?: Zone): number {
   if (time === undefined) return now;
-  const given = typeof time === "string" && /^\d{9,}(?:\.\d+)?$/.test(time) ? Number(time) : time;
-  let instant = Number.NaN;
-  if (typeof given === "number") instant = numberToTime(given, unixUnitOf(given) ?? "step");
-  else if (typeof given === "string") instant = parseTime(given, "ymd");
+  const instant = instantOf(time, zone);
   if (Number.isNaN(new Date(instant).getTime()))
     throw new Refusal(400, `invalid value data.${index}.time: ${preview(time)} is not an ISO or Unix time`);
   return instant;

@@ -4,7 +4,7 @@ import { incidentOptions } from "../incidents/incident.js";
 import { ruleOptions } from "../rules/options.js";
 import { nested } from "../spec/nested.js";
 import type { Blueprint } from "../spec/types.js";
-import type { Sink, Source } from "./contracts.js";
+import type { Sink, Source, Stage } from "./contracts.js";
 
 const path = (description: string): Type.TOptional<Type.TString> =>
   Type.Optional(Type.String({ minLength: 1, description }));
@@ -33,6 +33,11 @@ export const pipelineConfig = Type.Object({
   }),
   incidents: Type.Optional(incidentOptions),
   ...ruleOptions.properties,
+  stages: Type.Optional(
+    Type.Array(nested<Stage>("stage", { description: "A stage." }), {
+      description: "Further stages, after those that the keys above ask for.",
+    }),
+  ),
 });
 
 export type PipelineConfig = Static<typeof pipelineConfig>;

@@ -9,6 +9,7 @@ import type { StateStore } from "../state/keyed-state.js";
 import type { AnomalyEvent } from "./events.js";
 import type { KeyedDetectors } from "./keyed-detectors.js";
 import type { PipelineOptions } from "./pipeline.js";
+import type { SeriesRows } from "./split.js";
 
 export type Cell = string | number | boolean | Date | null;
 
@@ -31,6 +32,10 @@ export interface Block {
   /** Ground truth: 1, 0 or NaN. Detectors never see it. */
   truth?: Float64Array;
   records?: Records;
+  /** What the input calls its times. */
+  timeName?: string;
+  /** These are buckets that the input ended within. */
+  unfinished?: boolean;
 }
 
 /** An open source. Ending the iteration of `blocks`, early or not, releases it. */
@@ -65,6 +70,8 @@ export interface SourceContext extends OpenContext {
   expected?: readonly string[];
   /** The rows are for training, so they need not have the label or the columns to ignore. */
   training?: boolean;
+  /** The rows will be put into buckets, which are counted if that is "count". So they may have no features. */
+  regrouped?: "count" | boolean;
   /** Ends the input early, as if there were no more of it. */
   signal?: AbortSignal;
   /** Reports the share of the input that was read, where its size is known. */
@@ -103,12 +110,34 @@ export interface OpenStage {
   shape?(block: Block): Block[];
   /** What `shape` still holds back when the input ends. */
   flush?(): Block[];
+  /** While a live input is idle: gives the blocks that are due by `now`, a time on the wall's clock. */
+  tick?(now: number): Block[];
+  /** Around the detectors: gives what they are to see of a series' rows, in one piece or several. */
+  screen?(part: SeriesRows): Screened[];
   /** After the detectors: gives a series' results as events, incidents and sinks are to see them. */
   judge?(part: SeriesPart): SeriesPart;
 }
 
+export interface Screened {
+  /** Its key chooses the detector. */
+  seen: SeriesRows;
+  /** Turns the result for `seen` into that of the rows as they came. */
+  reveal(scored: SeriesPart): SeriesPart;
+}
+
+/** The pipeline keeps it up to date, so a stage reads it when rows come, and not when it opens. */
+export interface StageContext {
+  /** Whether the times are instants. */
+  dated: boolean;
+  /** Nothing is scored until all is read; or a file is scored as it is read; or rows come as they happen. */
+  arrival: "whole" | "stream" | "live";
+  notice?(message: string): void;
+}
+
 export interface Stage {
-  open(state: StateStore): OpenStage;
+  /** It makes rows of its own from those that come, so the input need not be in order or have a numeric column. */
+  readonly regroups?: SourceContext["regrouped"];
+  open(state: StateStore, context?: StageContext): OpenStage;
 }
 
 /** One series' rows of a block, in time order where the pipeline sorted them. */
@@ -122,6 +151,8 @@ export interface SeriesPart {
   /** The columns that the detector uses, to which explanations refer. */
   features: readonly string[];
   scored: Scored;
+  /** 1 for each row that a stage kept from being judged. */
+  setAside?: Uint8Array;
 }
 
 export interface ScoredBlock extends Block {

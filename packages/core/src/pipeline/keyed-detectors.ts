@@ -7,6 +7,7 @@ import { saveState } from "../spec/blueprint.js";
 import { resolveSpec } from "../spec/resolve.js";
 import type { Blueprint, Registry, Saved } from "../spec/types.js";
 import type { DetectorTable, StateStore } from "../state/keyed-state.js";
+import { AFRESH } from "./screening.js";
 
 export type KeyedNotice = (message: string, key: string) => void;
 
@@ -112,7 +113,7 @@ export class KeyedDetectors {
 
   #modelFor(key: string): Detector | undefined {
     const models = this.#models.#detectors;
-    return models.get(key) ?? models.get("");
+    return models.get(key) ?? (key.includes(AFRESH) ? undefined : models.get(""));
   }
 
   /** A fitted model that reads loose rows never changes, so a store need not hold it once for every key. */

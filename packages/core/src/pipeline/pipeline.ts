@@ -3,14 +3,16 @@ import type { FitOptions } from "../detector/batch-detector.js";
 import { MISSING, OUTLIER } from "../detector/results.js";
 import { InputError } from "../errors.js";
 import { type IncidentSettings, IncidentStage } from "../incidents/incident-stage.js";
+import type { Span } from "../spec/nested.js";
 import { type KeyedState, MemoryStore, type StateStore } from "../state/keyed-state.js";
-import type { Block, Feed, OpenStage, Outcome, SeriesPart, Stage } from "./contracts.js";
+import type { Block, Feed, OpenStage, Outcome, SeriesPart, Stage, StageContext } from "./contracts.js";
 import { type AnomalyEvent, EventMerger, type OpenEvent } from "./events.js";
 import type { KeyedDetectors } from "./keyed-detectors.js";
 import { gathered, withIdleTurns } from "./pacing.js";
-import { localScorer, type Scorer, scoreNext } from "./scorer.js";
+import { localScorer, type Scorer, type Scoring, scoreNext } from "./scorer.js";
+import { screenSeries, setAsideRows } from "./screening.js";
 import { joinSeries } from "./series.js";
-import { splitSeries } from "./split.js";
+import { type SeriesRows, splitSeries } from "./split.js";
 
 export interface PipelineOptions extends FitOptions, IncidentSettings {
   /** Score each row from the rows before it alone, in constant memory. */
@@ -21,6 +23,10 @@ export interface PipelineOptions extends FitOptions, IncidentSettings {
   mergeGap?: number;
   /** What shapes the rows before the detectors, and rules on their results after them, in this order. */
   stages?: readonly Stage[];
+  /** For `runPipeline`: only events and incidents that reach into this latest stretch are written, at the end. */
+  last?: Span;
+  /** The zone in which that stretch's days are counted. */
+  zone?: string;
   /** Where all stages but the detectors keep their state. For those, see `KeyedDetectors.keptIn`. */
   state?: StateStore;
   /** Scores for `run`, in place of the detectors on this thread. */
@@ -36,8 +42,11 @@ export interface Totals {
   /** Complete rows left unscored, because the detector was not ready. */
   notReady: number;
   events: number;
+  /** Rows that a stage kept from being judged, if there were any. */
+  setAside?: number;
 }
 
+const flushed = (stage: OpenStage): Block[] | undefined => stage.flush?.();
 const NO_ROWS = { blocks: [], series: [], events: [] } as const;
 
 /**
@@ -53,6 +62,7 @@ export class Pipeline {
   readonly events: EventMerger;
   readonly #openEvents: KeyedState<OpenEvent>;
   readonly #stages: OpenStage[];
+  readonly #context: StageContext;
   readonly #incidents: IncidentStage;
   readonly #scorer: Scorer;
 
@@ -64,14 +74,15 @@ export class Pipeline {
     this.events = new EventMerger(mergeGap);
     this.#openEvents = state.table("event");
     for (const [key, open] of this.#openEvents.entries()) this.events.open.set(key, open);
-    this.#stages = stages.map((stage) => stage.open(state));
+    this.#context = { dated: true, arrival: "live", notice: options.notice };
+    this.#stages = stages.map((stage) => stage.open(state, this.#context));
     this.#incidents = new IncidentStage(state, options);
     this.#scorer = scorer ?? localScorer(detectors, options);
   }
 
   /** Scores the next rows of a stream. */
   step(block: Block): Outcome {
-    return this.#stepHere(this.#shape([block], false));
+    return this.#stepHere(this.#shape([block]));
   }
 
   /** Takes rows that an adapter has scored through the stages after the detectors. */
@@ -80,7 +91,7 @@ export class Pipeline {
     const events: AnomalyEvent[] = [];
     for (const part of series) this.#mergeEvents(part, events);
     const blocks = joinSeries(input, series, this.options);
-    this.#count(blocks, events);
+    this.#count(blocks, events, setAsideRows(series));
     return { blocks, series, events, ...this.#incidents.push(series) };
   }
 
@@ -95,7 +106,8 @@ export class Pipeline {
 
   /** Call about once a second while a live source has nothing to read, so that series that have stopped are noticed. */
   tick(now: number = Date.now()): Outcome {
-    return { ...NO_ROWS, ...this.#incidents.tick(now) };
+    const due = this.#shape([], (stage) => stage.tick?.(now));
+    return due.length > 0 ? this.#stepHere(due) : { ...NO_ROWS, ...this.#incidents.tick(now) };
   }
 
   /** Drops a series. An incident that only it kept open resolves. */
@@ -108,7 +120,10 @@ export class Pipeline {
 
   /** Scores what the stages hold back, and ends the events that are still open. */
   finish(): Outcome {
-    const last = this.#stepHere(this.#shape([], true));
+    return this.#end(this.#stepHere(this.#shape([], flushed)));
+  }
+
+  #end(last: Outcome): Outcome {
     for (const key of this.events.open.keys()) this.#openEvents.delete(key);
     const ended = this.events.flush();
     this.totals.events += ended.length;
@@ -124,37 +139,39 @@ export class Pipeline {
 
   /** Scores a whole input. Detectors that were not trained before are fitted to it. */
   async *run(feed: Feed): AsyncGenerator<Outcome> {
-    const { stream, wide, notice } = this.options;
+    const { stream, wide, notice, stages } = this.options;
     const { mode, trained, blueprint } = this.detectors;
     if (stream && mode === "batch" && !trained) {
       throw new InputError(
         `${blueprint.part.type} must be fitted before it can score a stream. Give --fit or --load, wrap it in Refit, or choose a streaming detector.`,
       );
     }
-    const sort = feed.unordered && !stream;
+    const isUnordered = feed.unordered && !stages?.some(({ regroups }) => regroups);
+    const sort = isUnordered && !stream;
     if (sort) notice?.("The rows are not in time order. They are scored in time order and written in their own.");
-    else if (feed.unordered) notice?.("The rows are not in time order, and a stream is scored as it comes.");
+    else if (isUnordered) notice?.("The rows are not in time order, and a stream is scored as it comes.");
     this.#incidents.dated = feed.dated ?? true;
+    this.#context.dated = feed.dated ?? true;
+    this.#context.arrival = feed.live && (stream || mode === "streaming") ? "live" : stream ? "stream" : "whole";
     if (stream || (mode === "streaming" && !sort)) {
       yield* feed.live === false ? this.#runAhead(feed) : this.#runLive(feed);
     } else {
       const blocks: Block[] = [];
       for await (const block of this.#shaped(feed)) blocks.push(block);
       this.hold();
-      yield this.conclude(
-        blocks,
-        await this.#scorer.score(splitSeries(blocks, { wide, sort }), trained ? "new" : "fit"),
-      );
+      yield this.conclude(blocks, await this.#score(splitSeries(blocks, { wide, sort }), trained ? "new" : "fit"));
     }
-    yield this.finish();
+    yield this.#end(NO_ROWS);
   }
 
   async *#runLive(feed: Feed): AsyncGenerator<Outcome> {
     for await (const block of feed.live ? withIdleTurns(this.#shaped(feed)) : this.#shaped(feed)) {
-      const outcome = block
-        ? this.conclude([block], await this.#scorer.score(splitSeries([block], this.options), "stream"))
-        : this.tick();
-      if (block || outcome.incidents?.length || outcome.revised?.length) yield outcome;
+      const blocks = block ? [block] : this.#shape([], (stage) => stage.tick?.(Date.now()));
+      const outcome =
+        blocks.length > 0
+          ? this.conclude(blocks, await this.#score(splitSeries(blocks, this.options), "stream"))
+          : { ...NO_ROWS, ...this.#incidents.tick(Date.now()) };
+      if (blocks.length > 0 || outcome.incidents?.length || outcome.revised?.length) yield outcome;
     }
   }
 
@@ -165,7 +182,7 @@ export class Pipeline {
     let waiting: { blocks: Block[]; scored: Promise<SeriesPart[]> } | undefined;
     for await (const blocks of gathered(this.#shaped(feed), () => keyCount)) {
       const series = splitSeries(blocks, this.options);
-      const scored = this.#scorer.score(series, "stream");
+      const scored = this.#score(series, "stream");
       // A failure is taken up in its turn.
       scored.catch(() => {});
       keyCount = wide ? series.length / blocks[0].data.width : series.length;
@@ -178,21 +195,27 @@ export class Pipeline {
   }
 
   async *#shaped(feed: Feed): AsyncGenerator<Block> {
-    for await (const block of feed.blocks) yield* this.#shape([block], false);
-    yield* this.#shape([], true);
+    for await (const block of feed.blocks) yield* this.#shape([block]);
+    yield* this.#shape([], flushed);
   }
 
-  #shape(input: Block[], isLast: boolean): Block[] {
+  /** `due` gives what a stage passes on besides. */
+  #shape(input: Block[], due?: (stage: OpenStage) => Block[] | undefined): Block[] {
     return this.#stages.reduce((blocks, stage) => {
       const shaped = blocks.flatMap((block) => stage.shape?.(block) ?? block);
-      return isLast ? shaped.concat(stage.flush?.() ?? []) : shaped;
+      return shaped.concat(due?.(stage) ?? []);
     }, input);
   }
 
   #stepHere(blocks: readonly Block[]): Outcome {
     if (blocks.length === 0) return NO_ROWS;
-    const series = splitSeries(blocks, this.options).map((part) => scoreNext(this.detectors, part));
-    return this.conclude(blocks, series);
+    const { seen, reveal } = screenSeries(splitSeries(blocks, this.options), this.#stages);
+    return this.conclude(blocks, reveal(seen.map((part) => scoreNext(this.detectors, part))));
+  }
+
+  async #score(series: readonly SeriesRows[], scoring: Scoring): Promise<SeriesPart[]> {
+    const { seen, reveal } = screenSeries(series, this.#stages);
+    return reveal(await this.#scorer.score(seen, scoring));
   }
 
   #mergeEvents(part: SeriesPart, ended: AnomalyEvent[]): void {
@@ -203,14 +226,17 @@ export class Pipeline {
     else if (wasOpen) this.#openEvents.delete(part.key);
   }
 
-  #count(blocks: Outcome["blocks"], events: readonly AnomalyEvent[]): void {
+  #count(blocks: Outcome["blocks"], events: readonly AnomalyEvent[], setAside: ReadonlySet<number>): void {
     const { totals } = this;
+    const firstRow = totals.rows;
     totals.events += events.length;
     for (const { data, scored } of blocks) {
+      const start = totals.rows - firstRow;
       totals.rows += data.rows;
       for (let i = 0; i < data.rows; i++) {
         if (scored.labels[i] === OUTLIER) totals.flagged++;
         else if (scored.labels[i] !== MISSING) continue;
+        else if (setAside.has(start + i)) totals.setAside = (totals.setAside ?? 0) + 1;
         else if (isComplete(data.values, i * data.width, (i + 1) * data.width)) totals.notReady++;
         else totals.missing++;
       }

@@ -1,5 +1,7 @@
+import { Zone } from "../time/zone.js";
 import type { Feed, Writer } from "./contracts.js";
 import type { KeyedDetectors } from "./keyed-detectors.js";
+import { LatestStretch } from "./latest.js";
 import { Pipeline, type PipelineOptions, type Totals } from "./pipeline.js";
 
 /** Trains the detectors on a feed and discards its scores. */
@@ -8,7 +10,7 @@ export async function trainDetectors(
   feed: Feed,
   options: PipelineOptions = {},
 ): Promise<Totals> {
-  return runPipeline(feed, detectors, [], { ...options, stream: false, incidents: false });
+  return runPipeline(feed, detectors, [], { ...options, stream: false, incidents: false, last: undefined });
 }
 
 /** A sink that had to set something aside fails the run, but only when the others have finished. */
@@ -39,12 +41,19 @@ export async function runPipeline(
 ): Promise<Totals> {
   const pipeline = new Pipeline(detectors, options);
   try {
-    for await (const outcome of pipeline.run(feed)) {
+    const latest = options.last === undefined ? undefined : new LatestStretch(options.last, Zone.of(options.zone));
+    for await (const whole of pipeline.run(feed)) {
+      const outcome = latest?.withhold(whole) ?? whole;
       for (const writer of writers) await writer.write(outcome);
       const position = outcome.blocks.findLast((block) => block.position !== undefined)?.position;
       if (position === undefined || !feed.commit) continue;
       for (const writer of writers) await writer.flush?.();
       await feed.commit(position);
+    }
+    if (latest) {
+      const outcome = latest.release();
+      pipeline.totals.events = outcome.events.length;
+      for (const writer of writers) await writer.write(outcome);
     }
     await closeAll(writers);
   } catch (error) {

@@ -1,4 +1,5 @@
 import { DAY } from "./duration.js";
+import { numberToTime, parseTime, unixUnitOf } from "./parse-time.js";
 import type { Zone } from "./zone.js";
 
 const OFFSET = /\d:\d\d.*?(?:z|[+-]\d\d|utc|gmt|ces?t|[ecmp][sd]t)|^\d{8}.*(?:z|[+-]\d{4})$/i;
@@ -6,6 +7,16 @@ const OFFSET = /\d:\d\d.*?(?:z|[+-]\d\d|utc|gmt|ces?t|[ecmp][sd]t)|^\d{8}.*(?:z|
 /** Whether a written time says how far it is from UTC. */
 export function hasOffset(text: string): boolean {
   return OFFSET.test(text);
+}
+
+/** The instant of a `Date`, a Unix time in any unit, or a text; NaN if it is none. Small numbers are seconds. */
+export function instantOf(given: unknown, zone?: Zone): number {
+  if (given instanceof Date) return given.getTime();
+  const number = typeof given === "string" && /^\d{9,}(?:\.\d+)?$/.test(given) ? Number(given) : given;
+  if (typeof number === "number") return numberToTime(number, unixUnitOf(number) ?? "step");
+  if (typeof given !== "string") return Number.NaN;
+  const time = parseTime(given, "ymd");
+  return zone && !hasOffset(given) ? zone.fromLocal(time) : time;
 }
 
 /** How a series is passing the night on which the clocks go back. */

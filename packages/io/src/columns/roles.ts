@@ -145,10 +145,13 @@ export async function assignRoles(
 
   const isMeasured = (profile: ColumnProfile): boolean =>
     sample[0].featureColumns?.includes(profile.name) ?? !(isId(profile, sample) || isAttribute(profile, table, keys));
-  const features = chosen ?? chooseFeatures(free(), categories, isMeasured);
-  if (features.length === 0) {
+  const measured = chosen ?? chooseFeatures(free(), categories, isMeasured);
+  // An id is no measure of a log's rows, even if they have no other number.
+  const isCounted = context.regrouped === "count" || (context.regrouped && !chosen && !measured.some(isMeasured));
+  const features = isCounted ? [] : measured;
+  if (features.length === 0 && !context.regrouped) {
     throw new InputError(
-      `no numeric column is left to score among ${listNames(profiles)}. Check --delimiter, or name one with --columns.`,
+      `no numeric column is left to score among ${listNames(profiles)}. Check --delimiter, name one with --columns, or count the rows with --every 1h.`,
     );
   }
   for (const profile of features) taken.add(profile);
@@ -168,7 +171,7 @@ export async function assignRoles(
     key,
     label,
     unused: chosen ? [] : free(),
-    mixed: !keys && options.key === undefined && repeatOften(times),
+    mixed: !context.regrouped && !keys && options.key === undefined && repeatOften(times),
     unordered: backwardShare(times, keys) > 0.01,
   };
 }

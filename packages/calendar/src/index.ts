@@ -1,0 +1,3 @@
+export { countryHolidays } from "./countries.js";
+export { iCalendarHolidays } from "./icalendar.js";
+export type { Years } from "./years.js";
