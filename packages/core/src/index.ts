@@ -64,6 +64,7 @@ export type {
   IncidentNews,
   IncidentOptions,
   IncidentSeries,
+  IsSilenced,
   Labels,
   Signal,
 } from "./incidents/incident.js";
@@ -83,6 +84,7 @@ export * from "./pipeline/keyed-detectors.js";
 export * from "./pipeline/pipeline.js";
 export { runPipeline, trainDetectors } from "./pipeline/run-pipeline.js";
 export { type Scorer, type Scoring, scoreSeries } from "./pipeline/scorer.js";
+export { hideRows } from "./pipeline/screening.js";
 export * from "./pipeline/secret.js";
 export type { SeriesRows } from "./pipeline/split.js";
 export * from "./plugin.js";
@@ -116,7 +118,17 @@ export * from "./thresholds/fixed-threshold.js";
 export * from "./thresholds/quantile-threshold.js";
 export * from "./thresholds/tail-threshold.js";
 export type { Threshold } from "./thresholds/threshold.js";
-export { DAY, describeDuration, HOUR, MINUTE, MONTH, parseDuration, SECOND, WEEK } from "./time/duration.js";
+export {
+  DAY,
+  DURATION_PATTERN,
+  describeDuration,
+  HOUR,
+  MINUTE,
+  MONTH,
+  parseDuration,
+  SECOND,
+  WEEK,
+} from "./time/duration.js";
 export { hasOffset, instantOf, LocalTimes } from "./time/local-times.js";
 export * from "./time/parse-time.js";
 

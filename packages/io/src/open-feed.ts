@@ -9,6 +9,7 @@ import { assignRoles, describeRoles, findColumn, type Roles } from "./columns/ro
 import { type Survey, survey } from "./columns/survey.js";
 import { zonePlacer } from "./columns/zoned-times.js";
 import { inFile } from "./file-errors.js";
+import { isTableInput, type TableInput } from "./formats/open-table.js";
 import type { ReadOptions } from "./read-options.js";
 import { type Reading, TableRecords } from "./table-records.js";
 
@@ -119,12 +120,21 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
 
 /** Opens a table of any format as blocks of features. What `options` leaves out is worked out from the table. */
 export async function openFeed(input: Input, options: ReadOptions = {}, context: SourceContext = {}): Promise<Feed> {
+  return openTableFeed(input, options, context);
+}
+
+export async function openTableFeed(
+  input: Input | TableInput,
+  options: ReadOptions,
+  context: SourceContext,
+): Promise<Feed> {
+  const name = isTableInput(input) ? input.name : nameOf(input);
   let table: Survey | undefined;
   try {
     table = await survey(input, options, context);
-    return await toFeed(table, nameOf(input), options, context);
+    return await toFeed(table, name, options, context);
   } catch (error) {
     await table?.release();
-    throw inFile(nameOf(input), error);
+    throw inFile(name, error);
   }
 }

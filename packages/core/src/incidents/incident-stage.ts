@@ -5,6 +5,7 @@ import {
   type Incident,
   type IncidentNews,
   type IncidentOptions,
+  type IsSilenced,
   type Signal,
 } from "./incident.js";
 import { IncidentGrouper } from "./incident-grouper.js";
@@ -19,6 +20,8 @@ export interface IncidentSettings {
   grouper?: Pick<IncidentGrouper, "push">;
   /** Gives an incident of several series its explanation, as `explainIncident` of @tsad/explain does. */
   explain?: (series: Incident["series"]) => Incident["explanation"];
+  /** A series is neither wrong nor absent while this holds, and its part in an incident ends. */
+  isSilenced?: IsSilenced;
 }
 
 const NO_NEWS: IncidentNews = { incidents: [], revised: [] };
@@ -38,9 +41,9 @@ export class IncidentStage {
   #heardAt = Date.now();
   #advancedAt = Date.now();
 
-  constructor(state: StateStore, { incidents, name, grouper, explain }: IncidentSettings) {
+  constructor(state: StateStore, { incidents, name, grouper, explain, isSilenced }: IncidentSettings) {
     const options = { ...DEFAULT_INCIDENT_OPTIONS, ...incidents };
-    this.#watch = incidents === false ? undefined : new SeriesWatch(state, options);
+    this.#watch = incidents === false ? undefined : new SeriesWatch(state, options, isSilenced);
     this.#grouper = grouper ?? new IncidentGrouper(state, options, name, explain);
   }
 
@@ -75,6 +78,11 @@ export class IncidentStage {
   /** An incident that has not resolved stays open. */
   finish(): IncidentNews {
     return this.#group(this.#watch?.overdue(0) ?? []);
+  }
+
+  /** No row up to the clock is still on its way. */
+  settle(): IncidentNews {
+    return this.#group(this.#watch ? [...this.#watch.hush(), ...this.#watch.overdue(0)] : []);
   }
 
   forget(key: string): IncidentNews {

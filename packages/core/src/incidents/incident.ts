@@ -49,7 +49,12 @@ export interface Incident {
   series: IncidentSeries[];
   /** Of several series, where the pipeline has an `explain` option and their labels point to a cause. */
   explanation?: IncidentExplanation;
+  /** Under `tsad watch`, the monitor that found it. */
+  monitor?: string;
 }
+
+/** Whether a person has asked to hear nothing of a series at that time. */
+export type IsSilenced = (labels: Labels, time: number) => boolean;
 
 export interface IncidentNews {
   /** What to tell, in order: each incident when it opens, when it grows markedly and when it resolves. */

@@ -4,7 +4,14 @@ import type { SeriesPart } from "../pipeline/contracts.js";
 import { account } from "../pipeline/events.js";
 import type { KeyedState, StateStore } from "../state/keyed-state.js";
 import { type Cadence, newCadence, noteRow, patienceOf } from "./cadence.js";
-import { type Episode, hasWorsened, type IncidentOptions, type Labels, type Signal } from "./incident.js";
+import {
+  type Episode,
+  hasWorsened,
+  type IncidentOptions,
+  type IsSilenced,
+  type Labels,
+  type Signal,
+} from "./incident.js";
 
 /** What is remembered of every series, whether its detector is in memory or not. */
 export interface WatchedSeries {
@@ -61,6 +68,7 @@ export class SeriesWatch {
   constructor(
     state: StateStore,
     private readonly options: IncidentOptions,
+    private readonly isSilenced?: IsSilenced,
   ) {
     this.#series = state.table("series");
     for (const [, { cadence }] of this.#series.entries())
@@ -108,9 +116,18 @@ export class SeriesWatch {
     if (!series) return [];
     this.#series.delete(key);
     this.#heard.delete(key);
-    const ending = (kind: Signal["kind"], episode?: Episode): Signal[] =>
-      episode ? [signalOf(kind, series, Number.MAX_VALUE, { ...episode, ended: true })] : [];
-    return [...ending("departure", series.departure?.episode), ...ending("silence", series.silence)];
+    return endEpisodes(series, Number.MAX_VALUE);
+  }
+
+  /** Ends the episodes of the series that are silenced at the clock's time. */
+  hush(): Signal[] {
+    const signals: Signal[] = [];
+    for (const [key, series] of this.#series.entries()) {
+      if (!(series.departure ?? series.silence) || !this.isSilenced?.(series.labels, this.clock)) continue;
+      signals.push(...endEpisodes(series, this.clock));
+      this.#series.set(key, series);
+    }
+    return signals;
   }
 
   #dueAt({ cadence, silence, lag = 0 }: WatchedSeries): number {
@@ -124,7 +141,7 @@ export class SeriesWatch {
     this.#nextDue = Infinity;
     for (const [key, series] of this.#series.entries()) {
       const due = this.#dueAt(series);
-      if (now <= due || (this.#heard.get(key) ?? 0) >= heardBefore) {
+      if (now <= due || (this.#heard.get(key) ?? 0) >= heardBefore || this.isSilenced?.(series.labels, now)) {
         this.#nextDue = Math.min(this.#nextDue, due);
         continue;
       }
@@ -160,14 +177,20 @@ export class SeriesWatch {
     const { noDataAfter, resolveAfter } = this.options;
     let latest = -Infinity;
     for (let i = 0; i < rows; i++) {
-      if (labels[i] === MISSING && isAbsent(data, i)) continue;
       let time = times ? times[i] : Number.NaN;
+      if (this.isSilenced?.(series.labels, time)) {
+        signals.push(...endEpisodes(series, time));
+        if (noteRow(cadence, time)) latest = time;
+        continue;
+      }
+      if (labels[i] === MISSING && isAbsent(data, i)) continue;
       series.dated = dated && !Number.isNaN(time);
       if (Number.isNaN(time)) {
         time = (series.rows + i) * STEP_MS;
         cadence.step = STEP_MS;
       } else {
-        if (!series.silence && time - cadence.last > patienceOf(cadence, noDataAfter))
+        const isLate = !series.silence && time - cadence.last > patienceOf(cadence, noDataAfter);
+        if (isLate && !this.isSilenced?.(series.labels, time - cadence.step))
           signals.push(this.#beginSilence(key, series));
         if (series.silence && time > cadence.last) signals.push(this.#endSilence(series, series.silence, time));
         if (noteRow(cadence, time)) latest = time;
@@ -188,6 +211,15 @@ function signalOf(kind: Signal["kind"], { cadence, dated }: WatchedSeries, at: n
   // A series' signals must keep their order when they are sorted by time, even if its rows do not.
   const shownAt = Number.isNaN(cadence.last) ? at : Math.max(cadence.last, at);
   return { kind, at: shownAt, step: cadence.step, dated, episode: { ...episode } };
+}
+
+function endEpisodes(series: WatchedSeries, at: number): Signal[] {
+  const ending = (kind: Signal["kind"], episode?: Episode): Signal[] =>
+    episode ? [signalOf(kind, series, at, { ...episode, ended: true })] : [];
+  const signals = [...ending("departure", series.departure?.episode), ...ending("silence", series.silence)];
+  series.departure = undefined;
+  series.silence = undefined;
+  return signals;
 }
 
 function flag(part: SeriesPart, row: number, time: number, series: WatchedSeries, signals: Signal[]): void {

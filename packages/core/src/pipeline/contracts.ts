@@ -3,7 +3,7 @@ import type { Awaitable } from "../awaitable.js";
 import type { Matrix } from "../data/matrix.js";
 import type { FeatureBand } from "../detector/band.js";
 import type { Scored } from "../detector/results.js";
-import type { IncidentNews, Labels } from "../incidents/incident.js";
+import type { Incident, IncidentNews, Labels } from "../incidents/incident.js";
 import type { Blueprint, Json, Registry } from "../spec/types.js";
 import type { StateStore } from "../state/keyed-state.js";
 import type { AnomalyEvent } from "./events.js";
@@ -61,6 +61,10 @@ export interface OpenContext {
   /** The zone of times that have no offset, and of those written for a person. */
   zone?: string;
   notice?(message: string): void;
+  /** Under `tsad watch`: the monitor's name, and whether the process ends after one poll. */
+  monitor?: { name: string; once: boolean };
+  /** Where a person finds the service's console, for links to incidents. */
+  consoleUrl?: string;
 }
 
 export interface SourceContext extends OpenContext {
@@ -94,6 +98,35 @@ export interface HostedJob
   reset?: boolean;
 }
 
+/** The rows with `after < time <= until`. A poller may give more. */
+export interface PollRequest {
+  after: number;
+  until: number;
+  /** No other series is wanted. */
+  only?: readonly Labels[];
+  /** The poller's own, which it may change. It is stored with the monitor's position. */
+  memo: Record<string, Json>;
+  signal?: AbortSignal;
+}
+
+/** A source that can be asked for any stretch of time, as a monitor needs. Durations are in milliseconds. */
+export interface Poller {
+  /** Says which rows it gives. When it changes, the monitor learns afresh. */
+  identity: string;
+  stepMs: number;
+  historyMs: number;
+  /** How long to wait for late samples. */
+  delayMs: number;
+  /** After how long without rows a series is forgotten. */
+  forgetMs: number;
+  /** The time between polls. */
+  intervalMs: number;
+  /** How far each poll reaches back before the latest row, for series whose rows are written later. */
+  overlapMs: number;
+  /** Blocks with times and keys, each series in time order. */
+  read(request: PollRequest): AsyncIterable<Block>;
+}
+
 export interface Source {
   /** What to call it in messages. */
   readonly name?: string;
@@ -102,6 +135,8 @@ export interface Source {
   open(context?: SourceContext): Promise<Feed>;
   /** For a source that commits the pipeline's state with its position: runs the job itself, and says what it did. */
   host?(job: HostedJob): Promise<string>;
+  /** For a source that `tsad watch` can follow. */
+  poller?(context?: SourceContext): Poller;
 }
 
 /** A stage on one stream of rows. It keeps what it must remember in the store that it was opened on. */
@@ -177,6 +212,8 @@ export interface Writer {
   write(outcome: Outcome): Awaitable<void>;
   /** Delivers all that was written so far. A source that records its progress needs this, and calls it first. */
   flush?(): Awaitable<void>;
+  /** Before the first write: the incidents that were told before this writer was opened, and are still open. */
+  resume?(open: readonly Incident[]): void;
   /** Makes the output final. */
   close?(): Awaitable<void>;
   /** Discards what is not final yet, after a failure. */
@@ -184,5 +221,9 @@ export interface Writer {
 }
 
 export interface Sink {
+  /** All that it reads of an outcome, so that a monitor queues no more for it. */
+  readonly content?: "rows" | "events" | "incidents";
+  /** It has no use for rows that are older than this. */
+  readonly maxAgeMs?: number;
   open(context?: OpenContext): Awaitable<Writer>;
 }

@@ -23,6 +23,8 @@ export interface PipelineOptions extends FitOptions, IncidentSettings {
   mergeGap?: number;
   /** What shapes the rows before the detectors, and rules on their results after them, in this order. */
   stages?: readonly Stage[];
+  /** For `step`. With "stream", no stage goes by the clock on the wall. Defaults to "live". */
+  arrival?: "stream" | "live";
   /** For `runPipeline`: only events and incidents that reach into this latest stretch are written, at the end. */
   last?: Span;
   /** The zone in which that stretch's days are counted. */
@@ -74,7 +76,7 @@ export class Pipeline {
     this.events = new EventMerger(mergeGap);
     this.#openEvents = state.table("event");
     for (const [key, open] of this.#openEvents.entries()) this.events.open.set(key, open);
-    this.#context = { dated: true, arrival: "live", notice: options.notice };
+    this.#context = { dated: true, arrival: options.arrival ?? "live", notice: options.notice };
     this.#stages = stages.map((stage) => stage.open(state, this.#context));
     this.#incidents = new IncidentStage(state, options);
     this.#scorer = scorer ?? localScorer(detectors, options);
@@ -108,6 +110,11 @@ export class Pipeline {
   tick(now: number = Date.now()): Outcome {
     const due = this.#shape([], (stage) => stage.tick?.(now));
     return due.length > 0 ? this.#stepHere(due) : { ...NO_ROWS, ...this.#incidents.tick(now) };
+  }
+
+  /** Call when all rows up to the latest have come: finds the series that have stopped, and applies new silences. */
+  settle(): Outcome {
+    return { ...NO_ROWS, ...this.#incidents.settle() };
   }
 
   /** Drops a series. An incident that only it kept open resolves. */

@@ -1,7 +1,7 @@
 import { InputError, type SourceContext } from "@tsad/core";
 import type { Input } from "../bytes/open-bytes.js";
 import type { Cells } from "../cells.js";
-import { openTable } from "../formats/open-table.js";
+import { isTableInput, openTable, type TableInput } from "../formats/open-table.js";
 import type { ReadOptions } from "../read-options.js";
 import { ColumnProfile, missingTest } from "./profile.js";
 import { textOf } from "./readers.js";
@@ -42,7 +42,7 @@ async function lookFurther(
   }
 }
 
-export async function survey(input: Input, options: ReadOptions, context: SourceContext): Promise<Survey> {
+export async function survey(input: Input | TableInput, options: ReadOptions, context: SourceContext): Promise<Survey> {
   const { batches: rest, live } = await openTable(input, options, context);
   const sample: Cells[] = [];
   let [rows, ended] = [0, false];
@@ -62,7 +62,7 @@ export async function survey(input: Input, options: ReadOptions, context: Source
   const { directory, expected } = context;
   const reopen = async (): Promise<AsyncGenerator<Cells>> =>
     (await openTable(input, options, { directory, expected })).batches;
-  const again = live || ended ? undefined : reopen;
+  const again = live || ended || (isTableInput(input) && input.once) ? undefined : reopen;
   if (again) await lookFurther(again, options, profiles);
   async function* batches(): AsyncGenerator<Cells> {
     try {

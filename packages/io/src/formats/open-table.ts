@@ -15,6 +15,17 @@ export interface OpenTable {
   live: boolean;
 }
 
+/** Rows that come from elsewhere than a file, such as a database. */
+export interface TableInput {
+  name: string;
+  /** They cannot be read a second time. */
+  once?: boolean;
+  batches(): AsyncGenerator<Cells>;
+}
+
+export const isTableInput = (input: Input | TableInput): input is TableInput =>
+  typeof input === "object" && "batches" in input;
+
 const HEAD_BYTES = 256 * 1024;
 const HEAD_LINES = 20;
 
@@ -30,6 +41,8 @@ function binaryFormat(head: Buffer): ReadOptions["format"] {
   const magic = head.toString("latin1", 0, 8);
   if (magic.startsWith("PAR1") && magic.charCodeAt(4) < 0x20) return "parquet";
   if (magic.startsWith("ARROW1\0") || magic.startsWith("\xff\xff\xff\xff")) return "arrow";
+  if (head.toString("latin1", 0, 16) === "SQLite format 3\0")
+    throw new InputError('this is an SQLite database. Say what to read, as in --query "SELECT * FROM sales".');
   if (magic.startsWith("\xd0\xcf\x11\xe0"))
     throw new InputError("this is an old .xls workbook. Save it as .xlsx or CSV.");
   return magic.startsWith("PK\x03\x04") ? "xlsx" : undefined;
@@ -72,7 +85,12 @@ async function* readAny(bytes: Bytes, options: ReadOptions, context: SourceConte
 }
 
 /** The format is known by the contents, not by the name. */
-export async function openTable(input: Input, options: ReadOptions, context: SourceContext): Promise<OpenTable> {
+export async function openTable(
+  input: Input | TableInput,
+  options: ReadOptions,
+  context: SourceContext,
+): Promise<OpenTable> {
+  if (isTableInput(input)) return { batches: input.batches(), live: false };
   const bytes = await openBytes(input, context);
   const batches = readAny(bytes, options, context);
   // Whoever names a period as a column wants the table as it stands.

@@ -1,7 +1,7 @@
 import { InputError, isRecord, preview } from "@tsad/core";
 
 /** As Prometheus writes it: `name{label="value"}`. */
-function seriesName(metric: unknown): string {
+export function seriesName(metric: unknown): string {
   const { __name__: name = "", ...labels } = isRecord(metric) ? metric : {};
   const pairs = Object.keys(labels)
     .sort()

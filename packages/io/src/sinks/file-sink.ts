@@ -94,5 +94,5 @@ export const FileSink = definePart({
   kind: "sink",
   description: "Writes CSV, JSON Lines, JSON, Parquet or xlsx. The file appears whole or not at all.",
   options,
-  create: (chosen): Sink => ({ open: (context) => open(chosen, context) }),
+  create: (chosen): Sink => ({ content: chosen.content, open: (context) => open(chosen, context) }),
 });

@@ -29,6 +29,8 @@ export const deliveryOptions = Type.Object({
   }),
 });
 
+type Body = string | Uint8Array<ArrayBuffer>;
+
 export type DeliveryOptions = Static<typeof deliveryOptions>;
 
 export interface Endpoint {
@@ -51,7 +53,7 @@ export interface Failure {
 
 /** How the items of one endpoint become requests, and who hears what became of them. */
 export interface Delivery<Item> {
-  toBody(items: readonly Item[]): string;
+  toBody(items: readonly Item[]): string | Uint8Array<ArrayBuffer>;
   timeoutMs: number;
   /** These need no further try: they arrived, or else were refused for good. */
   settle(items: readonly Item[], refusal?: string): void | Promise<void>;
@@ -73,7 +75,7 @@ export function urlProblem(url: string): string | undefined {
 }
 
 /** `Retry-After` holds seconds or a date. */
-function retryAfterMs(header: string | null): number | undefined {
+export function retryAfterMs(header: string | null): number | undefined {
   if (header === null) return undefined;
   const wait = /^\d+(?:\.\d+)?$/.test(header) ? 1000 * Number(header) : Date.parse(header) - Date.now();
   return wait > 0 ? Math.min(LONGEST_RETRY_AFTER_MS, wait) : undefined;
@@ -81,7 +83,7 @@ function retryAfterMs(header: string | null): number | undefined {
 
 async function attempt(
   { url, headers, success, accepts }: Endpoint,
-  body: string,
+  body: Body,
   timeoutMs: number,
 ): Promise<Failure | undefined> {
   try {
@@ -151,8 +153,8 @@ export async function deliver<Item>(
 }
 
 /** Sends items in batches, in order, one request at a time. A failure that outlasts the retries is thrown by the next call. */
-export class BatchSender {
-  #items: string[] = [];
+export class BatchSender<Item = string> {
+  #items: Item[] = [];
   #sending: Promise<void> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
   #refused = 0;
@@ -160,12 +162,12 @@ export class BatchSender {
 
   constructor(
     private readonly endpoint: Endpoint,
-    private readonly toBody: (items: readonly string[]) => string,
+    private readonly toBody: (items: readonly Item[]) => Body,
     private readonly options: DeliveryOptions,
     private readonly notice?: OpenContext["notice"],
   ) {}
 
-  async add(items: Iterable<string>): Promise<void> {
+  async add(items: Iterable<Item>): Promise<void> {
     await this.#sending;
     for (const item of items) if (this.#items.push(item) >= this.options.batchSize) await this.flush();
     if (this.#items.length > 0) this.#timer ??= setTimeout(() => this.flush().catch(() => {}), this.options.flushMs);
@@ -185,20 +187,20 @@ export class BatchSender {
   }
 
   /** Takes out what has not been sent. */
-  discard(): string[] {
+  discard(): Item[] {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     return this.#items.splice(0);
   }
 
-  async #send(items: readonly string[]): Promise<void> {
+  async #send(items: readonly Item[]): Promise<void> {
     const { endpoint, toBody } = this;
     const { retries, retryDelayMs, timeoutMs } = this.options;
     // Only the origin is named, because the path of a webhook is often its secret.
     const { origin } = endpoint.url;
     let settled = 0;
     let tries = 0;
-    const settle = ({ length }: readonly string[], refusal?: string): void => {
+    const settle = ({ length }: readonly Item[], refusal?: string): void => {
       settled += length;
       tries = 0;
       if (refusal === undefined) return;

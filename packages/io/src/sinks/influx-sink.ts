@@ -117,6 +117,7 @@ export const InfluxDB = definePart({
   check: ({ url, database, bucket }) =>
     urlProblem(url) ?? (!database === !bucket ? "give either database (1.x) or bucket (2.x)." : undefined),
   create: (chosen): InfluxSinkInstance => ({
+    content: "rows",
     openPoints: () => openPoints(chosen),
     open({ notice } = {}) {
       const points = openPoints(chosen, notice);

@@ -29,6 +29,7 @@ export const Webhook = definePart({
   }),
   check: ({ url }) => urlProblem(url),
   create: (chosen): Sink => ({
+    content: chosen.content,
     open({ notice } = {}) {
       const { url, content, secretEnv } = chosen;
       const headers: Endpoint["headers"] = { "content-type": "application/json" };
