@@ -37,6 +37,16 @@ export const COMMANDS: CommandEntry[] = [
   },
   { name: "serve", summary: "start the service", load: () => import("./commands/serve.js") },
   {
+    name: "watch",
+    summary: "follow a Prometheus or SQL query, and alert on its incidents",
+    load: () => import("./commands/watch.js"),
+  },
+  {
+    name: "silence",
+    summary: "keep a running service quiet about some series, as during a deploy",
+    load: () => import("./commands/silence.js"),
+  },
+  {
     name: "proud",
     summary: "distance-outlier queries on sliding windows, with the flags of PROUD",
     load: () => import("./commands/proud.js"),

@@ -7,15 +7,21 @@ import { IncidentLog } from "./alerts/incident-log.js";
 import { Outbox } from "./alerts/outbox.js";
 import { createApp } from "./http/app.js";
 import { addMetrics, type Readings } from "./http/metrics.js";
+import { addMonitorRoutes } from "./http/monitor-routes.js";
 import { addRowRoutes } from "./http/row-routes.js";
 import { addSageMakerRoutes } from "./http/sagemaker-routes.js";
 import { addSeriesRoutes } from "./http/series-routes.js";
+import { addSilenceRoutes } from "./http/silence-routes.js";
 import { addSodRoutes } from "./http/sod-routes.js";
 import { DEFAULT_CONFIG, readJubatusConfig } from "./jubatus/config.js";
 import { Rows } from "./jubatus/rows.js";
 import { RpcServer } from "./jubatus/rpc-server.js";
+import type { Surroundings } from "./monitors/monitor.js";
+import type { MonitorSpec } from "./monitors/monitor-spec.js";
+import { Monitors } from "./monitors/monitors.js";
 import { LabelledSeries } from "./series/labelled-series.js";
-import { isLoopback, readSettings, type ServiceOptions } from "./settings.js";
+import { isLoopback, readSettings, type ServiceOptions, type Settings } from "./settings.js";
+import { Silences } from "./silences/silences.js";
 import { Entities } from "./sod/entities.js";
 import { poll } from "./sod/polling.js";
 import { scrape } from "./sod/scrape.js";
@@ -26,6 +32,8 @@ import { blueprintCache } from "./store/stored-pipeline.js";
 export interface Service {
   url: string;
   rpcPort?: number;
+  /** Replaces the monitors. If one of the new is wrong, this fails and the old ones go on. */
+  watch(monitors: readonly MonitorSpec[]): Promise<void>;
   /** Answers the requests that have begun, writes snapshots and closes the database. */
   close(): Promise<void>;
 }
@@ -72,6 +80,52 @@ function listenProblem(error: unknown): unknown {
       );
 }
 
+interface Foundation extends Surroundings {
+  outbox: Outbox;
+  incidents: IncidentLog;
+}
+
+function openFoundation(settings: Settings, registry: Registry, once: boolean): Foundation {
+  const { limits, alerts } = settings;
+  const log = pino(
+    { level: settings.logLevel ?? "info", base: undefined, timestamp: pino.stdTimeFunctions.isoTime },
+    process.stdout,
+  );
+  const database = new Database(settings.databaseFile, limits.databaseMegabytes);
+  const commits = new GroupCommit(database, limits.queuedPoints, log);
+  const outbox = new Outbox(alerts.targets, limits.pendingAlerts, database, commits, log);
+  const incidents = new IncidentLog(database, outbox);
+  const storage = { database, commits, incidents, limits, blueprintOf: blueprintCache(withDefaults(registry)) };
+  const silences = new Silences(database, commits);
+  return { log, storage, outbox, incidents, silences, once, consoleUrl: settings.externalUrl };
+}
+
+/**
+ * Lets each monitor catch up and deliver, and opens no port. It fails if a source or a sink did.
+ *
+ * @example
+ * await watchOnce({ monitors: demoMonitors(), data: "tsad-data" });
+ */
+export async function watchOnce(
+  options: ServiceOptions,
+  registry: Registry = createRegistry(corePlugin, streamingPlugin),
+): Promise<void> {
+  const settings = readSettings(options);
+  const foundation = openFoundation(settings, registry, true);
+  const { storage, outbox, incidents, silences } = foundation;
+  const monitors = new Monitors(foundation);
+  try {
+    await monitors.replace(settings.monitors ?? []);
+    await monitors
+      .runOnce()
+      .finally(() => Promise.all(settings.alerts.targets.map((target) => outbox.deliver(target))));
+  } finally {
+    await monitors.stop();
+    await Promise.allSettled([incidents, silences].map((kept) => storage.commits.write(() => kept.trim(), 0)));
+    storage.database.close();
+  }
+}
+
 /** `registry` must know the parts of every stored entity's detector. */
 export async function startService(
   options: ServiceOptions = {},
@@ -92,18 +146,13 @@ export async function startService(
     );
   }
   const jubatusConfig = readJubatusConfig(jubatus ?? DEFAULT_CONFIG);
-  const log = pino(
-    { level: settings.logLevel ?? "info", base: undefined, timestamp: pino.stdTimeFunctions.isoTime },
-    process.stdout,
-  );
-  const database = new Database(settings.databaseFile, limits.databaseMegabytes);
-  const commits = new GroupCommit(database, limits.queuedPoints, log);
-  const outbox = new Outbox(alerts.targets, limits.pendingAlerts, database, commits, log);
-  const incidents = new IncidentLog(database, outbox);
-  const storage = { database, commits, incidents, limits, blueprintOf: blueprintCache(withDefaults(registry)) };
+  const foundation = openFoundation(settings, registry, false);
+  const { log, storage, outbox, incidents, silences } = foundation;
+  const { database, commits } = storage;
+  const monitors = new Monitors(foundation);
   const entities = new Entities(settings, storage, outbox);
   const series = new LabelledSeries(settings.seriesDetector, storage, {
-    stages: settings.seriesStages,
+    ...silences.optionsFor(settings.seriesStages),
     zone: settings.rules?.zone,
     notice: (message) => log.warn(message),
   });
@@ -113,12 +162,17 @@ export async function startService(
   const app = await createApp(settings, log, () => ({
     failure: commits.failure,
     warnings: outbox.refused > 0 ? { alertsRefused: outbox.refused } : undefined,
+    monitors: monitors.all.map((monitor) => monitor.health()),
   }));
 
   async function sweep(): Promise<void> {
     await entities.sweep();
     for (const { journal } of pipelines) await journal.unload(1000 * limits.idleSeconds);
-    await commits.write(() => incidents.trim(), 0);
+    await Promise.all([incidents, silences].map((kept) => commits.write(() => kept.trim(), 0)));
+  }
+
+  async function applySilences(): Promise<void> {
+    await Promise.all([monitors.applySilences(), commits.writeInSlices(() => series.stored.settle(), 0)]);
   }
 
   const stopping = new AbortController();
@@ -141,7 +195,7 @@ export async function startService(
     const impatience = setTimeout(() => app.server.closeAllConnections(), DRAIN_MS);
     // A connection that is kept alive becomes idle only when its last reply is out.
     const sweeping = setInterval(() => app.server.closeIdleConnections(), 50);
-    await Promise.all([app.close(), rpc.close()]);
+    await Promise.all([app.close(), rpc.close(), monitors.stop()]);
     clearTimeout(impatience);
     clearInterval(sweeping);
     // The journal already holds everything, so a snapshot that fails costs only time at the next start.
@@ -152,15 +206,19 @@ export async function startService(
   }
 
   try {
-    addMetrics(app, readingsOf(entities, series, incidents, outbox, commits));
+    addMetrics(app, { ...readingsOf(entities, series, incidents, outbox, commits), ...monitors.readings() });
+    addMonitorRoutes(app, monitors);
+    addSilenceRoutes(app, silences, applySilences);
     addSodRoutes(app, entities, settings.scrape !== undefined);
     addSeriesRoutes(app, series, incidents);
     addRowRoutes(app, rows);
     await addSageMakerRoutes(app, settings.model, registry);
     const boundRpcPort = rpcPort === undefined ? undefined : await rpc.listen(host, rpcPort);
     const url = await app.listen({ host, port: settings.port });
+    foundation.consoleUrl ??= url;
+    await monitors.replace(settings.monitors ?? []);
     log.info({ url, rpcPort: boundRpcPort, database: settings.databaseFile, entities: entities.count }, "ready");
-    return { url, rpcPort: boundRpcPort, close };
+    return { url, rpcPort: boundRpcPort, watch: (specs) => monitors.replace(specs), close };
   } catch (error) {
     await close();
     throw listenProblem(error);

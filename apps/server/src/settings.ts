@@ -17,6 +17,7 @@ import {
 } from "@tsad/core";
 import { type Endpoint, urlProblem } from "@tsad/io";
 import { IncrementalLOF } from "@tsad/streaming";
+import type { MonitorSpec } from "./monitors/monitor-spec.js";
 
 export const DEFAULT_LIMITS = {
   bodyBytes: 64 * 2 ** 20,
@@ -66,6 +67,9 @@ export interface ServiceOptions {
   webhooks?: readonly string[];
   /** Each is told of every incident when it opens, grows and resolves. */
   incidentWebhooks?: readonly string[];
+  monitors?: readonly MonitorSpec[];
+  /** Where people reach the console, for the links in alerts. Defaults to where it listens. */
+  externalUrl?: string;
   limits?: Partial<Limits>;
   logLevel?: string;
   /** Defaults to the process's. */

@@ -24,13 +24,14 @@ import {
   wholeNumber,
 } from "../flags.js";
 import { canFollow, checkSameDetector, checkSameSettings, fitDetectors, Notices, runJob } from "../job.js";
+import { addQueryFlags, type QueryFlags, queriedSource, withoutStep } from "../query-flags.js";
 import { loadRegistry } from "../registry.js";
 import { addCheckFlags, rulesFrom } from "../rule-flags.js";
 import { loadSnapshot, type Start } from "../scoring/snapshot-file.js";
 import { SpreadDetectors } from "../scoring/spread-detectors.js";
 import { print } from "../terminal/say.js";
 
-interface Flags extends ReadOptions, RoomFlags, RuleOptions {
+interface Flags extends ReadOptions, RoomFlags, RuleOptions, QueryFlags {
   detector?: string;
   set?: string[];
   plugin?: string[];
@@ -109,14 +110,17 @@ async function copier({ detectors }: Start, flags: Flags): Promise<(notices: Not
   };
 }
 
-async function detect(files: string[], flags: Flags): Promise<void> {
+async function detect(inputs: string[], flags: Flags): Promise<void> {
+  const files = flags.prometheus === undefined ? inputs : ["prometheus"];
+  if (files.length === 0) throw new InputError("Give a file, or --prometheus and --query. (see --help)");
   const { out, events, incidents, save, report, top, wide, mergeGap } = flags;
   const outputs = outputPaths(files, out);
   checkPaths(files, outputs, flags);
   const registry = await loadRegistry(flags.plugin);
   const reading = readOptionsOf(flags, registry);
-  const rules = await rulesFrom(flags, registry);
-  const sources = files.map((path) => FileSource({ ...reading, path }));
+  const queried = queriedSource(inputs, flags, registry);
+  const rules = await rulesFrom(flags.prometheus === undefined ? flags : withoutStep(flags), registry);
+  const sources = queried ? [queried.build()] : files.map((path) => FileSource({ ...reading, path }));
   const isLive = sources.some(({ live }) => live);
   const notices = new Notices();
   const start = await startOf(flags, flags.stream === true || isLive, registry, notices);
@@ -143,7 +147,7 @@ async function detect(files: string[], flags: Flags): Promise<void> {
 }
 
 export function define(command: Command): void {
-  addDetectorFlags(command.argument("<file...>", 'tables in any format; "-" is standard input'))
+  addDetectorFlags(command.argument("[file...]", 'tables in any format; "-" is standard input'))
     .option("--fit <file>", "train on this, and score the files as new rows")
     .option("--load <file>", "start from a snapshot")
     .option("--save <file>", "write a snapshot at the end")
@@ -160,5 +164,5 @@ export function define(command: Command): void {
     .option("--incidents <file>", "write every incident: events that began together, or a series that stopped")
     .option("--report <file.html>", "write a report with charts")
     .option("--top <count>", "how many events to list", wholeNumber, 20);
-  addRoomFlags(addReadFlags(addCheckFlags(command))).action(detect);
+  addRoomFlags(addReadFlags(addQueryFlags(addCheckFlags(command)))).action(detect);
 }

@@ -3,23 +3,17 @@ import {
   type Blueprint,
   type Detector,
   InputError,
-  isRecord,
   MemoryStore,
-  type PipelineConfig,
-  pipelineConfig,
-  type Registry,
-  resolveOptions,
   resolveSpec,
   stagesOf,
   withSettings,
 } from "@tsad/core";
 import { explainIncident } from "@tsad/explain";
-import { inFile, readJsonFile, readRules } from "@tsad/io";
+import { readRules } from "@tsad/io";
 import type { Command } from "commander";
 import { addPluginFlag, addRoomFlags, defaultDetector, type RoomFlags, wholeNumber } from "../flags.js";
 import { canFollow, checkSameDetector, checkSameSettings, fitDetectors, Notices, runJob } from "../job.js";
-import { loadRegistry } from "../registry.js";
-import type { Plugins } from "../scoring/messages.js";
+import { readConfig } from "../read-config.js";
 import { loadSnapshot } from "../scoring/snapshot-file.js";
 import { SpreadDetectors } from "../scoring/spread-detectors.js";
 import { say } from "../terminal/say.js";
@@ -33,23 +27,6 @@ interface Flags extends RoomFlags {
 }
 
 const isPipe = ({ options }: Blueprint): boolean => options.path === "-";
-
-async function readConfig(
-  path: string,
-  flags: Flags,
-): Promise<{ config: PipelineConfig; registry: Registry; plugins: Plugins }> {
-  const document = await readJsonFile(path);
-  const listed = isRecord(document) && Array.isArray(document.plugins) ? document.plugins.map(String) : [];
-  // Paths on the command line are relative to the working folder, and those in the config to the config.
-  const flagged = (flags.plugin ?? []).map((name) => (/^\.|\.[cm]?[jt]s$/.test(name) ? resolve(name) : name));
-  const plugins = { names: [...listed, ...flagged], directory: dirname(path) };
-  try {
-    const registry = await loadRegistry(plugins.names, plugins.directory);
-    return { config: resolveOptions(pipelineConfig, document, registry), registry, plugins };
-  } catch (error) {
-    throw inFile(path, error);
-  }
-}
 
 async function run(path: string, flags: Flags): Promise<void> {
   const { config, registry, plugins } = await readConfig(path, flags);

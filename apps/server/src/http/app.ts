@@ -1,10 +1,12 @@
 import swagger from "@fastify/swagger";
 import { Type } from "@tsad/core";
 import Fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyReply, LogController } from "fastify";
+import type { MonitorHealth } from "../monitors/monitor.js";
 import type { Refusal } from "../refusal.js";
 import type { Settings } from "../settings.js";
-import { documented, OK, okSchema } from "./documented.js";
+import { documented, OK } from "./documented.js";
 import { addGuards } from "./guards.js";
+import { monitorHealthSchema } from "./monitor-routes.js";
 import { addPages } from "./pages.js";
 
 export interface Health {
@@ -12,11 +14,13 @@ export interface Health {
   failure?: Refusal;
   /** What an operator should know although it works. */
   warnings?: Record<string, number>;
+  monitors: MonitorHealth[];
 }
 
 const MOST_CONNECTIONS = 4096;
 const healthSchema = Type.Object({
-  ...okSchema.properties,
+  status: Type.Enum(["ok", "degraded"], { type: "string", description: "Degraded while a monitor has a fault." }),
+  monitors: Type.Optional(Type.Array(monitorHealthSchema)),
   alertsRefused: Type.Optional(Type.Integer({ description: "Alerts that webhooks refused for good, if any." })),
 });
 
@@ -58,8 +62,10 @@ export async function createApp(
   addPages(app);
   // As in SOD, any method and any body will do, so the answer comes before the body is read.
   const onRequest = async (_request: unknown, reply: FastifyReply): Promise<FastifyReply> => {
-    const { failure, warnings } = health();
-    return failure ? reply.code(503).send({ error: failure.message }) : reply.send({ ...OK, ...warnings });
+    const { failure, warnings, monitors } = health();
+    const isDegraded = monitors.some(({ status }) => status !== "ok" && status !== "learning");
+    const watching = monitors.length > 0 && { status: isDegraded ? "degraded" : "ok", monitors };
+    return failure ? reply.code(503).send({ error: failure.message }) : reply.send({ ...OK, ...warnings, ...watching });
   };
   app.get(
     "/health",

@@ -3,8 +3,8 @@ import type { FastifyInstance } from "fastify";
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import { documented } from "./documented.js";
 
-/** By name. One that ends in `_total` is a counter. */
-export type Readings = Record<string, [help: string, read: () => number]>;
+/** By name. One that ends in `_total` is a counter, and a map has a value for each monitor. */
+export type Readings = Record<string, [help: string, read: () => number | Map<string, number>]>;
 
 /** No label comes from a request, so a client can neither inject text nor multiply the series. */
 export function addMetrics(app: FastifyInstance, readings: Readings): void {
@@ -15,10 +15,13 @@ export function addMetrics(app: FastifyInstance, readings: Readings): void {
     new Metric({
       name: `tsad_${name}`,
       help,
+      labelNames: read() instanceof Map ? ["monitor"] : [],
       registers: [registry],
       collect(this: Counter | Gauge): void {
         this.reset();
-        this.inc(read());
+        const reading = read();
+        if (typeof reading === "number") this.inc(reading);
+        else for (const [monitor, value] of reading) this.inc({ monitor }, value);
       },
     });
   }

@@ -53,7 +53,7 @@ export class LabelledSeries {
   constructor(
     blueprint: Blueprint<Detector>,
     private readonly storage: Storage,
-    private readonly options: Pick<PipelineOptions, "stages" | "zone" | "notice"> = {},
+    private readonly options: Pick<PipelineOptions, "stages" | "zone" | "notice" | "isSilenced"> = {},
   ) {
     this.stored = new StoredPipeline("series", new KeyedDetectors(blueprint), storage, options);
   }

@@ -25,7 +25,7 @@ import { type DetectorJournal, ReplayedDetector, SqliteStore } from "./sqlite-st
 export interface Storage {
   database: Database;
   commits: GroupCommit;
-  incidents: IncidentLog;
+  incidents: Pick<IncidentLog, "add">;
   limits: Limits;
   /** Resolves the spec that a model was stored with. */
   blueprintOf(config: string): Blueprint<Detector>;
@@ -38,6 +38,14 @@ export function blueprintCache(registry: Registry): Storage["blueprintOf"] {
     known.set(config, blueprint);
     return blueprint;
   };
+}
+
+/** Within a commit: deletes all that a pipeline has stored. */
+export function dropPipeline(database: Database, name: string): void {
+  for (const table of ["chunks", "journal"])
+    database.run(`DELETE FROM ${table} WHERE model IN (SELECT id FROM models WHERE kind = ?)`, name);
+  database.run("DELETE FROM models WHERE kind = ?", name);
+  database.run("DELETE FROM state WHERE name > ?1 || '/' AND name < ?1 || '0'", name);
 }
 
 interface Opened {
@@ -75,6 +83,40 @@ export class StoredPipeline {
   /** For reading: every series that it knows. */
   get series(): KeyedState<WatchedSeries> & { size: number } {
     return this.#open().store.table("series");
+  }
+
+  /** A table of the driver's own, which is committed and undone with the pipeline's. */
+  table<Value>(name: string): KeyedState<Value> {
+    const table = this.#open().store.table<Value>(name);
+    const changing = (): KeyedState<Value> => {
+      this.#change();
+      return table;
+    };
+    return {
+      get: (key) => table.get(key),
+      entries: () => table.entries(),
+      set: (key, value) => changing().set(key, value),
+      delete: (key) => changing().delete(key),
+    };
+  }
+
+  /** Reads its small state again, after another object of the same name has changed it. */
+  reopen(): void {
+    this.#opened = undefined;
+  }
+
+  /** Within a commit: drops all series and tables. */
+  clear(): void {
+    this.#change();
+    for (const [key] of this.journal.inMemory()) this.journal.delete(key);
+    dropPipeline(this.storage.database, this.name);
+    this.reopen();
+  }
+
+  /** Within a commit, when no row is on its way: finds the series that have stopped, and applies new silences. */
+  *settle(): Sliced {
+    this.#change().settle();
+    yield* this.#group();
   }
 
   /** Within a commit: one delivery of `total` items, which `work` takes through the pipeline a slice at a time. */
