@@ -9,7 +9,6 @@ import {
   type Labels,
   MINUTE,
   type Poller,
-  SECOND,
   SeededRandom,
 } from "@tsad/core";
 import type { MonitorSpec } from "./monitor-spec.js";
@@ -22,8 +21,8 @@ interface Fault {
   factor: number;
 }
 
-const STEP_MS = 30 * SECOND;
-const HISTORY_MS = 4 * DAY;
+const STEP_MS = MINUTE;
+const HISTORY_MS = 3 * DAY;
 const SERVICES = { checkout: 120, search: 900, login: 260, catalog: 640, payments: 80, images: 1500 };
 /** With the hour at which each is busiest, in UTC. */
 const REGIONS = { europe: 14, america: 20, asia: 6 };
