@@ -1,5 +1,5 @@
 import { totalmem } from "node:os";
-import { getHeapStatistics } from "node:v8";
+import { getHeapStatistics, setFlagsFromString } from "node:v8";
 import { InputError } from "@tsad/core";
 
 export interface Room {
@@ -12,11 +12,15 @@ export const DEFAULT_MAX_KEYS = 1_000_000;
 /** Leaves room for the step at hand and for the rest of the machine. */
 const USABLE_SHARE = 0.8;
 const MEGABYTE = 2 ** 20;
+const MANY_KEYS = 20_000;
 const CHECK_EVERY_MS = 100;
 
 let nextCheck = 0;
 
-export function checkKeyCount(count: number, { maxKeys }: Room): void {
+/** Call with the number of keys whenever one is added. */
+export function makeRoomFor(count: number, { maxKeys }: Room): void {
+  // V8 lets a heap grow to four times what is in use before it collects, which suits a small one. This holds for all threads.
+  if (count === MANY_KEYS) setFlagsFromString("--heap-growing-percent=30");
   if (count > maxKeys)
     throw new InputError(
       `there are more than ${maxKeys} series. Check that --key names the right column, or raise --max-keys.`,

@@ -1,7 +1,7 @@
 import type { Worker } from "node:worker_threads";
 import type { Saved, Scoring } from "@tsad/core";
 import { startWorker } from "@tsad/core/worker";
-import type { Request, SentResult, SentRows, ThreadSetup } from "./messages.js";
+import { type PackedResults, packRows, type Request, type SentRows, type ThreadSetup } from "./messages.js";
 
 /** A thread that holds some keys' detectors. It answers in the order of the calls. */
 export class ScoringThread {
@@ -18,8 +18,9 @@ export class ScoringThread {
       .on("exit", () => this.#fail(new Error("A scoring thread ended early. Try --threads 1.")));
   }
 
-  score(series: SentRows[], scoring: Scoring): Promise<SentResult[]> {
-    return this.#ask({ series, scoring });
+  score(series: SentRows[], scoring: Scoring): Promise<PackedResults> {
+    const rows = packRows(series);
+    return this.#ask({ ...rows, scoring }, [rows.numbers.buffer]);
   }
 
   save(keys: string[]): Promise<Saved[]> {
@@ -30,9 +31,9 @@ export class ScoringThread {
     void this.#worker.terminate();
   }
 
-  #ask<Answer>(request: Request): Promise<Answer> {
+  #ask<Answer>(request: Request, moved?: ArrayBuffer[]): Promise<Answer> {
     if (this.#failure) return Promise.reject(this.#failure);
-    this.#worker.postMessage(request);
+    this.#worker.postMessage(request, moved);
     return new Promise((resolve, reject) => this.#waiting.push({ resolve, reject }));
   }
 

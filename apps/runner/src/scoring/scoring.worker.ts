@@ -10,7 +10,14 @@ import {
   scoreSeries,
 } from "@tsad/core";
 import { loadRegistry } from "../registry.js";
-import { type Request, type SentResult, type SentRows, type ThreadSetup, toSent } from "./messages.js";
+import {
+  type PackedResults,
+  type PackedRows,
+  type Request,
+  ResultPacker,
+  type ThreadSetup,
+  unpackRows,
+} from "./messages.js";
 import { checkMemory } from "./room.js";
 
 const { plugins, spec, template, room } = workerData as ThreadSetup;
@@ -23,24 +30,26 @@ const detectors = new KeyedDetectors(resolveSpec<Detector>(spec, registry, "dete
 if (template) detectors.restore("", template);
 
 /** It stops at the first series that fails. */
-async function score(series: readonly SentRows[], scoring: Scoring): Promise<SentResult[]> {
-  const results: SentResult[] = [];
+async function score(rows: PackedRows, scoring: Scoring): Promise<PackedResults> {
+  const results = new ResultPacker();
   try {
-    for (const { key, data, saved } of series) {
+    for (const { key, data, saved } of unpackRows(rows)) {
       checkMemory(room);
       if (saved) detectors.restore(key, saved);
-      results.push(toSent(await scoreSeries(detectors, { key, data }, scoring), notices.splice(0)));
+      const part = scoreSeries(detectors, { key, data }, scoring);
+      results.add(part instanceof Promise ? await part : part, notices.splice(0));
     }
   } catch (error) {
-    results.push({ error: { name: (error as Error).name, message: messageOf(error) } });
+    return results.pack({ name: (error as Error).name, message: messageOf(error) });
   }
-  return results;
+  return results.pack();
 }
 
 for await (const [request] of on(port, "message") as AsyncIterable<[Request]>) {
-  port.postMessage(
-    "save" in request
-      ? request.save.map((key) => saveState(detectors.get(key)))
-      : await score(request.series, request.scoring),
-  );
+  if ("save" in request) {
+    port.postMessage(request.save.map((key) => saveState(detectors.get(key))));
+  } else {
+    const results = await score(request, request.scoring);
+    port.postMessage(results, [results.numbers.buffer, results.labels.buffer]);
+  }
 }

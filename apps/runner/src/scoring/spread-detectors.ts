@@ -5,7 +5,6 @@ import {
   InputError,
   KeyedDetectors,
   type KeyedNotice,
-  type Matrix,
   type Saved,
   type Scorer,
   type Scoring,
@@ -15,8 +14,8 @@ import {
   scoreSeries,
 } from "@tsad/core";
 import { showProgress } from "../terminal/say.js";
-import type { Plugins, SentResult, SentRows } from "./messages.js";
-import { checkKeyCount, checkMemory, type Room } from "./room.js";
+import { type Plugins, type Result, type SentRows, unpackResults } from "./messages.js";
+import { checkMemory, makeRoomFor, type Room } from "./room.js";
 import { ScoringThread } from "./scoring-thread.js";
 
 export interface Spreading extends Room {
@@ -33,24 +32,6 @@ const MOST_THREADS_UNASKED = 16;
 /** Results come back in pieces, so that a thread does not hold a whole step's. */
 const SERIES_PER_MESSAGE = 1000;
 const STATES_PER_MESSAGE = 200;
-
-/** A view would take the whole buffer behind it along. */
-function packed(series: readonly SentRows[]): SentRows[] {
-  const size = series.reduce((sum, { data }) => sum + data.values.length + (data.times?.length ?? 0), 0);
-  const all = new Float64Array(size);
-  let end = 0;
-  const copy = (values: Float64Array): Float64Array => {
-    all.set(values, end);
-    end += values.length;
-    return all.subarray(end - values.length, end);
-  };
-  const copied = (data: Matrix): Matrix => ({
-    ...data,
-    values: copy(data.values),
-    times: data.times && copy(data.times),
-  });
-  return series.map((part) => ({ ...part, data: copied(part.data) }));
-}
 
 /**
  * Detectors that move to threads when there is enough to do. A key stays on one thread and a detector resumes bit for
@@ -126,7 +107,7 @@ export class SpreadDetectors extends KeyedDetectors implements Scorer {
   }
 
   #settle(key: string, home: ScoringThread | undefined): void {
-    checkKeyCount(this.#homes.set(key, home).size, this.spreading);
+    makeRoomFor(this.#homes.set(key, home).size, this.spreading);
   }
 
   #spreads(key: string, seriesCount: number): boolean {
@@ -156,15 +137,17 @@ export class SpreadDetectors extends KeyedDetectors implements Scorer {
   }
 
   async #scoreAway(series: readonly SeriesRows[], scoring: Scoring): Promise<SeriesPart[]> {
-    const results: SentResult[] = new Array(series.length);
+    const results: (Result | Error)[] = new Array(series.length);
     const answers: Promise<void>[] = [];
     const shares = new Map(this.#threads.map((thread) => [thread, { places: [] as number[], sent: [] as SentRows[] }]));
     const send = (thread: ScoringThread): void => {
       const share = shares.get(thread);
       const places = share?.places.splice(0) ?? [];
       if (!share || places.length === 0) return;
-      const answer = thread.score(packed(share.sent.splice(0)), scoring).then((own) => {
-        for (const [i, result] of own.entries()) results[places[i]] = result;
+      const answer = thread.score(share.sent.splice(0), scoring).then((packed) => {
+        const { series: done, error } = packed;
+        for (const [i, result] of unpackResults(packed).entries()) results[places[i]] = result;
+        if (error) results[places[done.length]] = new (error.name === "InputError" ? InputError : Error)(error.message);
       });
       // If this call fails first, nobody waits for the answer.
       answer.catch(() => {});
@@ -180,11 +163,11 @@ export class SpreadDetectors extends KeyedDetectors implements Scorer {
     return series.map((part, place) => this.#received(part, results[place]));
   }
 
-  #received({ key, labels, rows, data }: SeriesRows, result: SentResult): SeriesPart {
-    if ("error" in result) throw new (result.error.name === "InputError" ? InputError : Error)(result.error.message);
-    const { scored, features, explanations, notices = [] } = result;
+  #received({ key, labels, rows, data }: SeriesRows, result: Result | Error): SeriesPart {
+    if (result instanceof Error) throw result;
+    const { scored, features, notices = [] } = result;
     for (const message of notices) this.tell(message, key);
     this.#features ??= features;
-    return { key, labels, rows, data, features, scored: { ...scored, explain: (row) => explanations?.get(row) } };
+    return { key, labels, rows, data, features, scored };
   }
 }

@@ -28,7 +28,15 @@ export function buildBand<Entry>(entries: (field: keyof Band) => Entry[]): Band<
 }
 
 export function unknownBand(width: number, rows: number): Band {
-  return buildBand(() => Array.from({ length: width }, () => new Float64Array(rows).fill(Number.NaN)));
+  const band: Band = { expected: new Array(width), lower: new Array(width), upper: new Array(width) };
+  // Views of one buffer, since a series among many gets only a few rows at a time.
+  const { buffer } = new Float64Array(3 * width * rows).fill(Number.NaN);
+  for (let j = 0; j < width; j++) {
+    band.expected[j] = new Float64Array(buffer, 8 * rows * 3 * j, rows);
+    band.lower[j] = new Float64Array(buffer, 8 * rows * (3 * j + 1), rows);
+    band.upper[j] = new Float64Array(buffer, 8 * rows * (3 * j + 2), rows);
+  }
+  return band;
 }
 
 export function unknownRowBand(width: number): Band<number> {

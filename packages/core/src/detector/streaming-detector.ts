@@ -123,7 +123,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     if (bands && this.hasBand) Object.assign(scored, unknownBand(data.width, data.rows));
     if (explain && (data.width > 1 || this.#model.explain)) this.#runExplaining(data, scored);
     else this.#run(data, scored);
-    if (data.width === 1 && !this.#model.explain) scored.explain = () => toExplanation([1]);
+    if (data.width === 1 && !this.#model.explain) scored.explain = blameOnlyFeature;
     return scored;
   }
 
@@ -293,6 +293,10 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     this.startLabelling(state);
     this.layout = layout;
   }
+}
+
+function blameOnlyFeature(): Explanation {
+  return { shares: Float64Array.of(1) };
 }
 
 function ownLabel(result: number | Verdict): Label | undefined {

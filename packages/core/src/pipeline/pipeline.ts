@@ -49,6 +49,8 @@ export interface Totals {
 }
 
 const flushed = (stage: OpenStage): Block[] | undefined => stage.flush?.();
+/** A series takes about 2 kB while its step is under way. With more than these, only one step is. */
+const MOST_OVERLAPPED_SERIES = 20_000;
 const NO_ROWS = { blocks: [], series: [], events: [] } as const;
 
 /**
@@ -185,20 +187,31 @@ export class Pipeline {
   /** With a scorer elsewhere, the next step is read and sent off while the last is being scored. */
   async *#runAhead(feed: Feed): AsyncGenerator<Outcome> {
     const { scorer, wide } = this.options;
+    const underWay: { blocks: Block[]; scored: Promise<SeriesPart[]> }[] = [];
     let keyCount = 1;
-    let waiting: { blocks: Block[]; scored: Promise<SeriesPart[]> } | undefined;
-    for await (const blocks of gathered(this.#shaped(feed), () => keyCount)) {
+    // A waiting generator keeps its variables alive, so a step is held only by these two functions and the queue.
+    const begin = (blocks: Block[]): number => {
       const series = splitSeries(blocks, this.options);
       const scored = this.#score(series, "stream");
       // A failure is taken up in its turn.
       scored.catch(() => {});
+      underWay.push({ blocks, scored });
       keyCount = wide ? series.length / blocks[0].data.width : series.length;
       this.#incidents.holds ||= series.some(({ key }) => key !== "");
-      if (waiting) yield this.conclude(waiting.blocks, await waiting.scored);
-      waiting = scorer && this.#incidents.holds ? { blocks, scored } : undefined;
-      if (!waiting) yield this.conclude(blocks, await scored);
+      return series.length;
+    };
+    const end = async (): Promise<Outcome> => {
+      const [{ blocks, scored }] = underWay.splice(0, 1);
+      return this.conclude(blocks, await scored);
+    };
+    for await (const blocks of gathered(this.#shaped(feed), () => keyCount)) {
+      const isLarge = begin(blocks.splice(0)) > MOST_OVERLAPPED_SERIES;
+      const ahead = scorer && this.#incidents.holds && !isLarge ? 1 : 0;
+      while (underWay.length > ahead) yield await end();
+      // The reader's loop holds an outcome until it gets the next.
+      if (isLarge) yield NO_ROWS;
     }
-    if (waiting) yield this.conclude(waiting.blocks, await waiting.scored);
+    if (underWay.length > 0) yield await end();
   }
 
   async *#shaped(feed: Feed): AsyncGenerator<Block> {

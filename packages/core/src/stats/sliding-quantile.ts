@@ -1,11 +1,12 @@
-import { grown } from "../data/ring-buffer.js";
-
 const NO_KEYS = new Float64Array(0);
 const NO_SLOTS = new Int32Array(0);
 
-/** An array above 64 bytes lies outside V8's heap and costs as much as 20 rows do, so there are few steps. */
+/** Room in a heap beyond its share: for a value on its way to the other, and for the children of the last node. */
+const SPARE = 6;
+
+/** A new buffer costs as much as 20 rows do, so there are few steps. */
 function nextCapacity(size: number, most: number): number {
-  return size === 0 ? 8 : Math.min(most, Math.max(128, size < 512 ? 4 * size + 16 : 2 * size));
+  return Math.min(most, size < 128 ? Math.max(16, 8 * size) : 2 * size);
 }
 
 /**
@@ -18,16 +19,18 @@ class SlotHeap {
   size = 0;
 
   /** `side` is 0 or 1: the low bit of a recorded place. */
-  constructor(
-    private readonly side: number,
-    private readonly most: number,
-  ) {}
+  constructor(private readonly side: number) {}
+
+  /** Moves to `12 * capacity` bytes of a buffer. */
+  moveTo(buffer: ArrayBuffer, offset: number, capacity: number): void {
+    const { keys, slots } = this;
+    this.keys = new Float64Array(buffer, offset, capacity).fill(Infinity);
+    this.slots = new Int32Array(buffer, offset + 8 * capacity, capacity);
+    this.keys.set(keys);
+    this.slots.set(slots);
+  }
 
   add(key: number, slot: number, places: Int32Array): void {
-    if (this.size + 4 >= this.keys.length) {
-      this.keys = grown(this.keys, nextCapacity(this.size, this.most + 8)).fill(Infinity, this.size);
-      this.slots = grown(this.slots, this.keys.length);
-    }
     this.put(this.size++, key, slot, places);
   }
 
@@ -68,8 +71,8 @@ class SlotHeap {
 /** One exact quantile of a sliding window in O(log w), from two heaps that meet at it. Interpolates as numpy does. */
 export class SlidingQuantile {
   /** Holds negated values, which makes it a max-heap. */
-  readonly #lower: SlotHeap;
-  readonly #upper: SlotHeap;
+  readonly #lower = new SlotHeap(0);
+  readonly #upper = new SlotHeap(1);
   #places: Int32Array = NO_SLOTS;
   #count = 0;
   #oldest = 0;
@@ -79,8 +82,6 @@ export class SlidingQuantile {
     readonly q: number,
     state?: Float64Array,
   ) {
-    this.#lower = new SlotHeap(0, Math.ceil(q * window));
-    this.#upper = new SlotHeap(1, Math.ceil((1 - q) * window));
     for (const value of state ?? []) this.push(value);
   }
 
@@ -106,9 +107,21 @@ export class SlidingQuantile {
     });
   }
 
+  /** All arrays share one buffer, which counts where there is a detector for each of many keys. */
+  #grow(capacity: number): void {
+    // Even sizes keep the keys aligned.
+    const [lower, upper] = [this.q, 1 - this.q].map((share) => 2 * Math.ceil((share * capacity) / 2) + SPARE);
+    const buffer = new ArrayBuffer(12 * (lower + upper) + 4 * capacity);
+    const places = new Int32Array(buffer, 12 * (lower + upper), capacity);
+    this.#lower.moveTo(buffer, 0, lower);
+    this.#upper.moveTo(buffer, 12 * lower, upper);
+    places.set(this.#places);
+    this.#places = places;
+  }
+
   #append(value: number): void {
     const slot = this.#count++;
-    if (slot === this.#places.length) this.#places = grown(this.#places, nextCapacity(slot, this.window));
+    if (slot === this.#places.length) this.#grow(nextCapacity(slot, this.window));
     const lower = this.#lower;
     if (lower.size > 0 && value < -lower.keys[0]) lower.add(-value, slot, this.#places);
     else this.#upper.add(value, slot, this.#places);
