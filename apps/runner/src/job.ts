@@ -56,8 +56,20 @@ const nameOf = (source: Source): string => source.name ?? blueprintOf(source).pa
 /** With thousands of keys, each would otherwise say much the same. */
 export class Notices {
   readonly said: string[] = [];
+  /** By message: the first series that gave it, and how many did. */
+  readonly #tallies = new Map<string, { key: string; count: number }>();
+
+  /** Each message once, with the series that it is about. */
+  get summary(): string[] {
+    return Array.from(this.#tallies, ([message, { key, count }]) =>
+      key === "" ? message : `${count > 1 ? `${count} series` : preview(key)}: ${message}`,
+    );
+  }
 
   readonly add = (message: string, key = ""): void => {
+    const tally = this.#tallies.get(message);
+    if (tally) tally.count++;
+    else if (this.#tallies.size < MOST_NOTICES) this.#tallies.set(message, { key, count: 1 });
     const text = key === "" ? message : `${preview(key)}: ${message}`;
     if (this.said.length > MOST_NOTICES || this.said.includes(text)) return;
     this.said.push(this.said.length < MOST_NOTICES ? text : "Further notices are left out.");
@@ -185,7 +197,7 @@ async function openWriters(
         output.write(
           page.toHtml({
             title: nameOf(source),
-            notes: [[`Detector: ${detectors.blueprint.part.type}.`, ...notices.said].join(" ")],
+            notes: [`Detector: ${detectors.blueprint.part.type}.`, ...notices.summary],
           }),
         ),
       ),

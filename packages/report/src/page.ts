@@ -18,6 +18,10 @@ export interface TableSection {
 export interface Section {
   title?: string;
   notes?: readonly string[];
+  /** Sentences that stand out. */
+  findings?: readonly string[];
+  /** Only the title shows until it is opened. */
+  folded?: boolean;
   series?: SeriesView;
   table?: TableSection;
   figures?: readonly string[];
@@ -39,16 +43,20 @@ function tableMarkup({ headings, rows, jumps }: TableSection): string {
   const body = rows.map((row, i) => {
     const jump = jumps?.[i];
     const attributes = jump ? ` tabindex="0" data-jump="${[jump.series, ...jump.span].map(Number).join()}"` : "";
-    return `<tr${attributes}>${row.map((cell, j) => `<td${classes[j]}>${cellMarkup(cell)}</td>`).join("")}</tr>`;
+    return `<tr${attributes}>${row.map((cell, j) => `<td${classes[j]}${jump ? ` data-heading="${escapeMarkup(headings[j])}"` : ""}>${cellMarkup(cell)}</td>`).join("")}</tr>`;
   });
   const head = headings.map((heading, j) => `<th${classes[j]}>${escapeMarkup(heading)}</th>`).join("");
-  return `<div class="scroll"><table><thead><tr>${head}</tr></thead><tbody>${body.join("\n")}</tbody></table></div>`;
+  return `<div class="scroll"><table${jumps ? ' class="events"' : ""}><thead><tr>${head}</tr></thead><tbody>${body.join("\n")}</tbody></table></div>`;
 }
 
-function sectionMarkup({ title, notes = [], series, table, figures }: Section): string {
+function sectionMarkup({ folded, ...section }: Section): string {
+  const { title, notes = [], findings = [], series, table, figures } = section;
+  if (folded)
+    return `<details><summary>${escapeMarkup(title ?? "")}</summary>${sectionMarkup({ ...section, title: "" })}</details>`;
   return [
     title && `<h2>${escapeMarkup(title)}</h2>`,
     ...notes.map((note) => `<p>${escapeMarkup(note)}</p>`),
+    findings.length > 0 && `<ul>${findings.map((finding) => `<li>${escapeMarkup(finding)}</li>`).join("")}</ul>`,
     series &&
       `<div class="series"><script type="application/json">${JSON.stringify(series).replaceAll("<", "\\u003c")}</script></div>`,
     table && tableMarkup(table),

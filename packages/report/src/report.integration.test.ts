@@ -33,13 +33,13 @@ beforeAll(async () => {
   return () => browser.close();
 });
 
-async function open(options = {}) {
+async function open(options = {}, content = html) {
   const page = await browser.newPage({ offline: true, ...options });
   const problems = [];
   for (const event of ["pageerror", "dialog", "request"])
     page.on(event, (what) => problems.push(`${event}: ${what.url?.() ?? what}`));
   page.on("console", (message) => problems.push(message.text()));
-  await page.setContent(html);
+  await page.setContent(content);
   await page.waitForSelector("canvas");
   const shown = async () => (await page.getAttribute(".series", "data-shown")).split(",").map(Number);
   return { page, problems, shown };
@@ -104,6 +104,7 @@ test("the hover gives the input's own value, what was expected, and the band", a
 
 test("dragging in one chart zooms them all", async () => {
   const { page, shown, problems } = await open();
+  await page.locator(".u-over").first().scrollIntoViewIfNeeded();
   const { x, y, width } = await page.locator(".u-over").first().boundingBox();
   await page.mouse.move(x + 0.6 * width, y + 20);
   await page.mouse.down();
@@ -113,6 +114,23 @@ test("dragging in one chart zooms them all", async () => {
   expect((await topOfLine(page, 2)).x).toBeCloseTo((SPIKE / ROWS - 0.6) / 0.2, 1);
   await page.click("button[title='Show all']");
   expect([await shown(), problems]).toEqual([[expect.closeTo(timeOf(0), -6), expect.closeTo(timeOf(ROWS), -6)], []]);
+});
+
+test("an event of a folded series opens its charts", async () => {
+  const keys = Array.from({ length: 15 * 40 }, (_, i) => `h${i % 15}`);
+  const values = Float64Array.from(keys, (_, i) =>
+    Math.floor(i / 15) === 30 ? 99 - (i % 15) : Math.floor(i / 15) % 2,
+  );
+  const report = new DetectionReport();
+  const feed = { features: ["x0"], blocks: [{ data: createMatrix(keys.length, 1, values), keys }] };
+  await runPipeline(feed, new KeyedDetectors(blueprintOf(ZScore({ warmUp: 10 }))), [report]);
+  const { page, problems } = await open({}, report.toHtml({ title: "fleet" }));
+  await page.click("tr:has-text('h14')");
+  expect([
+    await page.locator("details[open] summary").allTextContents(),
+    await page.locator("details canvas").count(),
+    problems,
+  ]).toEqual([["h14"], 2, []]);
 });
 
 test("it is dark in the dark, and fits a phone", async () => {

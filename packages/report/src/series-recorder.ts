@@ -1,8 +1,8 @@
 import type { AnomalyEvent, Band, Matrix, Scored } from "@tsad/core";
-import { Envelope } from "./envelope.js";
+import { Envelope, type Points } from "./envelope.js";
 import { positionOf } from "./event-table.js";
 import type { SeriesView, Span } from "./series-view.js";
-import { pointsToDraw, toExactTrace, toTrace } from "./trace.js";
+import { brokenAt, changesOf, gapsIn, pointsToDraw, toExactTrace, toTrace } from "./trace.js";
 
 const EXACT_POINTS = 2 ** 20;
 const MOST_FEATURES = 8;
@@ -60,13 +60,16 @@ export class SeriesRecorder {
     const spans = events.map(({ start, end }): Span => [positionOf(start, this.dated), positionOf(end, this.dated)]);
     const ranked = new Set([...events.flatMap(({ blame }) => blame[0]?.feature ?? []), ...this.#features.keys()]);
     const shown = [...ranked].filter((name) => this.#features.has(name)).slice(0, MOST_FEATURES);
+    const scores = this.#score.points;
+    const gaps = this.dated ? gapsIn(scores).slice(0, pointsPerTrace >> 3) : [];
+    const drawn = (points: Points): Points => brokenAt(pointsToDraw(points, pointsPerTrace, spans), gaps);
     return {
       dated: this.dated,
       features: [...this.#features].flatMap(([name, envelope]) =>
-        shown.includes(name) ? toExactTrace(name, pointsToDraw(envelope.points, pointsPerTrace, spans)) : [],
+        shown.includes(name) ? toExactTrace(name, drawn(envelope.points)) : [],
       ),
-      score: toTrace("score", pointsToDraw(this.#score.points, pointsPerTrace, spans)),
-      threshold: toTrace("threshold", pointsToDraw(this.#threshold.points, 1024)),
+      score: toTrace("score", drawn(scores)),
+      threshold: toTrace("threshold", changesOf(pointsToDraw(this.#threshold.points, Math.min(1024, pointsPerTrace)))),
       events: spans,
       truth: this.#truth,
     };

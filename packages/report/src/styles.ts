@@ -19,6 +19,12 @@ th { position: sticky; top: 0; background: var(--paper); color: var(--faint); fo
 .number { text-align: right; }
 tr[tabindex] { cursor: pointer; }
 tr[tabindex]:hover, tr[tabindex]:focus { background: var(--hover); outline: none; }
+ul { margin: 8px 0; padding-left: 20px; }
+summary { margin-top: 10px; font-weight: 600; cursor: pointer; }
+@media (max-width: 600px) { .events thead, .events td:empty { display: none; }
+  .events tr { display: flex; flex-wrap: wrap; gap: 0 14px; padding: 6px 0; border-bottom: 1px solid var(--rule); }
+  .events td { padding: 0; border: 0; white-space: normal; }
+  .events td::before { content: attr(data-heading) " "; color: var(--faint); } }
 .bar { display: inline-block; height: 9px; margin-right: 6px; border-radius: 2px; background: var(--line); }
 .figures { display: flex; flex-wrap: wrap; gap: 8px 24px; }
 .figures svg { max-width: 100%; height: auto; }

@@ -1,10 +1,13 @@
-import { finiteValues, lowerBound, median } from "@tsad/core";
+import { finiteValues, lowerBound, median, quantileInPlace } from "@tsad/core";
 import { outline, type Points, pick } from "./envelope.js";
 import type { Span, Trace } from "./series-view.js";
 
 /** Rows that stay on each side of a close-up. */
 const MARGIN = 60;
 const CLOSE_UP_POINTS = 400;
+
+const GAP_FACTOR = 2.5;
+const MOST_GAPS = 500;
 
 const base64 = (values: Float64Array | Float32Array): string => Buffer.from(values.buffer).toString("base64");
 
@@ -20,13 +23,43 @@ export function pointsToDraw(given: Points, most: number, closeUps: readonly Spa
   const points = ordered(given);
   const { x, y } = points;
   const all = Float64Array.from(x);
-  const details = closeUps.slice(0, all.length > most ? Math.floor(most / 3 / CLOSE_UP_POINTS) : 0).map((span) => {
+  const size = Math.max(2, Math.min(CLOSE_UP_POINTS, Math.floor(most / 3)));
+  const margin = Math.min(MARGIN, size >> 2);
+  const details = closeUps.slice(0, all.length > most ? Math.floor(most / 3 / size) : 0).map((span) => {
     const [from, to] = span.map((position) => lowerBound(all, position));
-    return outline(y, CLOSE_UP_POINTS, Math.max(0, from - MARGIN), Math.min(all.length, to + MARGIN));
+    return outline(y, size, Math.max(0, from - margin), Math.min(all.length, to + margin));
   });
-  const chosen = [outline(y, most - details.length * CLOSE_UP_POINTS), ...details].flat().sort((a, b) => a - b);
+  const chosen = [outline(y, most - details.length * size), ...details].flat().sort((a, b) => a - b);
   const distinct = chosen.filter((i, place) => x[i] !== x[chosen[place - 1]] || !Object.is(y[i], y[chosen[place - 1]]));
   return pick(points, distinct);
+}
+
+/** A point in each of the longest stretches that are far longer than most between two rows. */
+export function gapsIn(given: Points): number[] {
+  const { x } = ordered(given);
+  const distances = Float64Array.from(x.slice(1), (position, i) => position - x[i]);
+  const usual = quantileInPlace(
+    distances.filter((distance) => distance > 0),
+    0.9,
+  );
+  const gaps = [...distances.keys()].filter((i) => distances[i] > GAP_FACTOR * usual);
+  const longest = gaps.sort((a, b) => distances[b] - distances[a]).slice(0, MOST_GAPS);
+  return longest.map((i) => x[i] + distances[i] / 2);
+}
+
+/** Adds a point with no value at each gap, which breaks the line there. */
+export function brokenAt({ x, y, beside }: Points, gaps: readonly number[]): Points {
+  const longer = (column: number[]): number[] => column.concat(gaps.map(() => Number.NaN));
+  return ordered({ x: x.concat(gaps), y: longer(y), beside: beside?.map(longer) });
+}
+
+/** For a line that holds each value until the next. */
+export function changesOf(points: Points): Points {
+  const { y } = points;
+  return pick(
+    points,
+    [...y.keys()].filter((i) => i === 0 || !Object.is(y[i], y[i - 1])),
+  );
 }
 
 /** What is beside the points is their expected value, and the lower and upper edge of their band. */

@@ -22,6 +22,13 @@ test("an index picks the files and gives their families and windows", () => {
   expect(files).toMatchObject([{ file: "found/a.csv", family: "spikes", window: 6 }]);
 });
 
+test("series lead with VUS-PR and tables with AUC-PR, each beside a random score", () => {
+  const rows = Array.from({ length: 200 }, (_, row) => `${(row * row * 7) % 211},${row ** 3 % 199},${Number(row < 9)}`);
+  const printed = (files) => tsad(["benchmark", scratch(files), "-d", "ZScore"]).stdout;
+  expect(printed(corpus)).toMatch(/series +VUS-PR.*\nZScore.*\nrandom score +2 /);
+  expect(printed({ "table.csv": `a,b,label\n${rows.join("\n")}\n` })).toMatch(/series +AUC-PR +AUC-ROC +pooled F1/);
+});
+
 test("a folder with no labels is refused", () => {
   expect(tsad(["benchmark", scratch({ "a.csv": "value\n1\n" }), "-d", "ZScore"]).status).toBe(2);
 });

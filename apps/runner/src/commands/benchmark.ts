@@ -41,14 +41,16 @@ interface Entry {
 type Result = Trial & Pick<Entry, "file" | "family">;
 
 const INDEX = "index.csv";
-const COLUMNS = {
-  vusPr: "VUS-PR",
-  aucPr: "AUC-PR",
-  aucRoc: "AUC-ROC",
-  eventF1: "event F1",
-  pooledF1: "pooled F1",
-  falseAlarmRate: "false alarms",
-};
+const CHANCE = "random score";
+/** `needsOrder` marks a figure that reads neighbouring rows, and so means nothing on a table. */
+const COLUMNS = [
+  { figure: "vusPr", heading: "VUS-PR", needsOrder: true, meaning: "AUC-PR with credit for near misses" },
+  { figure: "aucPr", heading: "AUC-PR", meaning: "the mean precision of the ranking, over all thresholds" },
+  { figure: "aucRoc", heading: "AUC-ROC", meaning: "the chance that an anomaly outranks a normal row" },
+  { figure: "eventF1", heading: "event F1", needsOrder: true, meaning: "the verdicts, counted by runs of rows" },
+  { figure: "pooledF1", heading: "pooled F1", meaning: "the verdicts, counted by rows over all files" },
+  { figure: "falseAlarmRate", heading: "false alarms", meaning: "the share of normal rows that are flagged" },
+];
 
 /** A file's family is its subfolder, unless index.csv gives it one. The index may also give its VUS window. */
 async function entriesOf(folder: string): Promise<Entry[]> {
@@ -95,11 +97,11 @@ function jsonOf(detector: string, spec: Spec, results: Result[]): object {
   return { detector, spec, ...summarise(results), families: Object.fromEntries(byFamily(results)), files };
 }
 
-function rowOf(name: string, summary: Figures): string[] {
+function rowOf(name: string, summary: Figures, columns: typeof COLUMNS): string[] {
   return [
     name,
     String(summary.series),
-    ...Object.keys(COLUMNS).map((key) => formatFigure(summary[key])),
+    ...columns.map(({ figure }) => formatFigure(summary[figure])),
     summary.seconds.toFixed(1),
   ];
 }
@@ -110,16 +112,19 @@ async function benchmark(folder: string, flags: Flags): Promise<void> {
   const specs = await Promise.all(names.map(async (name) => (await detectorFrom(name, flags.set, registry)).spec));
   const reading = readOptionsOf(flags, registry);
   const entries = (await entriesOf(folder)).filter(({ file }) => file.includes(flags.only ?? ""));
+  const withChance = !flags.json || flags.report !== undefined;
+  const shown = withChance ? [...names, CHANCE] : names;
   const tasks = entries.map(({ file, window }) => ({
     path: join(folder, file),
     specs,
     reading,
     window: flags.window ?? window,
     fitRows: flags.fitRows ?? 0,
+    withChance,
   }));
   const outcomes = await runTasks("benchmark", tasks, flags);
   for (const [i, { skipped }] of outcomes.entries()) if (skipped) say(`Skipped ${entries[i].file}: ${skipped}.`);
-  const results = specs.map((_, index) =>
+  const results = shown.map((_, index) =>
     entries.flatMap(({ file, family }, i) =>
       outcomes[i].trials[index].map((trial): Result => ({ file, family, ...trial })),
     ),
@@ -129,19 +134,28 @@ async function benchmark(folder: string, flags: Flags): Promise<void> {
   for (const [index, own] of results.entries()) {
     for (const { file, refusal } of own) if (refusal) say(`${names[index]} leaves ${file} unscored: ${refusal}`);
   }
+  const isOrdered =
+    2 * outcomes.filter((each) => each.isOrdered).length >= outcomes.filter((each) => !each.skipped).length;
+  const columns = COLUMNS.filter(({ needsOrder }) => isOrdered || !needsOrder);
+  const legend = [
+    ...(isOrdered ? [] : ["Most files are tables, so the figures that depend on the order of rows are left out."]),
+    ...columns.map(({ heading, meaning }) => `${heading}: ${meaning}.`),
+    `The ${CHANCE} flags as many rows as ${names.length > 1 ? "the first" : "the"} detector. Higher is better, except for false alarms.`,
+  ];
   const tableOf = (withFamilies?: boolean): string[][] => [
-    ["detector", "series", ...Object.values(COLUMNS), "seconds"],
+    ["detector", "series", ...columns.map(({ heading }) => heading), "seconds"],
     ...results.flatMap((own, index) => [
-      rowOf(names[index], summarise(own)),
-      ...(withFamilies ? byFamily(own) : []).map(([family, summary]) => rowOf(`  ${family}`, summary)),
+      rowOf(shown[index], summarise(own), columns),
+      ...(withFamilies ? byFamily(own) : []).map(([family, summary]) => rowOf(`  ${family}`, summary, columns)),
     ]),
   ];
-  if (flags.json) printJson(results.map((own, index) => jsonOf(names[index], specs[index], own)));
+  if (flags.json) printJson(specs.map((spec, index) => jsonOf(names[index], spec, results[index])));
   else print(formatTable(tableOf(flags.byFamily), (column) => column > 0));
+  if (!flags.json) say(`\n${legend.join("\n")}`);
   if (flags.report === undefined) return;
   await writeFileAtomic(
     flags.report,
-    benchmarkReport(folder, tableOf(byFamily(results[0]).length > 1), names, results),
+    benchmarkReport(folder, tableOf(byFamily(results[0]).length > 1), shown, results, { legend, lead: columns[0] }),
   );
 }
 

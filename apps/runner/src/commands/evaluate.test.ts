@@ -18,6 +18,14 @@ test("an undefined figure says so, beside that of a random score", () => {
   expect(evaluate(input, "--label", "y", "--score", "s").stdout).toMatch(/random score\naucRoc +undefined +undefined/);
 });
 
+test("--key keeps the events of interleaved series apart", () => {
+  // Host a has one event of three rows, of which the first is flagged.
+  const rows = [0, 1, 1, 1, 0].map((label, step) => `a,${label},${Number(step === 1)}\nb,0,0\n`);
+  const input = `host,label,score\n${rows.join("")}`;
+  const recall = (...flags) => JSON.parse(evaluate(input, "--threshold", "1", "--json", ...flags).stdout).eventRecall;
+  expect([recall("--key", "host"), recall("--no-key")]).toEqual([1, 1 / 3]);
+});
+
 test("a label other than 0 and 1 is named", () => {
   expect(evaluate("label,score\n0,1\n2,2\n")).toMatchObject({ status: 2, stderr: expect.stringContaining("row 2") });
 });

@@ -10,7 +10,7 @@ import {
 } from "@tsad/metrics";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { checkLabels, formatFigure } from "../corpus/figures.js";
-import { type Evaluated, evaluationReport } from "../corpus/reports.js";
+import { type Evaluated, evaluationReport, otherColumns, rowsByKey } from "../corpus/reports.js";
 import { addFormatFlags, addPluginFlag, collect, readOptionsOf, specFrom, wholeNumber } from "../flags.js";
 import { loadRegistry } from "../registry.js";
 import { print, printJson, say } from "../terminal/say.js";
@@ -26,6 +26,9 @@ interface Flags extends ReadOptions {
   json?: boolean;
   report?: string;
 }
+
+/** The columns of a band, which `tsad detect` adds. */
+const BAND_NAME = /(?:^|_)(?:expected|lower|upper)$/;
 
 function firstOf(table: Table, names: string[], file: string, flag: string): string {
   const found = names.find((name) => table.has(name));
@@ -57,6 +60,14 @@ function verdictsFor(
   return { predictions: scoresToBinary(scores, threshold), threshold };
 }
 
+function keysOf(table: Table, names: string | readonly string[]): string[] {
+  const columns = [names]
+    .flat()
+    .flatMap((name) => (table.has(name) ? name : name.split(",")))
+    .map((name) => table.texts(name));
+  return columns[0].map((_, row) => columns.map((column) => column[row]).join("/"));
+}
+
 async function run(file: string, flags: Flags): Promise<void> {
   const registry = await loadRegistry(flags.plugin);
   const metrics = flags.metric && (await Promise.all(flags.metric.map((text) => specFrom(text, registry))));
@@ -75,18 +86,28 @@ async function run(file: string, flags: Flags): Promise<void> {
   const column = flags.prediction ?? verdictColumn(table, score, label);
   const { predictions, threshold } = verdictsFor(table, labels, scores, column, flags);
   const options = { window: flags.window, metrics, registry };
-  const figures = evaluate(labels, scores, { ...options, predictions });
+  const bands = table.names.filter((name) => BAND_NAME.test(name));
+  const others = await otherColumns(
+    file,
+    { ...reading, ignore: [score, label, column ?? label, ...bands] },
+    table.rows,
+  );
+  const keys = reading.key ? keysOf(table, reading.key) : others.keys;
+  const series = [...rowsByKey(keys, table.rows).values()];
+  if (series.length > 1) say(`The rows are ${series.length} series, and events are counted within each.`);
+  const order = series.flat();
+  const bySeries = (values: ArrayLike<number>): Float64Array => Float64Array.from(order, (row) => values[row]);
+  const figures = evaluate(bySeries(labels), bySeries(scores), { ...options, predictions: bySeries(predictions) });
   if (flags.json) printJson(figures);
   if (flags.json && flags.report === undefined) return;
-  const chance = evaluateRandom(labels, sum(predictions), options);
+  const chance = evaluateRandom(bySeries(labels), sum(predictions), options);
   const rows = Object.keys(figures).map((name) => [name, formatFigure(figures[name]), formatFigure(chance[name])]);
   rows.unshift(["metric", "value", "random score"]);
   if (!flags.json) print(formatTable(rows, (j) => j > 0));
   if (flags.report === undefined) return;
-  const others = { ...reading, ignore: [score, label, column ?? label] };
   await writeFileAtomic(
     flags.report,
-    await evaluationReport(file, others, { labels, scores, predictions, threshold }, rows),
+    evaluationReport(file, { ...others, keys }, { labels, scores, predictions, threshold }, rows),
   );
 }
 
@@ -100,6 +121,8 @@ export function define(command: Command): void {
   addPluginFlag(command.argument("<file>", 'a table of scores and labels; "-" is standard input'))
     .option("--label <column>", "ground truth, 0 or 1 (default: label or anomaly)")
     .option("--score <column>", "higher is more anomalous (default: anomaly_score or score)")
+    .option("--key <names>", "the column that tells series apart (default: as tsad detect finds it)")
+    .option("--no-key", "the rows are one series")
     .addOption(
       new Option("--prediction <column>", "verdicts, 0 or 1 (default: the is_anomaly of tsad detect)").conflicts(
         "threshold",

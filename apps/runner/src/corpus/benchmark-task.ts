@@ -1,7 +1,26 @@
-import { columnOf, type Detector, InputError, pickRows, type Registry, resolveSpec, type Spec } from "@tsad/core";
+import { isSeries } from "@tsad/auto";
+import {
+  columnOf,
+  type Detector,
+  hashText,
+  InputError,
+  pickRows,
+  type Registry,
+  resolveSpec,
+  SeededRandom,
+  type Spec,
+} from "@tsad/core";
 import { type Dataset, type ReadOptions, readDataset } from "@tsad/io";
 import { dominantPeriod } from "@tsad/kernels";
-import { type Confusion, confusion, DEFAULT_VUS_WINDOW, evaluate, type Figures } from "@tsad/metrics";
+import {
+  type Confusion,
+  confusion,
+  DEFAULT_VUS_WINDOW,
+  evaluate,
+  type Figures,
+  scoresToBinary,
+  thresholdByTopK,
+} from "@tsad/metrics";
 import { checkLabels } from "./figures.js";
 import { runDetector } from "./run-detector.js";
 
@@ -12,6 +31,8 @@ export interface BenchmarkTask {
   /** The VUS window. Defaults to the series' period. */
   window?: number;
   fitRows: number;
+  /** Adds a last trial, of a random score that flags as many rows as the first detector. */
+  withChance: boolean;
 }
 
 /** One detector on one series. */
@@ -27,7 +48,7 @@ export interface Trial {
 }
 
 /** For each spec, a trial on each series of the file; or why the file has none. */
-export type BenchmarkOutcome = { trials: Trial[][]; skipped?: string };
+export type BenchmarkOutcome = { trials: Trial[][]; skipped?: string; isOrdered?: boolean };
 
 type Labelled = Pick<Dataset, "data"> & { key?: string; truth: Float64Array };
 
@@ -42,8 +63,17 @@ export function seriesOf({ data, keys }: Dataset, truth: Float64Array): Labelled
   }));
 }
 
+function chanceTrial(labels: Float64Array, { key, rows, window, counts }: Trial): Trial {
+  const random = new SeededRandom(hashText(`${key} ${rows} ${labels.indexOf(1)}`) % 2 ** 32);
+  const scores = labels.map(() => random.uniform());
+  const flagged = counts.truePositives + counts.falsePositives;
+  const predictions = scoresToBinary(scores, flagged > 0 ? thresholdByTopK(scores, flagged) : Infinity);
+  const figures = evaluate(labels, scores, { predictions, window });
+  return { key, rows, window, seconds: 0, figures, counts: confusion(labels, predictions) };
+}
+
 export async function runBenchmarkTask(task: BenchmarkTask, registry: Registry): Promise<BenchmarkOutcome> {
-  const trials = task.specs.map((): Trial[] => []);
+  const trials = Array.from({ length: task.specs.length + Number(task.withChance) }, (): Trial[] => []);
   const dataset = await readDataset(task.path, task.reading);
   if (!dataset.truth) return { trials, skipped: "it has no column of labels" };
   checkLabels(dataset.truth, task.path);
@@ -69,6 +99,7 @@ export async function runBenchmarkTask(task: BenchmarkTask, registry: Registry):
         refusal,
       });
     }
+    if (task.withChance) trials[task.specs.length].push(chanceTrial(labels, trials[0][trials[0].length - 1]));
   }
-  return { trials };
+  return { trials, isOrdered: !task.withChance || isSeries(dataset.data) };
 }

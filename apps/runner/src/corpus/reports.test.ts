@@ -12,7 +12,7 @@ test.each([
   ],
   [
     ["benchmark", "corpus", "-d", "ZScore", "-d", "IQR"],
-    ["VUS-PR by file", "<td>a.csv</td>", "<th>IQR</th>"],
+    ["AUC-PR by file", "<th>random score</th>", "<td>a.csv</td>", "<th>IQR</th>"],
   ],
   [
     ["detect", "corpus/a.csv", "-d", "ZScore"],

@@ -1,5 +1,6 @@
 // The HTML of `evaluate --report` and `benchmark --report`.
-import { createMatrix, findEvents, isInputError, type Scored, unscored } from "@tsad/core";
+import { statSync } from "node:fs";
+import { createMatrix, EventMerger, isInputError, pickRows, type Scored, unscored } from "@tsad/core";
 import { type Dataset, type ReadOptions, readDataset } from "@tsad/io";
 import { DetectionReport, renderPage, type Section, type TableSection } from "@tsad/report";
 import { formatFigure } from "./figures.js";
@@ -22,32 +23,47 @@ const MOST_FILES = 2000;
 const toTable = ([headings, ...rows]: string[][]): TableSection => ({ headings, rows });
 
 /** The file's other columns, to draw above the score. It may have none, and a pipe cannot be read again. */
-async function otherColumns(file: string, reading: ReadOptions, rows: number): Promise<Dataset> {
+export async function otherColumns(file: string, reading: ReadOptions, rows: number): Promise<Dataset> {
   const none = { data: createMatrix(rows, 0), dated: false };
-  if (file === "-") return none;
-  const found = await readDataset(file, reading).catch((error) => (isInputError(error) ? none : Promise.reject(error)));
-  // The rows of several series are evaluated as one, in the file's order.
-  return "keys" in found && found.keys ? { data: { ...found.data, times: undefined }, dated: false } : found;
+  if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return none;
+  return readDataset(file, reading).catch((error) => (isInputError(error) ? none : Promise.reject(error)));
 }
 
-export async function evaluationReport(
+/** The rows of each series, in the order of their first. */
+export function rowsByKey(keys: readonly string[] | undefined, rows: number): Map<string, number[]> {
+  const groups = new Map<string, number[]>();
+  for (let row = 0; row < rows; row++) {
+    const key = keys?.[row] ?? "";
+    if (!groups.get(key)?.push(row)) groups.set(key, [row]);
+  }
+  return groups;
+}
+
+export function evaluationReport(
   file: string,
-  reading: ReadOptions,
+  { data, dated, keys }: Dataset,
   { labels, scores, predictions, threshold }: Evaluated,
   table: string[][],
-): Promise<string> {
-  const { data, dated } = await otherColumns(file, reading, scores.length);
-  const scored: Scored = {
+): string {
+  const scoredAt = (rows: number[]): Scored => ({
     ...unscored(0),
-    scores,
-    labels: Int8Array.from(predictions),
-    thresholds: scores.map(() => threshold),
-  };
+    scores: Float64Array.from(rows, (row) => scores[row]),
+    labels: Int8Array.from(rows, (row) => predictions[row]),
+    thresholds: new Float64Array(rows.length).fill(threshold),
+  });
+  const series = Array.from(rowsByKey(keys, scores.length), ([key, rows]) => ({
+    key,
+    rows: Int32Array.from(rows),
+    data: pickRows(data, rows),
+    features: [],
+    scored: scoredAt(rows),
+  }));
+  const merger = new EventMerger();
   const report = new DetectionReport(dated);
   report.write({
-    blocks: [{ data, truth: labels, scored }],
-    series: [{ key: "", data, features: [], scored }],
-    events: findEvents(scored, { data }),
+    blocks: [{ data, truth: labels, scored: scoredAt([...scores.keys()]) }],
+    series,
+    events: series.flatMap((part) => merger.push(part)).concat(merger.flush()),
   });
   return report.toHtml({ title: file, sections: [{ title: "Metrics", table: toTable(table) }] });
 }
@@ -58,6 +74,7 @@ export function benchmarkReport(
   table: string[][],
   detectors: string[],
   results: FileFigures[][],
+  { legend, lead }: { legend: string[]; lead: { heading: string; figure: string } },
 ): string {
   const byFile = (title: string, metric: string): Section => ({
     title,
@@ -76,7 +93,8 @@ export function benchmarkReport(
     title: folder,
     sections: [
       { title: "Means, and by family", table: toTable(table) },
-      byFile("VUS-PR by file", "vusPr"),
+      { notes: legend },
+      byFile(`${lead.heading} by file`, lead.figure),
       byFile("AUC-ROC by file", "aucRoc"),
     ],
   });
