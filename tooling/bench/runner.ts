@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { median, SeededRandom } from "@tsad/core";
 import { type Bench, time } from "../src/bench/bench.js";
 import { CACHE, LAUNCHER } from "../src/paths.js";
+import { benchBuckets } from "./runner/buckets.js";
 import { benchKeys } from "./runner/keys.js";
 
 const FOLDER = join(CACHE, "bench-data");
@@ -49,6 +50,7 @@ export default async function (bench: Bench): Promise<void> {
       measure: () => large.megabytes / small.megabytes,
     });
   }
+  await benchBuckets(bench);
   await benchKeys(bench);
   await bench.require({
     job: "tsad --help",

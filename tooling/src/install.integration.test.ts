@@ -1,5 +1,5 @@
 // The product from outside, as a new user gets it.
-import { execFileSync, execSync } from "node:child_process";
+import { execFileSync, execSync, spawn } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { launchChromium } from "./browser.js";
 import { BROWSER_SAFE } from "./import-rules.js";
+import { freePort, waitUntil } from "./machine.js";
 import { codeBlocks } from "./markdown.js";
 import { ROOT } from "./paths.js";
 import { startServed } from "./served.js";
@@ -181,4 +182,49 @@ test("the browser-safe packages run in Chromium through a Vite build, and score 
   await page.goto(`http://127.0.0.1:${server.address().port}/`);
   expect(await said).toBe(run(app, process.execPath, "main.js").trim());
   expect(Math.min(...JSON.parse(await said))).toBeGreaterThan(0.9);
+});
+
+test("detect runs in a Web Worker under Vite with no configuration, and never holds the page for 50 ms", async () => {
+  const app = project("worker", ...BROWSER_SAFE.map(tarballOf), "vite@8");
+  const script = `import { detect } from "@tsad/auto";
+    const points = Array.from({ length: 100_000 }, (_, i) => ({ time: new Date(1.7e12 + 6e4 * i), value: 100 + (i % 60) + Math.sin(i * i) + (i === 70_000 ? 90 : 0) }));
+    window.run = async () => {
+      let longest = 0, last = performance.now();
+      const beat = () => { longest = Math.max(longest, performance.now() - last); last = performance.now(); };
+      const timer = setInterval(beat, 1);
+      const { events, rows } = await detect(points, { worker: true });
+      beat();
+      clearInterval(timer);
+      return { longest, rows: rows.length, found: events.some(({ peakIndex }) => peakIndex === 70_000) };
+    };`;
+  writeFileSync(join(app, "main.js"), script);
+  writeFileSync(
+    join(app, "index.html"),
+    '<link rel="icon" href="data:,"><script type="module" src="./main.js"></script>',
+  );
+  const vite = join(app, "node_modules/.bin/vite");
+  run(app, vite, "build");
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close());
+  for (const command of ["preview", "dev"]) {
+    const port = await freePort();
+    const server = spawn(vite, [command, "--host", "127.0.0.1", "--port", String(port)], {
+      cwd: app,
+      env,
+      stdio: "ignore",
+    });
+    onTestFinished(() => server.kill());
+    const url = `http://127.0.0.1:${port}/`;
+    await waitUntil("Vite", async () => (await fetch(url)).ok);
+    const page = await browser.newPage();
+    await page.goto(url);
+    await page.waitForFunction("window.run");
+    // A busy machine can stall any one run, so the best of a few counts.
+    const runs = [];
+    do runs.push(await page.evaluate("run()"));
+    while (runs.length < 5 && runs.at(-1).longest >= 50);
+    console.log(`vite ${command}: the longest pauses were ${runs.map(({ longest }) => Math.round(longest))} ms`);
+    expect(runs.at(-1)).toMatchObject({ rows: 100_000, found: true });
+    expect(runs.at(-1).longest).toBeLessThan(50);
+  }
 });

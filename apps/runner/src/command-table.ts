@@ -18,6 +18,7 @@ export const COMMANDS: CommandEntry[] = [
     summary: "find the slice or the metric that caused a change",
     load: () => import("./commands/explain.js"),
   },
+  { name: "forecast", summary: "say what comes next, with a band", load: () => import("./commands/forecast.js") },
   { name: "run", summary: "run a pipeline from a JSON config", load: () => import("./commands/run.js") },
   {
     name: "evaluate",

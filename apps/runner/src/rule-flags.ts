@@ -4,7 +4,7 @@ import { type ReadOptions, readRules } from "@tsad/io";
 import { type Command, Option } from "commander";
 import { collect, optionsOf } from "./flags.js";
 
-const rowsOrDuration = (text: string): number | string => (/^\d+$/.test(text) ? Number(text) : text);
+export const rowsOrDuration = (text: string): number | string => (/^\d+$/.test(text) ? Number(text) : text);
 
 /** One amount, or one for down and one for up. */
 function amounts(text: string): unknown {
@@ -17,11 +17,8 @@ export function addShapingFlags(command: Command): Command {
     .optionsGroup("Shaping:")
     .option("--every <duration>", "put each series' rows into buckets, such as 5m, 1h, 1d, 1w or 1mo")
     .option("--aggregate <name>", "count, sum, mean, min, max, first, last, median, p95 and so on (default: mean)")
-    .option("--lateness <duration>", "in a stream, how long past its end a bucket waits for rows (default: 0s)")
     .option("--zone <name>", "of seasons, buckets, printed times and times with no offset (default: UTC)")
     .option("--period <span>", "the one season to use, in rows or as a duration such as 1w", rowsOrDuration)
-    .option("--counter", "the values are a running total")
-    .option("--no-counter", "they are not, even if they only rise")
     .option(
       "--holidays <calendar>",
       "a country or region such as US or DE-BY, or an iCalendar or CSV file (repeatable)",
@@ -32,6 +29,9 @@ export function addShapingFlags(command: Command): Command {
 
 export function addRuleFlags(command: Command): Command {
   return addShapingFlags(command)
+    .option("--lateness <duration>", "in a stream, how long past its end a bucket waits for rows (default: 0s)")
+    .option("--counter", "the values are a running total")
+    .option("--no-counter", "they are not, even if they only rise")
     .optionsGroup("What matters:")
     .option("--direction <side>", "up, down or both")
     .option(

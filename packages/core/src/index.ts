@@ -11,6 +11,7 @@ export {
   type Rows,
   toMatrix,
 } from "./data/row-layout.js";
+export { isTimeField } from "./data/time-field.js";
 export type { AlarmOptions } from "./detector/alarm.js";
 export {
   type Band,

@@ -15,7 +15,7 @@ export { RemoteWrite } from "./prometheus/remote-write-sink.js";
 export { type ReadOptions, readOptions } from "./read-options.js";
 export { readRules } from "./read-rules.js";
 export { type Dataset, readDataset, readTable, type Table } from "./read-whole.js";
-export { FileSink } from "./sinks/file-sink.js";
+export { FileSink, writeRecords } from "./sinks/file-sink.js";
 export { type Delivery, deliver, type Endpoint, type Failure, postOnce, urlProblem } from "./sinks/http.js";
 export { InfluxDB, type InfluxSinkInstance, type PointWriter } from "./sinks/influx-sink.js";
 export type { InfluxPoint } from "./sinks/line-protocol.js";

@@ -1,12 +1,13 @@
-import { blueprintOf, KeyedDetectors, ZScore } from "@tsad/core";
+import { Buckets, blueprintOf, KeyedDetectors, ZScore } from "@tsad/core";
 import { expect, test } from "vitest";
 import { DetectorTask } from "./detector-task.js";
 import { KafkaSource } from "./index.js";
 import { eachRecord } from "./outgoing.js";
 
-function open({ shared, changed = [] } = {}, content = "rows") {
+function open({ shared, changed = [] } = {}, content = "rows", settings = {}) {
   const [emitted, reasons] = [[], []];
   const job = {
+    ...settings,
     source: {},
     sinks: [{ topic: "out", content }],
     writers: [],
@@ -73,4 +74,17 @@ test("a secret cannot be put in a spec", () => {
   expect(() => KafkaSource({ topic: "t", properties: { "sasl.password": "hunter2" } })).toThrow(
     /^(?!.*hunter2).*passwordEnv/,
   );
+});
+
+test("records with no numbers are counted in buckets, across a restore", async () => {
+  const stages = [Buckets({ every: "1d", zone: "Asia/Tokyo" })];
+  const at = (...times) => times.map((time) => `{"time":"2024-06-${time}","level":"warn"}`);
+  const before = open({}, "rows", { stages, zone: "Asia/Tokyo" });
+  await before.feed("a", ...at("01T00:00", "01T20:00"));
+  const after = open(await before.task.checkpoint(), "rows", { stages, zone: "Asia/Tokyo" });
+  await after.feed("a", ...at("01T23:59", "03T00:00"));
+  expect(after.emitted.map((text) => JSON.parse(text))).toMatchObject([
+    { time: "2024-06-01T00:00:00+09:00", key: "a", count: 3 },
+    { time: "2024-06-02T00:00:00+09:00", key: "a", count: 0 },
+  ]);
 });

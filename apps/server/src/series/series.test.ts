@@ -123,3 +123,19 @@ test("young series stay small on disk through a clean stop", async () => {
   await service.close();
   expect(statSync(join(service.data, "tsad.db")).size / 1000).toBeLessThan(2000);
 });
+
+test("points are added up in buckets across a restart, and only drops become incidents", async () => {
+  const rules = { every: "1h", aggregate: "sum", direction: "down" };
+  const points = Array.from({ length: 160 }, (_, i) => ({
+    labels: { host: "a" },
+    time: Date.UTC(2024, 0, 1) + i * 1_800_000,
+    value: { 50: 500, 60: 0 }[i >> 1] ?? 50 + (i % 7),
+  }));
+  const first = await serve({ detectors, rules });
+  expect((await post(first, points.slice(0, 81))).body.data[0]).toEqual({ score: null, anomaly: null, bucketed: true });
+  await first.close();
+  const second = await serve({ detectors, rules, data: first.data });
+  await post(second, points.slice(81));
+  const { data } = await second.get("/incidents");
+  expect(data).toMatchObject([{ start: "2024-01-03T12:00:00.000Z", labels: { host: "a" }, series: [{ value: 0 }] }]);
+});

@@ -1,11 +1,19 @@
 import { InputError, preview } from "../errors.js";
 import { suggest } from "../spec/names.js";
+import { instantOf } from "../time/local-times.js";
 import { categoryCode } from "./hash.js";
 import { createMatrix, isMatrix, type Matrix, pickColumns } from "./matrix.js";
+import { isTimeField, isTimeName, withoutTime } from "./time-field.js";
 
 export type NamedRow = Readonly<Record<string, number | string | boolean | null | undefined>>;
-/** One observation: a lone value, a list of values, or a record with named fields. NaN and null are missing. */
-export type Row = number | null | ArrayLike<number | null> | NamedRow;
+/** Also a value of an `interface` type, and one with a `Date`. */
+// biome-ignore lint/suspicious/noExplicitAny: an interface is assignable to no other index signature.
+type AnyRecord = { readonly [field: string]: any };
+/**
+ * One observation: a lone value, a list of values, or a record with named fields. NaN and null are missing. A record's
+ * `Date`, or its ISO or Unix time under a name such as `time`, is its time and no feature.
+ */
+export type Row = number | null | ArrayLike<number | null> | NamedRow | AnyRecord;
 /** Many observations. A flat list of numbers is one series. */
 export type Rows = Matrix | ArrayLike<Row>;
 
@@ -20,7 +28,7 @@ export function positionalNames(width: number): string[] {
 
 /** The column names that a first row implies.  */
 export function namesOfRow(row: Row): readonly string[] {
-  if (isNamedRow(row)) return Object.keys(row);
+  if (isNamedRow(row)) return Object.keys(withoutTime(row));
   return positionalNames(typeof row === "object" && row !== null ? row.length : 1);
 }
 
@@ -36,18 +44,21 @@ export function rowCount(rows: Rows): number {
 
 /** The columns that a part was started on. Brings rows of any form into that order, or refuses them. */
 export class RowLayout {
+  readonly inputs: readonly string[];
   /** The names of the columns that are used. */
   readonly features: readonly string[];
+  readonly #inputSet: ReadonlySet<string>;
   readonly #columns: number[];
   readonly #categorical: boolean[];
   readonly #selects: boolean;
   readonly #row: Float64Array;
 
-  constructor(
-    readonly inputs: readonly string[],
-    selected?: readonly string[],
-    categorical: readonly string[] = [],
-  ) {
+  constructor(given: readonly string[], selected?: readonly string[], categorical: readonly string[] = []) {
+    // A field that looks like a time is a feature after all if the spec asks for it.
+    const asked = [...(selected ?? []), ...categorical].filter((name) => isTimeName(name) && !given.includes(name));
+    const inputs = asked.length > 0 ? [...given, ...new Set(asked)] : given;
+    this.inputs = inputs;
+    this.#inputSet = new Set(inputs);
     if (inputs.length === 0) throw new InputError("A row has no values. Give at least one column.");
     this.features = selected ?? inputs;
     this.#selects = selected !== undefined;
@@ -73,9 +84,22 @@ export class RowLayout {
       }
     } else {
       this.#checkWidth(row.length);
-      for (let j = 0; j < result.length; j++) result[j] = this.#number(row[this.#columns[j]], j);
+      for (let j = 0; j < result.length; j++)
+        result[j] = this.#number((row as ArrayLike<unknown>)[this.#columns[j]], j);
     }
     return result;
+  }
+
+  /** NaN unless the row is a record with a time. */
+  timeOf(row: Row): number {
+    if (!isNamedRow(row)) return Number.NaN;
+    for (const field in row) {
+      if (this.#inputSet.has(field)) continue;
+      const value: unknown = row[field];
+      const time = isTimeField(field, value) ? instantOf(value) : Number.NaN;
+      if (!Number.isNaN(time)) return time;
+    }
+    return Number.NaN;
   }
 
   /** Checks every row before any is used, so that a bad one changes nothing. */
@@ -83,16 +107,21 @@ export class RowLayout {
     const { features } = this;
     if (isMatrix(rows)) return { ...this.#arrange(rows), names: features };
     const matrix = createMatrix(rows.length, features.length);
+    const times = rows.length > 0 && !Number.isNaN(this.timeOf(rows[0])) ? new Float64Array(rows.length) : undefined;
     let index = 0;
     try {
       for (; index < rows.length; index++) {
         const row = this.read(rows[index]);
         for (let j = 0; j < row.length; j++) matrix.values[index * row.length + j] = row[j];
+        if (!times) continue;
+        times[index] = this.timeOf(rows[index]);
+        if (Number.isNaN(times[index]))
+          throw new InputError("It has no time, but the first row has. Give a Date, or an ISO or Unix time.");
       }
     } catch (error) {
       throw error instanceof InputError ? new InputError(`Row ${index}: ${error.message}`) : error;
     }
-    return { ...matrix, names: features };
+    return { ...matrix, names: features, ...(times && { times }) };
   }
 
   #arrange(matrix: Matrix): Matrix {
@@ -116,7 +145,11 @@ export class RowLayout {
   #checkFields(row: NamedRow): void {
     if (this.#selects) return;
     const fields = Object.keys(row);
-    for (let j = 0; j < fields.length; j++) if (fields[j] !== this.inputs[j]) columnIndex(fields[j], this.inputs);
+    for (let j = 0; j < fields.length; j++) {
+      const field = fields[j];
+      if (field === this.inputs[j] || this.#inputSet.has(field)) continue;
+      if (!isTimeField(field, row[field])) columnIndex(field, this.inputs);
+    }
   }
 
   #number(value: unknown, feature: number): number {

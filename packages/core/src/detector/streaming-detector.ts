@@ -9,6 +9,7 @@ import {
   type Rows,
   rowCount,
 } from "../data/row-layout.js";
+import { withoutTime } from "../data/time-field.js";
 import { InputError } from "../errors.js";
 import type { PartContext } from "../spec/types.js";
 import { type Band, bandOf, setBandRow, unknownBand, unknownRowBand } from "./band.js";
@@ -65,12 +66,13 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
 
   /** Higher is more anomalous; NaN when not ready or when a value is missing. Changes nothing. */
   score(row: Row, time: number = Number.NaN): number {
-    return this.layout ? scoreOf(this.#judge(row, time)) : this.#trial(row).score(row, time);
+    return this.layout ? scoreOf(this.#judge(row, this.#timeOf(row, time))) : this.#trial(row).score(row, time);
   }
 
   /** The score with the label that `step` would give. Changes nothing. */
-  predict(row: Row, time: number = Number.NaN): Prediction {
-    if (!this.layout) return this.#trial(row).predict(row, time);
+  predict(row: Row, at: number = Number.NaN): Prediction {
+    if (!this.layout) return this.#trial(row).predict(row, at);
+    const time = this.#timeOf(row, at);
     const result = this.#judge(row, time);
     const score = scoreOf(result);
     const threshold = this.#cutoff(result);
@@ -85,8 +87,9 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     );
   }
 
-  learn(row: Row, time: number = Number.NaN): void {
+  learn(row: Row, at: number = Number.NaN): void {
     const layout = this.layout ?? this.#startAt(row);
+    const time = this.#timeOf(row, at);
     // An adaptive threshold and an alarm learn from the row's score.
     if (this.alarm || this.criterion?.learn || this.#isNamed(row)) {
       this.step(row, time);
@@ -99,8 +102,9 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   }
 
   /** Scores the row, then learns it. */
-  step(row: Row, time: number = Number.NaN): Prediction {
+  step(row: Row, at: number = Number.NaN): Prediction {
     const layout = this.layout ?? this.#startAt(row);
+    const time = this.#timeOf(row, at);
     const values = this.#isNamed(row) ? undefined : layout.read(row);
     const band = values && this.#nextBand(values, time);
     const result = values ? this.#advance(values, time) : this.#advanceNamed(row as NamedRow);
@@ -129,7 +133,9 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
 
   /** Each feature's share of the score that the row would get now. Changes nothing. */
   explain(row: Row, time: number = Number.NaN): Explanation {
-    return this.layout ? this.#explain(this.layout.read(row).slice(), time) : this.#trial(row).explain(row, time);
+    return this.layout
+      ? this.#explain(this.layout.read(row).slice(), this.#timeOf(row, time))
+      : this.#trial(row).explain(row, time);
   }
 
   save(): DetectorState | null {
@@ -210,7 +216,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   }
 
   #judge(row: Row, time: number): number | Verdict {
-    if (this.#isNamed(row)) return this.#model.scoreNamed?.(row) ?? Number.NaN;
+    if (this.#isNamed(row)) return this.#model.scoreNamed?.(withoutTime(row)) ?? Number.NaN;
     const values = (this.layout as RowLayout).read(row);
     return this.#acceptsMissing || isComplete(values) ? this.#model.score(values, time) : Number.NaN;
   }
@@ -221,7 +227,8 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     return stepModel(this.#model, row, time);
   }
 
-  #advanceNamed(row: NamedRow): number {
+  #advanceNamed(record: NamedRow): number {
+    const row = withoutTime(record);
     const score = this.#model.scoreNamed?.(row) ?? Number.NaN;
     this.#model.learnNamed?.(row);
     return score;
@@ -262,6 +269,10 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
         ? { modelId, score: result, label, threshold }
         : { modelId, ...result, label, threshold };
     return band ? Object.assign(prediction, band) : prediction;
+  }
+
+  #timeOf(row: Row, given: number): number {
+    return Number.isNaN(given) && this.layout ? this.layout.timeOf(row) : given;
   }
 
   #isNamed(row: Row): row is NamedRow {

@@ -3,6 +3,7 @@ import {
   definePart,
   InputError,
   type OpenContext,
+  type Records,
   type ScoredBlock,
   type Sink,
   type Static,
@@ -46,7 +47,10 @@ type Options = Static<typeof options>;
 /** A method's further values may start only after its warm-up, so a file's first rows wait for that. */
 const MOST_WAITING_ROWS = 100_000;
 
-async function writerFor({ path, format, header, layout }: Options, output: Output): Promise<TableWriter> {
+async function writerFor(
+  { path, format, header, layout }: Omit<Options, "content" | "bands">,
+  output: Output,
+): Promise<TableWriter> {
   const chosen = format ?? /\.(\w+)(?:\.gz)?$/.exec(path.toLowerCase())?.[1];
   if (chosen && /^(?:xls[mb]?|ods|feather|arrows?)$/.test(chosen))
     throw new InputError(`${path}: .${chosen} cannot be written. Name it .csv, .jsonl, .json, .parquet or .xlsx.`);
@@ -87,6 +91,20 @@ async function open(chosen: Options, { directory = "", zone }: OpenContext = {})
     },
     abort: output.abort,
   };
+}
+
+/** Writes a table in the format that its name says. The file appears whole or not at all. */
+export async function writeRecords(path: string, records: Records): Promise<void> {
+  const output = openOutput(path);
+  try {
+    const table = await writerFor({ path, header: true, layout: "full" }, output);
+    await table.write({ records, added: [] });
+    await table.finish?.();
+    output.close();
+  } catch (error) {
+    output.abort();
+    throw error;
+  }
 }
 
 export const FileSink = definePart({
