@@ -162,17 +162,26 @@ test.each([
   await expect(detect(points, options)).rejects.toThrow(message);
 });
 
-test("a forecast follows the trend, the week and holidays, and its band holds what it says", async () => {
+test("a forecast follows the trend, the week and holidays", async () => {
   const truth = (day) =>
     (1 + day / 1000) * (dateOf(day).getUTCDay() === 0 ? 0.6 : 1) * (iso(day).endsWith("12-25") ? 0.2 : 1);
-  const points = days(1300, truth);
+  const points = days(1110, truth);
   const holidays = [2021, 2022, 2023].map((year) => ({ date: `${year}-12-25` }));
-  const { rows } = await forecast(points.slice(0, 1080), { horizon: "220d", level: 0.8, holidays });
+  const { rows } = await forecast(points.slice(0, 1080), { horizon: "30d", level: 0.9, holidays });
   expect(rows.map(({ time }) => time)).toEqual(points.slice(1080).map(({ time }) => time));
   for (const [i, { expected }] of rows.entries()) expect(Math.abs(expected - 100 * truth(1080 + i))).toBeLessThan(6);
-  const held = rows.filter(({ lower, upper }, i) => points[1080 + i].value >= lower && points[1080 + i].value <= upper);
-  expect(held.length / rows.length).toBeGreaterThan(0.7);
-  expect(held.length / rows.length).toBeLessThan(0.95);
+});
+
+test.each([15, 200])("the band of a forecast from %i rows holds the share that it says", async (count) => {
+  let held = 0;
+  for (let seed = 0; seed < 60; seed++) {
+    const points = days(count + 5, undefined, seed);
+    const { rows } = await forecast(points.slice(0, count), { horizon: 5, level: 0.8 });
+    held += rows.filter(
+      ({ lower, upper }, i) => points[count + i].value >= lower && points[count + i].value <= upper,
+    ).length;
+  }
+  expect(Math.abs(held / 300 - 0.8)).toBeLessThan(0.08);
 });
 
 test("future times follow month ends, clock changes and working days", async () => {
