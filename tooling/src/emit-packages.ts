@@ -2,7 +2,9 @@
 // once and not fourteen times, which is most of the work.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
+import { buildSync } from "esbuild";
 import ts from "typescript";
+import { ROOT } from "./paths.js";
 import { type WorkspacePackage, workspacePackages } from "./workspace.js";
 
 const libraries = workspacePackages().filter(({ manifest }) => manifest.exports);
@@ -32,3 +34,7 @@ function emit(library: WorkspacePackage): void {
 }
 
 for (const library of libraries) emit(library);
+
+// Vite's development server gives a dependency's worker its imports unconverted, and one of them is CommonJS.
+const webWorker = join(ROOT, "packages/auto/dist/detect/detect-worker.js");
+buildSync({ entryPoints: [webWorker], outfile: webWorker, allowOverwrite: true, bundle: true, format: "esm" });

@@ -17,6 +17,7 @@ import { noticeTaker, ownRegistry, runJob, toColumns } from "./job.js";
 import { PointReader, toBlock } from "./point-reader.js";
 import { present } from "./present.js";
 import { rulesOf } from "./settings.js";
+import { nextTask } from "./slices.js";
 import type { Detection, DetectOptions, Point, Points, StreamOptions } from "./types.js";
 
 const NO_RULES = ["time", "key", "columns", "sensitivity", "detector", "registry", "mergeGap", "signal", "onProgress"];
@@ -56,6 +57,7 @@ export async function detect<Item extends Point>(
   const { signal, mergeGap, worker } = options;
   signal?.throwIfAborted();
   const table = await new PointReader(options).read(data);
+  await nextTask();
   const rules = await rulesOf(options, [...NO_RULES, "worker"], table.data.times);
   const blueprint = blueprintFor(options, "Auto", rules);
   const job = { table, rules, mergeGap };

@@ -51,7 +51,7 @@ export async function rulesOf(
   const { holidays, known } = rules;
   if (typeof known === "string")
     throw new InputError("options.known: a program gives a list of ranges, and not a file.");
-  const years = times?.length ? yearsOf(times) : undefined;
+  const years = holidays && times?.length ? yearsOf(times) : undefined;
   const daysOf = async (each: string | Holiday): Promise<Holiday[]> =>
     typeof each === "string" ? countryHolidays(each, years) : [each];
   const days = holidays === undefined ? undefined : (await Promise.all([holidays].flat().map(daysOf))).flat();
