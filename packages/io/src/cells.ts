@@ -11,6 +11,8 @@ export interface Cells extends Records {
   plainNumber(row: number, column: number, decimalMark?: number): number;
   /** The cell if it is a date, or is written as a plain ISO time; else NaN. Fast. */
   plainTime(row: number, column: number): number;
+  /** For each row, an earlier one whose cell in the column is the same, or its own number if none was found. Fast. */
+  repeats?(column: number): Int32Array;
   /** Where a person finds the row, such as "line 12". */
   place(row: number): string;
 }

@@ -29,7 +29,13 @@ export function keyText(cells: Cells, row: number, column: number): string {
 
 export function keysOf(cells: Cells, profiles: readonly ColumnProfile[]): string[] {
   const keys = new Array<string>(cells.rows);
+  // Decoding a text costs more than all else that is done with a log's row.
+  const repeats = profiles.length === 1 ? cells.repeats?.(profiles[0].column) : undefined;
   for (let row = 0; row < cells.rows; row++) {
+    if (repeats && repeats[row] < row) {
+      keys[row] = keys[repeats[row]];
+      continue;
+    }
     let key = keyText(cells, row, profiles[0].column);
     for (let i = 1; i < profiles.length; i++) key += `/${keyText(cells, row, profiles[i].column)}`;
     // The empty key stands for an input that is one series.

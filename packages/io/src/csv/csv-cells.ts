@@ -7,6 +7,8 @@ const [PLUS, MINUS, POINT, ZERO, COLON, LETTER_E, LETTER_T, LETTER_Z] = Buffer.f
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Float64Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
 
+const HASH_SLOTS = 1024;
+
 function twoDigits(bytes: Buffer, at: number): number {
   const tens = bytes[at] - ZERO;
   const ones = bytes[at + 1] - ZERO;
@@ -92,6 +94,26 @@ export class CsvCells implements Cells {
     if (hour > 23 || minute > 59 || second > 59) return Number.NaN;
     const milliseconds = length === 19 ? 0 : twoDigits(bytes, at + 20) * 10 + (twoDigits(bytes, at + 21) % 10);
     return this.#midnight(at) + ((hour * 60 + minute) * 60 + second) * 1000 + milliseconds;
+  }
+
+  repeats(column: number): Int32Array {
+    const { bytes, bounds, firstCell, rows } = this;
+    const repeats = new Int32Array(rows);
+    const rowsByHash = new Int32Array(HASH_SLOTS);
+    for (let row = 0; row < rows; row++) {
+      const cell = 2 * (firstCell[row] + column);
+      const start = bounds[cell];
+      const length = bounds[cell + 1] - start;
+      let hash = 0;
+      for (let i = 0; i < length; i++) hash = (Math.imul(hash, 31) + bytes[start + i]) | 0;
+      const slot = hash & (HASH_SLOTS - 1);
+      const other = 2 * (firstCell[rowsByHash[slot]] + column);
+      let isSame = bounds[other + 1] - bounds[other] === length;
+      for (let i = 0; isSame && i < length; i++) isSame = bytes[start + i] === bytes[bounds[other] + i];
+      if (!isSame) rowsByHash[slot] = row;
+      repeats[row] = rowsByHash[slot];
+    }
+    return repeats;
   }
 
   place(row: number): string {
