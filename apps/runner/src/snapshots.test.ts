@@ -44,8 +44,17 @@ test("every stateful part has a fixture of its current state version (npm run fi
   expect(stateful.map(fileOf).filter((file) => !existsSync(new URL(file, FOLDER)))).toEqual([]);
 });
 
+/** Their method was corrected, so their scores differ. packages/auto tests what their migration keeps. */
+const CORRECTED = ["detector-Auto-v1.json.gz", "detector-AutoStream-v1.json.gz"];
+
 test.each(readdirSync(FOLDER))("%s goes on as it did when it was saved", async (file) => {
   const { kind, rows, expected, snapshot } = JSON.parse(String(gunzipSync(readFileSync(new URL(file, FOLDER)))));
+  if (CORRECTED.includes(file)) {
+    const scores = await DRIVERS[kind].ask(fromSnapshot(snapshot, registry), rows);
+    // The waves go on as before, so a detector that is ready and knows them flags nothing.
+    expect([...scores].filter((score) => !(score < 1))).toEqual([]);
+    return;
+  }
   // Networks run in single precision, with or without fused multiply-add.
   const tolerance = /LSTMAD|SPRT/.test(file) ? 1e-4 : 1e-6;
   expectClose(await DRIVERS[kind].ask(fromSnapshot(snapshot, registry), rows), expected, tolerance);

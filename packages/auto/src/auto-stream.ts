@@ -1,18 +1,24 @@
-import { defineStreamingDetector, type ModelContext, type StreamModel, Type } from "@tsad/core";
-import { cutoffAt, sensitivityOption } from "./sensitivity.js";
-import { Watch, type WatchState } from "./stream/watch.js";
+import { defineStreamingDetector, type StreamModel } from "@tsad/core";
+import { baselineOptions, checkZone } from "./baseline/options.js";
+import { migrateField, openStream } from "./stream/migration.js";
 
 /**
- * Asks at several lengths whether the level, the roughness, the shape or the departure from the season is new, and by
- * how much compared with what was new before. Only the row that opens an incident is flagged. See docs/quality.md.
+ * `BaselineStream`, which also sees noise that grows, a value that sticks, and a column that parts from the others.
+ * Every row of a departure is flagged; `alarm.onsetOnly` gives one flag for each. docs/defaults.md has the method.
+ *
+ * @example
+ * const live = AutoStream();
+ * const { label, expected } = live.step([412], Date.now());
  */
 export const AutoStream = defineStreamingDetector({
   type: "AutoStream",
-  description:
-    "Needs no settings: raises one alarm when a stream does something that it has not done before, and says what.",
-  tags: ["multivariate", "context", "bounded", "explains", "shift-invariant", "scale-invariant"],
-  options: Type.Object({ sensitivity: sensitivityOption() }),
+  description: "Needs no settings: says what each value of a stream should be, flags those that depart, and says how.",
+  tags: ["multivariate", "context", "bounded", "explains", "accepts-missing", "partial"],
+  outputs: ["band", "reason", "gaps"],
+  options: baselineOptions,
+  check: checkZone,
+  version: 2,
+  migrate: (state) => migrateField(state, "model"),
   threshold: () => undefined,
-  create: ({ sensitivity }, { features, state }: ModelContext<WatchState>): StreamModel =>
-    new Watch({ cutoff: cutoffAt(sensitivity), features }, state),
+  create: (options, { features, state }): StreamModel => openStream(options, features, state),
 });

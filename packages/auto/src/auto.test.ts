@@ -93,3 +93,17 @@ test("rows with no order are read as a table", () => {
   expect([...detector.training.labels.keys()].filter((row) => detector.training.labels[row] === 1)).toEqual([700]);
   expect(detector.training.explain(700).reason).toBe("high value");
 });
+
+test("flags the last row of a table of ten", () => {
+  const rows = [0, 1, 2, 3, 4, 5, 6, 7, 8, 1000].map((x, row) => [x, [0, 1, 0, -1][row % 4]]);
+  expect([...Auto().fit(rows).training.labels]).toEqual([0, 0, 0, 0, 0, 0, 0, 0, 0, 1]);
+});
+
+test("pools many columns that each move too little to be flagged alone", () => {
+  const columns = Array.from({ length: 12 }, (_, j) =>
+    seriesOf(1500, (row, random) => random.normal() + 2.5 * (-1) ** row * within(row, 900, 6), j + 1),
+  );
+  const events = fitted(columns, { input: "series" });
+  expect(events).toHaveLength(1);
+  expect(within(events[0].peak.row, 900, 6)).toBe(true);
+});

@@ -6,6 +6,8 @@ import {
   columnOf,
   completeRows,
   createMatrix,
+  InputError,
+  isComplete,
   type Matrix,
   type ModelScores,
   mean,
@@ -18,7 +20,7 @@ import {
   variance,
 } from "@tsad/core";
 import { NeighbourIndex } from "@tsad/kernels";
-import { tailBound } from "./tail-bound.js";
+import { evenSample, tailBound } from "./tail-bound.js";
 
 export interface TableState {
   kind: "table";
@@ -31,6 +33,8 @@ export interface TableState {
   units: [number, number];
   /** The blend of distances that scores 0, and the one that scores 1. */
   range: [number, number];
+  /** For each column, the middle and the reach beyond which a value alone scores 1. Absent in the first version. */
+  fences?: [middle: number, reach: number][];
 }
 
 export interface TableOptions {
@@ -44,6 +48,8 @@ const WIDE_SHARE = 0.02;
 const ORDINARY_SHARE = 0.8;
 const NEAR = 5;
 const RISK = 3e-5;
+const FENCE = 20;
+const FEWEST_FENCED = 8;
 const ROWS_AT_ONCE = 65_536;
 
 /** For each row the mean of its distances from `first` to `last`, passing over itself where it is in the index. */
@@ -55,6 +61,14 @@ function distancesTo(index: NeighbourIndex, rows: Matrix, first: number, last: n
     const end = Math.min(k, last + skipped);
     return mean(distances.subarray(row * k + Math.min(first - 1 + skipped, end - 1), row * k + end));
   });
+}
+
+/** In a small table a wild value inflates its own column's scale, and so hides among the distances. */
+function fenceOf(column: Float64Array): [middle: number, reach: number] {
+  const sorted = evenSample(column, 5 * SAMPLE).sort();
+  const trimmed = Math.min(Math.ceil(sorted.length / 200), (sorted.length - 1) >> 1);
+  const [low, high] = [sorted[trimmed], sorted[sorted.length - 1 - trimmed]];
+  return [(low + high) / 2, (sorted.length >= FEWEST_FENCED && FENCE * (high - low)) || Infinity];
 }
 
 function standardise(
@@ -83,6 +97,8 @@ export class TableModel implements BatchModel<TableState> {
 
   static fit(data: Matrix, options: TableOptions): TableModel {
     const complete = pickRows(data, completeRows(data));
+    if (complete.rows === 0)
+      throw new InputError("Auto has no complete row of this table to fit. Leave out the empty columns, or impute.");
     const columns = Array.from({ length: data.width }, (_, j) => columnOf(complete, j));
     const centres = Float64Array.from(columns, mean);
     const scales = Float64Array.from(
@@ -103,6 +119,7 @@ export class TableModel implements BatchModel<TableState> {
       ordinary,
       units: [1, 1],
       range: [0, 1],
+      fences: columns.map(fenceOf),
     };
     const model = new TableModel(state, options);
     const [wide, near] = model.#distances(drawn(5 * SAMPLE, 1));
@@ -126,7 +143,8 @@ export class TableModel implements BatchModel<TableState> {
     return model;
   }
 
-  score(data: Matrix): ModelScores {
+  score(given: Matrix): ModelScores {
+    const data = this.#filled(given);
     const { units, range } = this.state;
     const scores = new Float64Array(data.rows).fill(Number.NaN);
     const complete = completeRows(data);
@@ -136,10 +154,16 @@ export class TableModel implements BatchModel<TableState> {
       for (const [i, row] of rows.entries())
         scores[row] = (wide[i] / units[0] + near[i] / units[1] - range[0]) / (range[1] - range[0]);
     }
+    for (const [j, [middle, reach]] of (this.state.fences ?? []).entries()) {
+      for (const row of complete) {
+        const beyond = Math.abs(data.values[row * data.width + j] - middle) / reach;
+        if (beyond >= 1) scores[row] = Math.max(scores[row], 1 + Math.log(Math.min(beyond, 1e300)));
+      }
+    }
     const { cutoff } = this.options;
     return {
       scores,
-      labels: Int8Array.from(scores, (score) => Number(score > cutoff)),
+      labels: Int8Array.from(scores, (score) => Number(score >= cutoff)),
       thresholds: new Float64Array(data.rows).fill(cutoff),
       explain: (row) => this.explain(rowOf(data, row)),
     };
@@ -148,7 +172,7 @@ export class TableModel implements BatchModel<TableState> {
   /** Compares the row with the mean of the ordinary rows nearest to it. */
   explain(row: Float64Array): Contributions {
     const { centres, scales } = this.state;
-    const own = standardise(createMatrix(1, row.length, row), this.state);
+    const own = standardise(this.#filled(createMatrix(1, row.length, row)), this.state);
     const { data } = this.#ordinary;
     const nearest = pickRows(data, this.#ordinary.nearest(Math.min(2 * NEAR, data.rows), own).indices);
     const usual = own.values.map((_, j) => mean(columnOf(nearest, j)));
@@ -168,7 +192,7 @@ export class TableModel implements BatchModel<TableState> {
     return {
       score: (row) => {
         const [score] = this.score(createMatrix(1, row.length, row)).scores;
-        return { score, label: score > this.options.cutoff ? 1 : 0, threshold: this.options.cutoff };
+        return { score, label: score >= this.options.cutoff ? 1 : 0, threshold: this.options.cutoff };
       },
       learn() {},
       explain: (row) => this.explain(row),
@@ -178,6 +202,32 @@ export class TableModel implements BatchModel<TableState> {
 
   save(): TableState {
     return this.state;
+  }
+
+  /** A missing value takes that of the row which is nearest in the others, so that it speaks neither for nor against. */
+  #filled(data: Matrix): Matrix {
+    if (isComplete(data.values)) return data;
+    const { centres, scales } = this.state;
+    const sample = this.#sample.data;
+    const filled = { ...data, values: data.values.slice() };
+    for (let i = 0; i < data.rows; i++) {
+      const row = rowOf(filled, i);
+      if (isComplete(row) || !row.some(Number.isFinite)) continue;
+      const own = row.map((value, j) => (value - centres[j]) / scales[j]);
+      let nearest = 0;
+      for (let other = 0, least = Infinity; other < sample.rows; other++) {
+        let distance = 0;
+        for (let j = 0; j < own.length; j++)
+          if (Number.isFinite(own[j])) distance += (own[j] - sample.values[other * own.length + j]) ** 2;
+        if (distance < least) [nearest, least] = [other, distance];
+      }
+      row.set(
+        row.map((value, j) =>
+          Number.isFinite(value) ? value : centres[j] + scales[j] * sample.values[nearest * own.length + j],
+        ),
+      );
+    }
+    return filled;
   }
 
   #distances(rows: Matrix): [wide: Float64Array, near: Float64Array] {

@@ -11,7 +11,7 @@ import {
   sum,
 } from "@tsad/core";
 import { readDataset, readTable } from "@tsad/io";
-import { aucPr, aucRoc, confusion, evaluate, type Interval, nabScores } from "@tsad/metrics";
+import { aucPr, aucRoc, confusion, eventWise, type Interval, nabScores, vus } from "@tsad/metrics";
 import { sharedPath } from "../shared-data.js";
 import type { Example } from "./corpus.js";
 import { eventF1, type Maker, scoreWith } from "./verdicts.js";
@@ -102,7 +102,8 @@ export function meanRocAuc(make: Maker, sets: Labelled[]): number {
 export function seriesFigures(make: Maker, examples: Example[]): { vusPr: number; aucPr: number; eventF1: number } {
   const figures = examples.map(({ values, labels, window }) => {
     const scored = scoreWith(make, createMatrix(values.length, 1, values));
-    return evaluate(labels, scored.scores, { predictions: scored.labels, window });
+    const { pr } = vus(labels, scored.scores, { window });
+    return { vusPr: pr, aucPr: aucPr(labels, scored.scores), eventF1: eventWise(labels, scored.labels).f1 };
   });
   const meanOf = (name: "vusPr" | "aucPr" | "eventF1"): number => mean(figures.map((each) => each[name] ?? Number.NaN));
   return { vusPr: meanOf("vusPr"), aucPr: meanOf("aucPr"), eventF1: meanOf("eventF1") };

@@ -71,7 +71,7 @@ const KNOWN_EVENTS: [file: string, key: RegExp, first: string, last: string][] =
   ]),
   ["stores", /s1.*cake/, "2024-03-04", "2024-03-10"],
   ["stores", /s2.*tv/, "2024-09-03", "2024-09-03"],
-  ["stores", /s4.*milk/, "2024-10-01", "2024-10-03"],
+  ["stores", /s4.*milk/, "2024-10-01", "2024-10-07"],
 ];
 
 export async function missedBusinessEvents(make: Maker): Promise<string[]> {

@@ -7,7 +7,7 @@ import type { Habits } from "../../../packages/auto/src/series/habits.js";
 import { findHills } from "../../../packages/auto/src/series/hills.js";
 import { type CeilingWeights, noiseCeiling } from "../../../packages/auto/src/series/noise-ceiling.js";
 import { rounds } from "../../../packages/auto/src/series/rounds.js";
-import { tailNoiseTest } from "../../../packages/auto/src/series/spikes.js";
+import { isLeftToBaseline } from "../../../packages/auto/src/series/shapes.js";
 import type { Survey } from "../../../packages/auto/src/series/views.js";
 import type { Example } from "../quality/corpus.js";
 
@@ -27,16 +27,14 @@ export interface CeilingFit {
 
 export function drillOf({ name, family, labels }: Example, own: Survey, habits: Habits, weights: BlendWeights): Drill {
   const real = binaryToIntervals(labels);
-  const isNoise = tailNoiseTest(own.errors, own.errors, 1);
   const drilled = [...rounds(own, own, habits, new Uint8Array(labels.length), weights)].map(
     ({ heights, top, traits }) => {
-      const hills = findHills(heights, 0.3 * top)
-        .filter((hill) => !isNoise(hill))
-        .slice(0, 60);
-      const touched = hills.map((hill) => {
-        const { start, end } =
-          (real.length > 0 && diagnose(own.values, hill, own.values, habits.periods[0]?.rows ?? 0)) || hill;
-        return { height: hill.height, touches: [...real.keys()].filter((i) => real[i][0] < end && real[i][1] > start) };
+      const hills = findHills(heights, 0.3 * top).slice(0, 60);
+      const touched = hills.flatMap((hill) => {
+        const found = diagnose(own.values, hill, own.values, habits.periods[0]?.rows ?? 0);
+        if (!found || (real.length === 0 && isLeftToBaseline(found, traits.plain === 1))) return [];
+        const touches = [...real.keys()].filter((i) => real[i][0] < found.end && real[i][1] > found.start);
+        return [{ height: hill.height, touches }];
       });
       return { top, traits, hills: touched };
     },

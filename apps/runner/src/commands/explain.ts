@@ -1,5 +1,6 @@
 import { basename, resolve } from "node:path";
-import { type BatchDetector, InputError, type Registry, resolveSpec } from "@tsad/core";
+import { Baseline } from "@tsad/auto";
+import { InputError } from "@tsad/core";
 import type { NormalModel } from "@tsad/explain";
 import { type ReadOptions, writeFileAtomic } from "@tsad/io";
 import { explanationReport } from "@tsad/report";
@@ -20,13 +21,10 @@ interface Flags extends ReadOptions, Roles {
   top: number;
 }
 
-function normalModelOf(registry: Registry): NormalModel | undefined {
-  const blueprint = registry.find("Baseline") && resolveSpec<BatchDetector>({ type: "Baseline" }, registry, "detector");
-  return blueprint && ((series) => blueprint.build().fit(series).training.expected?.[0]);
-}
+const normal: NormalModel = (series) => Baseline().fit(series).training.expected?.[0];
 
 /** One fault shows in many slices, so an event is left out if an overlapping one has the same explanation. */
-function explainEvents(subject: Subject, top: number, normal?: NormalModel): Answer[] {
+function explainEvents(subject: Subject, top: number): Answer[] {
   const answers: Answer[] = [];
   const tried = new Set<number>();
   for (const period of eventPeriods(subject)) {
@@ -65,11 +63,10 @@ async function explain(file: string, flags: Flags): Promise<void> {
     throw new InputError(`${report} is the input, and would be overwritten. Choose another place.`);
   const registry = await loadRegistry();
   const reading = readOptionsOf(flags, registry);
-  const normal = normalModelOf(registry);
   const subject = await readSubject(file, reading, flags);
   const answers =
     at === undefined
-      ? explainEvents(subject, flags.top, normal)
+      ? explainEvents(subject, flags.top)
       : [answerFor(subject, { ...periodFrom(at, until, subject, reading), normal })];
   if (report !== undefined) {
     const periods = answers.map((answer) => ({ ...answer, charts: answer.charts() }));

@@ -40,6 +40,11 @@ function dateOf(clock: number): typeof latest {
   return latest;
 }
 
+export function isNearMonthEnd(clock: number): boolean {
+  const { date, daysLeft } = dateOf(clock);
+  return date === 1 || daysLeft < 3;
+}
+
 /** A row that comes a little early belongs to the slot that it was due in. */
 function slotInTurn(clock: number, { length, slots }: Cycle): number {
   return Math.floor((turnOf(clock, length) * slots) / length + 0.02) % slots;

@@ -11,7 +11,7 @@ import {
   Zone,
 } from "@tsad/core";
 import { finiteOrNaN, LiveModel, type LiveState } from "./live-model.js";
-import { type BaselineOptions, cutoffAt, modelOptions } from "./options.js";
+import { type BaselineOptions, modelOptions } from "./options.js";
 import { findGaps } from "./punctuality.js";
 import { type Column, type FittedColumn, fitColumn, type Review, reviewNew } from "./review.js";
 
@@ -102,9 +102,9 @@ export class FittedModel implements BatchModel<FittedState> {
   }
 
   score(data: Matrix): ModelScores {
-    const cutoff = cutoffAt(this.options.sensitivity);
-    const reviews = columnsOf(data, this.options.zone).map((column, j) => reviewNew(this.columns[j], column, cutoff));
-    return presentReviews(reviews, data, cutoff);
+    const own = modelOptions(this.options, data.width);
+    const reviews = columnsOf(data, this.options.zone).map((column, j) => reviewNew(this.columns[j], column, own));
+    return presentReviews(reviews, data, own.cutoff);
   }
 
   follow(state?: unknown): StreamModel {

@@ -6,6 +6,7 @@ import { fitModel, type ModelOptions } from "./model.js";
 import { MOST_EPISODES, Monitor, type MonitorState } from "./monitor.js";
 import { toScale } from "./scale.js";
 import { SETTINGS } from "./settings.js";
+import { settle } from "./tracker.js";
 
 interface Schedule {
   /** The rows that were seen in all, at the last fit, and at the last search for a scale and seasons. */
@@ -14,8 +15,8 @@ interface Schedule {
   searched: number;
   /** How many of the calendar's cycles that search could try. */
   cycles: number;
-  /** Whether a departure has ended since the last fit. */
-  isStale: boolean;
+  /** How many departures have ended since the last fit. */
+  departures: number;
 }
 
 export interface LiveColumnState {
@@ -44,12 +45,12 @@ export class LiveColumn {
     state?: LiveColumnState,
   ) {
     this.#history = new History(state?.history);
-    this.#schedule = state?.schedule ?? { rows: 0, fitted: 0, searched: 0, cycles: 0, isStale: false };
+    this.#schedule = state?.schedule ?? { rows: 0, fitted: 0, searched: 0, cycles: 0, departures: 0 };
     if (state?.monitor) this.monitor = new Monitor(state.monitor, options.cutoff);
   }
 
-  /** The row must be the one that `monitor` has last assessed. */
-  accept(value: number, clock: number, isDated: boolean): void {
+  /** The row must be the one that `monitor` has last assessed. No fit takes in an event that others see, while not `mayFit`. */
+  accept(value: number, clock: number, isDated: boolean, mayFit = true): void {
     const { monitor } = this;
     const history = this.#history;
     const schedule = this.#schedule;
@@ -57,8 +58,8 @@ export class LiveColumn {
     monitor?.accept();
     history.push(value, clock, monitor?.state.model.step ?? 0);
     schedule.rows++;
-    schedule.isStale ||= Boolean(monitor?.tracker.ended);
-    if (this.#isDue(clock)) this.#fit(value, clock, isDated);
+    if (monitor?.tracker.ended) schedule.departures++;
+    if (mayFit && this.#isDue(clock)) this.#fit(value, clock, isDated);
     else if (monitor && history.freshRows >= MOST_FRESH)
       history.compact(history.read(), monitor.state.model.step, isDated);
   }
@@ -77,7 +78,7 @@ export class LiveColumn {
 
   /** Fits come at a fixed share of the rows so far, so their cost per row is constant. */
   #isDue(clock: number): boolean {
-    const { rows, fitted, isStale } = this.#schedule;
+    const { rows, fitted, departures } = this.#schedule;
     if (!this.monitor) return rows >= WARM_UP;
     // A fit in the middle of a departure might take it in.
     if (this.monitor.state.tracker.departure) return rows - fitted > 2 * LONGEST_WAIT;
@@ -86,9 +87,13 @@ export class LiveColumn {
     const isNewDay =
       isDated && Math.floor((clock + step) / DAY) !== Math.floor(clock / DAY) && clock - first < 2 * YEAR + step;
     if (isNewDay && calendarCycles(step, first, clock).length > this.#schedule.cycles) return true;
+    // A run of departures may be a new habit, and one alone a new season.
+    if (departures >= SETTINGS.burst) return true;
     return (
       rows - fitted >=
-      (isStale ? Math.min(fitted, 2 * LONGEST_WAIT) / SETTINGS.stale : Math.min(LONGEST_WAIT, fitted / SETTINGS.refit))
+      (departures > 0
+        ? Math.min(fitted, 2 * LONGEST_WAIT) / SETTINGS.stale
+        : Math.min(LONGEST_WAIT, fitted / SETTINGS.refit))
     );
   }
 
@@ -109,6 +114,11 @@ export class LiveColumn {
       history.denseFrom,
       searches ? undefined : earlier?.model,
     );
+    // The rows have been accepted already, so a departure that only the new model sees is its normal.
+    if (end.departure) {
+      episodes.push([end.departure.start, end.departure.end, end.departure.peak]);
+      settle(end, model.dynamics);
+    }
     // Departures from before the dense rows are known only from when they happened.
     const older = earlier?.episodes.filter(([, last]) => last < history.denseFrom) ?? [];
     const state = {
@@ -121,6 +131,6 @@ export class LiveColumn {
       leave: null,
     };
     this.monitor = new Monitor(state, this.options.cutoff);
-    Object.assign(schedule, { fitted: schedule.rows, isStale: false }, searches && { searched: schedule.rows, cycles });
+    Object.assign(schedule, { fitted: schedule.rows, departures: 0 }, searches && { searched: schedule.rows, cycles });
   }
 }

@@ -83,12 +83,12 @@ export class LiveModel implements StreamModel<LiveState> {
     return { shares, reason: monitor?.reason, expected: monitor?.expected };
   }
 
-  learn(row: Float64Array, time: number): void {
+  learn(row: Float64Array, time: number, mayFit = true): void {
     if (!row.some(Number.isFinite)) return;
     this.assess(row, time);
     this.#clock = this.#clockAt(time);
     this.#isDated ??= Number.isFinite(time);
-    for (let j = 0; j < row.length; j++) this.columns[j].accept(this.#assessed[j], this.#clock, this.#isDated);
+    for (let j = 0; j < row.length; j++) this.columns[j].accept(this.#assessed[j], this.#clock, this.#isDated, mayFit);
     noteTime(this.#punctuality, time);
     this.#rows++;
     this.#isAssessed = false;

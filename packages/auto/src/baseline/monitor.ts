@@ -22,6 +22,9 @@ export interface MonitorState {
   leave: [offset: number, season: number] | null;
 }
 
+/** The rows that the model was fitted to, whose episodes are all known; new ones after a fit to healthy rows; or a stream. */
+export type Rows = "fitted" | "new" | "live";
+
 /** A longer departure is a level shift. */
 const LONGEST_SPIKE = 3;
 export const MOST_EPISODES = 64;
@@ -52,11 +55,10 @@ export class Monitor {
   #isUnjudged = false;
   #leave: MonitorState["leave"] = null;
 
-  /** `isReview` says that the rows are those that the model was fitted to, so that all its episodes are known. */
   constructor(
     readonly state: MonitorState,
     private readonly cutoff: number,
-    private readonly isReview = false,
+    private readonly rows: Rows = "live",
   ) {
     const allowance = (sign: number): number => this.#allowance(sign);
     this.tracker = new Tracker(state.model.dynamics, state.tracker, cutoff, allowance);
@@ -70,6 +72,11 @@ export class Monitor {
   /** The error in deviations of the noise; 0 where there is none. */
   get residual(): number {
     return this.tracker.residual || 0;
+  }
+
+  /** The same in deviations of the usual noise, however noisy the latest rows were. */
+  get usualResidual(): number {
+    return (this.level - this.state.tracker.level) / (this.#spread * this.state.model.dynamics.present.deviation) || 0;
   }
 
   get reason(): Reason {
@@ -105,7 +112,10 @@ export class Monitor {
     this.#value = value;
     seasonAt(model.seasons, clock, this.#season);
     this.#course = this.#season.value + (model.slope * (clock - model.last)) / step;
-    this.#spread = spreadAt(model.spread, this.#season.value) * doubtFactor(this.#season.doubt, this.isReview);
+    // A straight line through n rows misses the next by 4/n of the noise's variance.
+    const trendDoubt = model.slope !== 0 && this.rows !== "fitted" ? 4 / model.rows : 0;
+    this.#spread =
+      spreadAt(model.spread, this.#season.value) * doubtFactor(this.#season.doubt + trendDoubt, this.rows === "fitted");
     let judged = value;
     if (model.isCounter) {
       const previous = this.state.value;
@@ -127,7 +137,7 @@ export class Monitor {
     state.value = this.#value;
     state.scaled = this.level + this.#course;
     state.leave = tracker.sign === 0 ? null : this.#leave;
-    if (this.isReview) return;
+    if (this.rows === "fitted") return;
     noteEpisode(state.episodes, tracker, this.#clock);
     if (state.episodes.length > MOST_EPISODES) state.episodes.splice(0, state.episodes.length - MOST_EPISODES);
   }
@@ -146,7 +156,7 @@ export class Monitor {
     const { rows, isDated, step, first, last, knowsWeekends } = this.state.model;
     if (!knowsWeekends && isWeekend(clock)) return true;
     return (
-      !this.isReview &&
+      this.rows === "live" &&
       (rows < SETTINGS.youngRows || (isDated && step < DAY && last - first < 1.95 * DAY && rows < FIRST_DAYS_ROWS))
     );
   }
@@ -161,19 +171,18 @@ export class Monitor {
     // The season has moved and the value has not, as when an office stays closed.
     const offset = this.level - this.tracker.centre;
     const staysBehind = isWeekend(clock) && offset < 0 && this.level + this.#course - this.state.scaled > offset / 2;
-    return (isFirstMorning && !this.isReview) || changesKind || staysBehind;
+    return (isFirstMorning && this.rows === "live") || changesKind || staysBehind;
   }
 
   #allowance(sign: number): number {
     const { model, episodes, tracker } = this.state;
-    if (!model.isDated) return 0;
     const clock = this.#clock;
     const offset = Math.abs(this.level - this.tracker.centre);
     const seasonal = this.#season.value;
     this.#leave = tracker.departure ? this.state.leave : this.#mayBeCalendar() ? [sign * offset, seasonal] : null;
     const [granted, then] = this.#leave ?? [0, seasonal];
     const unseen = granted * sign > 0 ? 1.5 * Math.abs(granted) + Math.max(0, sign * (then - seasonal)) : 0;
-    const last = this.isReview ? model.last : clock;
-    return Math.max(unseen, recurring(episodes, { first: model.first, last, step: model.step }, clock, sign));
+    const last = this.rows === "fitted" ? model.last : clock;
+    return Math.max(unseen, recurring(episodes, model, clock, sign, last));
   }
 }

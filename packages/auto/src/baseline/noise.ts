@@ -1,5 +1,5 @@
 // How far residuals go by chance: their deviation, how little is known of it, and each side's own tail.
-import { correlationTime, deviationOf } from "./robust.js";
+import { correlationTime, deviationOf, sampledQuantile } from "./robust.js";
 import { SETTINGS } from "./settings.js";
 
 export interface Noise {
@@ -12,8 +12,6 @@ export interface Noise {
 /** Where the deviation is in doubt, Student's distribution holds the risk per row to that of this normal quantile. */
 const DOUBTFUL_QUANTILE = 4.1;
 const FEWEST_HABITUAL = 6;
-/** So many peaks beyond the bound are incidents, however short the series. More than that are part of the tail. */
-const FEWEST_INCIDENTS = 7;
 /** The share of a bell curve that lies beyond one deviation, on one side. */
 const BEYOND_ONE = 0.1587;
 
@@ -60,35 +58,32 @@ function tailBound(
   const count = peaks.length;
   const excursions = Math.max(count, 0.02 * rows);
   const rank = Math.max(FEWEST_HABITUAL, Math.round(SETTINGS.habitualShare * count));
-  const mostIncidents = Math.max(FEWEST_INCIDENTS, Math.round(SETTINGS.incidentShare * count));
+  const mostIncidents = Math.max(SETTINGS.fewestIncidents, Math.floor(SETTINGS.incidentShare * rows));
   const bell = normalQuantile(Math.min(1, rank / excursions) * BEYOND_ONE);
   const chance = 1 + SETTINGS.chance / (bell * bell * Math.sqrt(rank));
   const target = (normal * SETTINGS.tailQuantile) / SETTINGS.bound;
-  const limitFrom = (peak: number): number =>
-    Math.min(SETTINGS.tailReach * (normal / SETTINGS.bound) ** 2 * peak, furthest(peak));
-  // More peaks than can be incidents are a habit, whatever the rest is like.
-  const habit = peaks[count - 1 - mostIncidents] ?? 0;
   let bound = least;
   for (let round = 0; round < 8; round++) {
     let incidents = 0;
     while (incidents < mostIncidents && peaks[count - 1 - incidents] > bound) incidents++;
     const habitual = peaks[count - incidents - rank] ?? 0;
     const tailed = target * (habitual / (bell * chance)) ** ((target / bell) ** 2);
-    const wider = Math.min(tailed, limitFrom(Math.max(habit > least ? habit : 0, habitual)));
+    const wider = Math.min(tailed, SETTINGS.tailReach * habitual, furthest(habitual));
     if (!(wider > bound)) break;
     bound = wider;
   }
-  return habit > bound / SETTINGS.habitReach && habit > least
-    ? Math.max(bound, Math.min(SETTINGS.habitReach * habit, furthest(habit)))
-    : bound;
+  return bound;
 }
 
 export interface NoiseOptions {
+  /** The deviation of rounding, and the least that these residuals are given. */
   floor: number;
+  least: number;
   /** How many values were fitted to these rows. */
   parameters: number;
   /** How many series share the risk of a false event. */
   crowd: number;
+  isLog: boolean;
   /** The residual at which the value is `ratio` times as far out as at `residual`; infinite if that has no meaning. */
   beyond(residual: number, ratio: number): number;
 }
@@ -97,16 +92,26 @@ export interface NoiseOptions {
 export function fitNoise(
   residuals: Float64Array,
   calm: Float64Array,
-  { floor, parameters, crowd, beyond }: NoiseOptions,
+  { floor, least: smallest, parameters, crowd, beyond, isLog }: NoiseOptions,
 ): Noise {
-  const deviation = deviationOf(calm, floor);
+  // Noise that is mostly nothing, with frequent jumps, is as large as those make it.
+  const deviation = Math.max(
+    deviationOf(calm, smallest),
+    sampledQuantile(calm, SETTINGS.jumpShare, 0, calm.length, true) / SETTINGS.jumpSigmas,
+  );
   const shared = 2 * Math.log(crowd);
   const normal = Math.sqrt(SETTINGS.bound ** 2 + shared);
   const degrees = (calm.length - parameters) / correlationTime(calm, deviation);
   const least = Math.max(normal, studentLike(Math.sqrt(DOUBTFUL_QUANTILE ** 2 + shared), degrees));
-  const boundOn = (unit: number): number =>
-    tailBound(peaksOf(residuals, unit), residuals.length, least, normal, (peak) =>
-      Math.abs(beyond(peak * unit, SETTINGS.tailRatio) / unit),
-    );
-  return { deviation, below: boundOn(-deviation), above: boundOn(deviation) };
+  // Rounding may have put a peak half a step further out.
+  const rounding = smallest === floor ? (Math.sqrt(3) * floor) / deviation / 2 : 0;
+  const boundOn = (unit: number): number => {
+    const peaks = peaksOf(residuals, unit).map((peak) => peak - rounding);
+    const furthest = (peak: number): number =>
+      Math.abs(beyond(peak * unit, unit > 0 ? SETTINGS.tailRatio : SETTINGS.dipRatio) / unit);
+    return tailBound(peaks, residuals.length, least, normal, furthest);
+  };
+  // Noise in proportion to the level may be symmetric, and then reaches further down than its logarithm suggests.
+  const skew = isLog ? Math.min(0.12, (normal * deviation) / 2) : 0;
+  return { deviation, below: Math.max(boundOn(-deviation), normal * (1 + skew)), above: boundOn(deviation) };
 }

@@ -6,6 +6,7 @@ import { Monitor, type MonitorState, reasonOf } from "./monitor.js";
 import { sampledQuantile } from "./robust.js";
 import { toScale } from "./scale.js";
 import type { Season } from "./season.js";
+import { SETTINGS } from "./settings.js";
 import { startingRows } from "./smoothing.js";
 import { DRIFT_ROWS, type TrackerState } from "./tracker.js";
 
@@ -17,12 +18,15 @@ export interface Column {
 }
 
 export interface Review {
+  values: Float64Array;
   scores: Float64Array;
   expected: Float64Array;
   lower: Float64Array;
   upper: Float64Array;
   /** Each row's error, in deviations of the noise. */
   residuals: Float64Array;
+  /** Each row without its seasons and trend, on the model's scale. */
+  rest: Float64Array;
   reasonAt(row: number): Reason;
 }
 
@@ -31,8 +35,12 @@ export interface FittedColumn extends MonitorState {
   levels: [low: number, high: number];
 }
 
+const ONSET = 0.3;
+
 function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, levels?: [number, number]): Review {
-  const [scores, expected, lower, upper, residuals] = [0, 1, 2, 3, 4].map(() => new Float64Array(values.length));
+  const [scores, expected, lower, upper, residuals, rest] = [0, 1, 2, 3, 4, 5].map(
+    () => new Float64Array(values.length),
+  );
   /** For each row of a departure, how many rows that has in all, with its sign. */
   const lengths = new Int32Array(values.length);
   const { tracker } = monitor;
@@ -40,10 +48,25 @@ function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, le
   let rows = 0;
   let firm = 0;
   const close = (end: number): void => {
-    for (let row = first; row < end; row++) lengths[row] *= rows;
+    const all = rows >= tracker.dynamics.patience ? rows : Math.min(end - first, tracker.dynamics.patience - 1);
+    for (let row = first; row < end; row++) lengths[row] *= all;
     // The rows that it took to be sure of the end were back to normal already.
     for (let row = firm + 1; row < end; row++) if (scores[row] === cutoff) scores[row] = own(row);
     rows = 0;
+  };
+  // A departure that set in gently is seen late. It began where the rows had first come a good part of the way.
+  const flagOnset = (seen: number): number => {
+    const least = ONSET * Math.abs(rest[seen] - tracker.centre);
+    let row = seen;
+    while (
+      row > firm + 1 &&
+      seen - row < tracker.dynamics.patience &&
+      tracker.sign * (rest[row - 1] - tracker.centre) > least
+    ) {
+      scores[--row] = cutoff;
+      lengths[row] = tracker.sign;
+    }
+    return row;
   };
   const own = (row: number): number => {
     const error = values[row] - expected[row];
@@ -56,9 +79,10 @@ function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, le
     lower[row] = monitor.lower();
     upper[row] = monitor.upper();
     residuals[row] = monitor.residual;
+    rest[row] = monitor.level;
     if (Number.isNaN(values[row])) continue;
     if (rows > 0 && tracker.rows <= 1) close(row);
-    if (tracker.rows === 1) first = row;
+    if (tracker.rows === 1) first = tracker.isGradual && scores[row] >= cutoff ? flagOnset(row) : row;
     rows = tracker.rows;
     lengths[row] = tracker.sign;
     monitor.accept();
@@ -70,18 +94,20 @@ function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, le
   if (rows > 0) close(values.length);
   const { patience } = tracker.dynamics;
   const reasonAt = (row: number): Reason => reasonOf(lengths[row] || residuals[row], Math.abs(lengths[row]), patience);
-  return { scores, expected, lower, upper, residuals, reasonAt };
+  return { values, scores, expected, lower, upper, residuals, rest, reasonAt };
 }
 
 export function unreviewed(rows: number): Review {
   const unknown = (): Float64Array => new Float64Array(rows).fill(Number.NaN);
   const residuals = new Float64Array(rows);
   return {
+    values: unknown(),
     scores: unknown(),
     expected: unknown(),
     lower: unknown(),
     upper: unknown(),
     residuals,
+    rest: unknown(),
     reasonAt: () => "spike",
   };
 }
@@ -105,7 +131,7 @@ export function fitColumn(column: Column, options: ModelOptions): { fitted: Fitt
     scaled: Number.NaN,
     leave: null,
   };
-  const own = review(column, new Monitor(state, options.cutoff, true), options.cutoff, levels);
+  const own = review(column, new Monitor(state, options.cutoff, "fitted"), options.cutoff, levels);
   return { fitted: { ...state, episodes: episodes.slice(-64), levels }, review: own };
 }
 
@@ -162,10 +188,32 @@ function resumed({ model, tracker, levels, ...rest }: FittedColumn, column: Colu
   return { ...state, level, longRun: level, weight: firsts.length };
 }
 
+/** A model that a long series departs from again and again, in a good share of its rows, describes another normal. */
+function isOutdated(scores: Float64Array, cutoff: number, patience: number): boolean {
+  let flagged = 0;
+  let departures = 0;
+  for (let row = 0; row < scores.length; row++) {
+    if (!(scores[row] >= cutoff)) continue;
+    flagged++;
+    if (!(scores[row - 1] >= cutoff)) departures++;
+  }
+  return (
+    scores.length >= 5 * patience &&
+    departures >= SETTINGS.driftEpisodes &&
+    flagged > SETTINGS.driftShare * scores.length
+  );
+}
+
 /** Changes nothing. */
-export function reviewNew(fitted: FittedColumn | null, given: Column, cutoff: number): Review {
+export function reviewNew(fitted: FittedColumn | null, given: Column, options: ModelOptions): Review {
   if (!fitted) return unreviewed(given.values.length);
-  const { model } = fitted;
+  const { cutoff } = options;
+  const { dynamics, rows } = fitted.model;
+  const patience =
+    options.settleAfter === undefined
+      ? Math.max(dynamics.patience, Math.min(rows, SETTINGS.newPatience))
+      : dynamics.patience;
+  const model = { ...fitted.model, dynamics: { ...dynamics, patience } };
   let column = given;
   if (!(given.isDated && model.isDated)) {
     column = { ...given, clocks: given.clocks.map((_, row) => model.last + (row + 1) * model.step) };
@@ -183,5 +231,6 @@ export function reviewNew(fitted: FittedColumn | null, given: Column, cutoff: nu
     scaled: Number.NaN,
     leave: null,
   };
-  return review(column, new Monitor(state, cutoff), cutoff);
+  const own = review(column, new Monitor(state, cutoff, "new"), cutoff);
+  return isOutdated(own.scores, cutoff, dynamics.patience) ? fitColumn(given, options).review : own;
 }

@@ -27,10 +27,10 @@ export function sampledQuantile(
 }
 
 /** The standard deviation about zero of the residuals that are not far out. Few rows must be further out to be left out. */
-export function deviationOf(residuals: Float64Array, floor: number, share = 0.7): number {
+export function deviationOf(residuals: Float64Array, floor: number): number {
   const { length } = residuals;
   const reach = 3.5 + 25 / length;
-  let deviation = Math.max(floor, sampledQuantile(residuals, share, 0, length, true) / NORMAL_70);
+  let deviation = Math.max(floor, sampledQuantile(residuals, 0.7, 0, length, true) / NORMAL_70);
   for (let round = 0; round < 2 && length > 0; round++) {
     const limit = reach * deviation;
     let squares = 0;
@@ -46,15 +46,16 @@ export function deviationOf(residuals: Float64Array, floor: number, share = 0.7)
   return deviation;
 }
 
-/** The negative log-likelihood of residuals under Student's distribution, up to a constant for each. */
-export function misfitOf(residuals: Float64Array, floor: number): number {
+/** The negative log-likelihood of residuals under Student's distribution, up to a constant. None counts beyond `furthest` deviations. */
+export function misfitOf(residuals: Float64Array, floor: number, furthest = 170): number {
   const deviation = deviationOf(residuals, floor);
   const weight = 1 / ((DEGREES - 1) * deviation * deviation);
+  const cap = (furthest * furthest) / (DEGREES - 1);
   let total = 0;
   let product = 1;
   for (let i = 0; i < residuals.length; i++) {
     // One logarithm serves many rows. The cap keeps a glitch from deciding between two fits.
-    product *= 1 + Math.min(1e4, residuals[i] * residuals[i] * weight);
+    product *= 1 + Math.min(cap, residuals[i] * residuals[i] * weight);
     if (product < 1e300) continue;
     total += Math.log(product);
     product = 1;

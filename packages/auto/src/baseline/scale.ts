@@ -113,10 +113,10 @@ export function plainScale({ unit, median }: Support): Scale {
 }
 
 /** The least deviation that the noise is given, so that rounding is no event. */
-export function noiseFloor(scale: Scale, { quantum, median, unit }: Support): number {
+export function noiseFloor(scale: Scale, { quantum, median, unit, low, high }: Support): number {
   if (scale.kind === "count") return COUNT_FLOOR;
   // A whole step is no rounding in a series that only ever is 0 or 1.
-  const rounding = Math.max(ROUNDING * Math.min(quantum, 0.2 * unit), 1e-12 * unit);
+  const rounding = Math.max(ROUNDING * Math.min(quantum, 0.2 * unit), (low === high ? 1e-4 : 1e-12) * unit);
   return rounding * slopeAt(scale, Math.max(median, unit));
 }
 
@@ -156,12 +156,16 @@ export function chooseScale(values: Float64Array, errorsOn: Errors, support: Sup
   const scales = candidates(support, zeros > 0.01 * rows.length);
   if (scales.length === 1) return scales[0];
   // What varies by a good share of itself mostly does so in proportion. What hardly varies is best left as it is.
-  const usual = support.high > WIDE * support.low && scales.at(-1)?.kind === "log" ? "log" : "plain";
+  const log = scales.find(({ kind }) => kind === "log");
+  const isProportional =
+    log && support.high > WIDE * support.low && deviationOf(errorsOn(log, rows), 0) < SETTINGS.calmLog;
+  const usual = isProportional ? "log" : "plain";
   let best = scales[0];
   let least = Infinity;
   for (const scale of scales) {
     let misfit =
       misfitOf(errorsOn(scale, rows), noiseFloor(scale, support)) + (scale.kind === usual ? 0 : SETTINGS.logEvidence);
+    if (scale === log) misfit += (isProportional ? -SETTINGS.logBonus : SETTINGS.logCost) * rows.length;
     for (let i = 0; i < rows.length; i++) misfit -= Math.log(slopeAt(scale, values[rows[i]]) * support.unit);
     if (misfit < least) [best, least] = [scale, misfit];
   }

@@ -24,6 +24,8 @@ const OUTLYING = 4;
 const AGREEMENT = 1.3;
 /** A value that rests on this many rows is exact enough. */
 const ENOUGH = 48;
+/** A bell curve's deviation is 1.9 times the 0.4 quantile of its sizes. This leaves room for chance. */
+const CORE_TO_DEVIATION = 2.5;
 
 /** The rows of each slot, one slot after another. */
 function groupRows(slots: Int32Array, size: number): { starts: Int32Array; order: Int32Array } {
@@ -128,7 +130,9 @@ export function fitSeason(
   const residuals = minus(swings, rough);
   const perSlot = Math.max(2, values.length / size);
   const inflation = Math.sqrt(perSlot / (perSlot - 1));
-  const limit = OUTLYING * inflation * deviationOf(residuals, floor);
+  // A long outage spoils its own turns and the level of those beside it, which may be nearly half of them.
+  const core = Math.max(floor, sampledQuantile(residuals, 0.4, 0, residuals.length, true) * CORE_TO_DEVIATION);
+  const limit = OUTLYING * inflation * Math.min(deviationOf(residuals, floor), core);
   const sums = new Float64Array(size);
   const counts = new Float64Array(size);
   for (let i = 0; i < slots.length; i++) {

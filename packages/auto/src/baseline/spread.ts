@@ -1,5 +1,5 @@
 // Noise whose size follows the season, beyond what the scale has evened out: a nightly job may vary more than the day.
-import { deviationOf } from "./robust.js";
+import { deviationOf, sampledQuantile } from "./robust.js";
 
 /** The noise's relative size in each of a few equal ranges of the season's value. */
 export interface Spread {
@@ -11,6 +11,8 @@ export interface Spread {
 const RANGES = 6;
 /** The overall size counts as this many rows of each range. */
 const PRIOR_ROWS = 8;
+const FEW = 40;
+const NORMAL_45 = 0.598;
 
 function rangeOf({ low, width }: Omit<Spread, "factors">, seasonal: number): number {
   return Math.max(0, Math.min(RANGES - 1, Math.floor((seasonal - low) / width)));
@@ -40,9 +42,11 @@ export function fitSpread(values: Float64Array, seasonal: Float64Array, floor: n
   const overall = deviationOf(all, least);
   const factors = groups.map((group) => {
     // In a short group one fault must stay a minority.
-    const own = deviationOf(Float64Array.from(group), least, group.length < PRIOR_ROWS ? 0.4 : 0.7) / overall;
+    const steps = Float64Array.from(group);
+    const middle = (): number => Math.max(least, sampledQuantile(steps, 0.45, 0, steps.length, true) / NORMAL_45);
+    const own = (steps.length < FEW ? middle() : deviationOf(steps, least)) / overall;
     const factor = Math.sqrt((group.length * own * own + PRIOR_ROWS) / (group.length + PRIOR_ROWS));
-    const isChance = Math.abs(Math.log(factor)) < 2 / Math.sqrt(group.length + PRIOR_ROWS);
+    const isChance = Math.abs(Math.log(factor)) < 2.5 / Math.sqrt(group.length + PRIOR_ROWS);
     return isChance ? 1 : factor;
   });
   return { ...ranges, factors };

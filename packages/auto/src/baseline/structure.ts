@@ -39,6 +39,7 @@ export interface Structure {
 /** The log-likelihood by which a season must gain more than its free values would gain by chance. */
 const EVIDENCE = 4;
 const FEWEST_LEVEL_ROWS = 12;
+const MANY_TURNS = 3.5;
 const LEVEL_ROWS = 15;
 const SHORT = 400;
 const MOST_PERIOD_SLOTS = 1440;
@@ -71,10 +72,14 @@ function tryCycle(cycle: Cycle, base: Float64Array, rival: Float64Array, series:
   const chance = (time: number): number =>
     EVIDENCE * time - rows * Math.log(1 - Math.min(0.9, 1 / fit.turns, (time * fit.parameters) / rows));
   const time = correlationTime(after, deviationOf(after, floor));
-  const gain = misfitOf(before, floor) - misfitOf(after, floor) - chance(time);
+  // Among a few turns, two faults may well meet in one slot.
+  const furthest = fit.turns < MANY_TURNS ? 3 : undefined;
+  const gainOf = (old: Float64Array, own: Float64Array): number =>
+    misfitOf(old, floor, furthest) - misfitOf(own, floor, furthest);
+  const gain = gainOf(before, after) - chance(time);
   if (gain > 0 || time < 2) return { ...fit, gain };
   // A short job is small beside slow wandering, but plain in the steps from row to row.
-  return { ...fit, gain: misfitOf(differences(before), floor) - misfitOf(differences(after), floor) - 2 * chance(1) };
+  return { ...fit, gain: gainOf(differences(before), differences(after)) - 2 * chance(1) };
 }
 
 /** The cycles that the values show, on a grid of the latest steps. */
@@ -85,12 +90,14 @@ function foundCycles(rest: Float64Array, { clocks, step }: Series, most: number)
   while (first > 0 && isDense(first - 1)) first--;
   const grid = new Float64Array(Math.round((last - clocks[first]) / step) + 1).fill(Number.NaN);
   for (let i = first; i < clocks.length; i++) grid[Math.round((clocks[i] - clocks[first]) / step)] = rest[i];
-  return detectPeriods(grid).map(({ rows, exact }) => {
-    const drift = (Math.abs(exact - rows) * grid.length) / rows;
-    const period = drift < Math.max(0.5, rows / 10) ? rows : exact;
-    const slots = Math.min(MOST_PERIOD_SLOTS, period === rows ? rows : Math.max(rows, 48));
-    return { kind: "period", length: period * step, slots };
-  });
+  return detectPeriods(grid)
+    .filter(({ rows }) => 2.9 * rows < grid.length)
+    .map(({ rows, exact }) => {
+      const drift = (Math.abs(exact - rows) * grid.length) / rows;
+      const period = drift < Math.max(0.5, rows / 10) ? rows : exact;
+      const slots = Math.min(MOST_PERIOD_SLOTS, period === rows ? rows : Math.max(rows, 48));
+      return { kind: "period", length: period * step, slots };
+    });
 }
 
 function isCovered({ length }: Cycle, seasons: readonly Season[]): boolean {

@@ -39,6 +39,8 @@ export interface TrackerState {
   /** How many rows the levels rest on, and how many steps have passed since the last of them. */
   weight: number;
   idle: number;
+  /** The last row that was no departure. */
+  last: number;
   drift: number;
   run: number;
   /** The recent variance over the usual one. */
@@ -58,12 +60,13 @@ export const DRIFT_ROWS = 16;
 /** The band widens only once the recent variance is this many times the usual one, which chance hardly makes it. */
 const NOISY = 1.6;
 const CLIP = 3;
+const JUMP = 3.5;
 /** The log-likelihood by which a small departure must favour its end. */
 const END_EVIDENCE = 6;
 /** Within this many deviations of an earlier level, a row has returned to it. */
 const RETURNED = 3.5;
 /** The old normal is remembered this many times as long as it took to give it up. */
-const FORMER_MEMORY = 20;
+const FORMER_MEMORY = 6;
 
 export function startTracking(level: number, weight: number, variance = 1): TrackerState {
   return {
@@ -71,6 +74,7 @@ export function startTracking(level: number, weight: number, variance = 1): Trac
     longRun: level,
     weight,
     idle: 0,
+    last: level,
     drift: 0,
     run: 0,
     variance,
@@ -81,9 +85,24 @@ export function startTracking(level: number, weight: number, variance = 1): Trac
   };
 }
 
+/** Makes the departure the new normal, and remembers the old one. */
+export function settle(state: TrackerState, { present, patience }: Dynamics): void {
+  const { departure, level, longRun, variance } = state;
+  if (!departure) return;
+  // Steps of bell-shaped noise are 2/√π deviations on average.
+  const ownVariance = Math.max(1, (departure.roughness / (1.128 * present.deviation)) ** 2);
+  // One change may follow another, and the normal to return to is still the first.
+  const isFirst = Number.isNaN(state.former);
+  const former = {
+    former: isFirst ? (departure.isSlow ? longRun : level) : state.former,
+    formerVariance: isFirst ? variance : state.formerVariance,
+    formerRows: FORMER_MEMORY * patience,
+  };
+  Object.assign(state, startTracking(departure.level, Math.min(4, departure.rows), ownVariance), former);
+}
+
 function excessOf(variance: number): number {
-  const { noisy } = SETTINGS;
-  return variance > noisy ? variance / noisy : variance * noisy < 1 ? Math.max(SETTINGS.quiet, variance * noisy) : 1;
+  return Math.max(1, variance / NOISY);
 }
 
 const clip = (value: number, limit: number): number => Math.max(-limit, Math.min(limit, value));
@@ -125,6 +144,11 @@ export class Tracker {
     private readonly cutoff: number,
     private readonly allowance: Allowance,
   ) {}
+
+  /** Whether the row alone is no departure from the present level, so that what it belongs to began before it. */
+  get isGradual(): boolean {
+    return Math.abs(this.residual) < this.cutoff * boundOf(this.dynamics.present, this.residual);
+  }
 
   /** How many rows the departure has with this one. */
   get rows(): number {
@@ -172,7 +196,13 @@ export class Tracker {
     this.sign = 0;
     this.#returnsTo = "nothing";
     if (!(this.score >= cutoff || state.departure) || Number.isNaN(value)) return;
-    if (!state.departure && this.#returns(near, far, spread)) return;
+    if (this.#returns(near, far, spread)) return;
+    // While the course is unknown, only a jump departs. A level that has fallen behind is no event.
+    if (isLearning && !state.departure && Math.abs(value - state.last) < JUMP * Math.min(1, cutoff) * near) {
+      this.#centreOn(state.last, near, present);
+      this.score = Math.abs(value - state.last) / (near * boundOf(present, value - state.last));
+      return;
+    }
     this.#isSlow = state.departure?.isSlow ?? sudden < cutoff;
     const noise = this.#isSlow ? longRun : present;
     const deviation = this.#isSlow ? far : near;
@@ -199,7 +229,7 @@ export class Tracker {
     }
     if (state.departure) {
       this.ended = state.departure;
-      if (state.departure.isSlow) state.level = value;
+      if (state.departure.isSlow) this.#fallBack();
       state.departure = null;
       state.drift = 0;
       state.run = 0;
@@ -209,28 +239,32 @@ export class Tracker {
     }
     if (this.#returnsTo === "former")
       Object.assign(state, startTracking(state.former, DRIFT_ROWS, state.formerVariance));
-    if (--state.formerRows === 0) state.former = Number.NaN;
-    if (this.#returnsTo === "longRun") state.level = value;
+    const isBack = Math.abs(state.level - state.former) < this.#near;
+    if (--state.formerRows === 0 || isBack) state.former = Number.NaN;
+    if (this.#returnsTo === "longRun") this.#fallBack();
     const { rate, wander, patience } = this.dynamics;
     const young = 1 / ++state.weight;
     // Errors of one sign show a course that is not known yet, which the level must keep up with.
     const eager = this.#isLearning ? Math.max(0, Math.min(1, Math.abs(state.run) / SETTINGS.eager - 1)) : 0;
-    if (eager > 0) state.weight = Math.min(state.weight, 1 / eager);
-    const gain =
-      1 -
-      (1 - Math.max(rate, young, eager, state.variance > NOISY ? SETTINGS.noisyRate : 0)) / (1 + wander * this.#idle);
-    const longGain = Math.max(young, eager, Math.min(rate, 1 / (SETTINGS.longMemory * patience)));
+    const gain = 1 - (1 - Math.max(rate, young, eager)) / (1 + wander * this.#idle);
+    const longGain = Math.max(young, Math.min(rate, 1 / (SETTINGS.longMemory * patience)));
     // A heavy tail leaves large errors inside the band. They move a slow level no further than ordinary ones.
     state.level += gain * clip(value - state.level, (CLIP * this.#near) / (1 - gain));
     state.longRun += longGain * clip(value - state.longRun, (CLIP * this.#far) / (1 - longGain));
     state.idle = 0;
+    state.last = value;
     this.#learnVariance();
+  }
+
+  /** A fast level resumes from the row itself. A slow one would keep that row's noise for long. */
+  #fallBack(): void {
+    this.state.level = this.dynamics.rate >= 1 / SETTINGS.runRows ? this.#value : this.state.longRun;
   }
 
   #learnVariance(): void {
     const { state } = this;
     const square = Math.min(CLIP * CLIP, this.residual * this.residual) * excessOf(state.variance);
-    state.variance += (square - state.variance) / SETTINGS.noiseMemory;
+    state.variance += (square - state.variance) / (this.#isLearning ? SETTINGS.youngMemory : SETTINGS.noiseMemory);
   }
 
   #centreOn(centre: number, deviation: number, { below, above }: Noise): void {
@@ -241,15 +275,17 @@ export class Tracker {
 
   /** A return to the old normal is no event, and nor is a fall back from a level that had crept far from the long run. */
   #returns(near: number, far: number, spread: number): boolean {
-    const { level, longRun, former, formerVariance } = this.state;
+    const { level, longRun, former, formerVariance, departure } = this.state;
     const { present } = this.dynamics;
     const value = this.#value;
     const formerDeviation = spread * present.deviation * Math.sqrt(excessOf(formerVariance));
     const isFormer = Math.abs(value - former) < RETURNED * formerDeviation;
-    const hasCrept = Math.abs(level - longRun) > 2 * far;
+    const hasCrept = Math.abs(level - longRun) > 2 * (this.#isLearning ? Math.min(near, far) : far);
     const isBetween =
       (value - level) * (longRun - level) > 0 && Math.abs(value - level) < Math.abs(longRun - level) + far;
-    if (!isFormer && !(hasCrept && isBetween)) return false;
+    const isNear = Math.abs(value - longRun) < 2 * Math.min(near, far);
+    const isBack = departure || this.#isLearning ? !departure?.isSlow && isNear : isBetween;
+    if (!isFormer && !(hasCrept && isBack)) return false;
     this.#returnsTo = isFormer ? "former" : "longRun";
     const deviation = isFormer ? formerDeviation : Math.max(near, far);
     this.#centreOn(isFormer ? former : longRun, deviation, isFormer ? present : this.dynamics.longRun);
@@ -260,9 +296,9 @@ export class Tracker {
   }
 
   /** A row inside the band still belongs to the departure until the rows favour its end, by Page's cumulative test. */
-  #hold({ sign, size, shortfall }: Departure, own: number): void {
+  #hold({ sign, size, shortfall, rows }: Departure, own: number): void {
     this.#size = sign * own;
-    this.#shortfall = Math.max(0, shortfall + SETTINGS.hold * size - sign * own);
+    this.#shortfall = Math.max(0, shortfall + (rows > 2 ? SETTINGS.hold : 0.5) * size - sign * own);
     if (this.#shortfall > Math.max(0, END_EVIDENCE * (1 / size - 1 / SETTINGS.bound))) return;
     this.sign = sign;
     this.score = this.cutoff;
@@ -322,19 +358,7 @@ export class Tracker {
     departure.level += (value - departure.level) * Math.max(this.dynamics.rate, rate, 1 / 8);
     departure.last = value;
     if (departure.rows < this.dynamics.patience) return;
-    // Steps of bell-shaped noise are 2/√π deviations on average.
-    const variance = (departure.roughness / (1.128 * this.dynamics.present.deviation)) ** 2;
-    this.#changeNormal(departure.level, Math.max(1, variance > NOISY ? variance * NOISY : variance));
     this.ended = departure;
-  }
-
-  #changeNormal(level: number, variance: number): void {
-    const { state } = this;
-    const former = state.departure?.isSlow ? state.longRun : state.level;
-    Object.assign(state, startTracking(level, 4, variance), {
-      former,
-      formerVariance: state.variance,
-      formerRows: FORMER_MEMORY * this.dynamics.patience,
-    });
+    settle(state, this.dynamics);
   }
 }

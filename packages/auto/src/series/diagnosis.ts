@@ -1,20 +1,19 @@
 // Where an anomaly starts and ends, and what kind it is, from how its rows differ from those expected.
-import { mean, median, variance } from "@tsad/core";
+import { mean, median, type Reason, variance } from "@tsad/core";
 import { type Expectation, expectation } from "./expectation.js";
 import type { Hill } from "./hills.js";
 import { heaviestStretch } from "./runs.js";
 
-/** The rows from `start` up to `end`, with one standardised expected value each. */
+/** The rows from `start` up to `end`. */
 export interface Diagnosis {
   start: number;
   end: number;
-  reason: string;
-  expected: Float64Array;
+  reason: Reason;
 }
 
 /** In standardised values, a difference that nobody would see. */
-export const NEGLIGIBLE = 0.005;
-export const LONGEST_SPIKE = 3;
+const NEGLIGIBLE = 0.005;
+const LONGEST_SPIKE = 3;
 /** A row is odd if its squared deviation is this many times the usual, and no tiny share of the largest. */
 const ODD = 3;
 const SHARE_OF_LARGEST = 0.05;
@@ -38,7 +37,7 @@ function stuckRun(values: Float64Array, start: number, end: number): [number, nu
   return best;
 }
 
-function reasonFor(actual: Float64Array, expected: Float64Array, flanks: Float64Array[], noise: number): string {
+function reasonFor(actual: Float64Array, expected: Float64Array, flanks: Float64Array[], noise: number): Reason {
   const deviations = actual.map((value, t) => value - expected[t]);
   const [shift, scatter] = [mean(deviations), Math.sqrt(variance(deviations))];
   if (actual.length <= LONGEST_SPIKE)
@@ -85,7 +84,6 @@ export function diagnose(
       start: stuckFrom,
       end: stuckTo,
       reason: "stuck value",
-      expected: partOf(expectation(values, stuckFrom, stuckTo, reference, period), stuckFrom, stuckTo),
     };
   }
   const odd = Math.max(ODD * noise, SHARE_OF_LARGEST * inside.reduce((a, b) => Math.max(a, b)));
@@ -93,5 +91,5 @@ export function diagnose(
   const touchesCore = from + first < hill.end && from + after > hill.start;
   const [start, end] = gain > 3 * odd && touchesCore ? [from + first, from + after] : [hill.start, hill.end];
   const expected = partOf(usual, start, end);
-  return { start, end, expected, reason: reasonFor(values.subarray(start, end), expected, flanks, noise) };
+  return { start, end, reason: reasonFor(values.subarray(start, end), expected, flanks, noise) };
 }

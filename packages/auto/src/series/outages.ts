@@ -1,8 +1,8 @@
 // A season that stops for whole periods. That matches itself and is too long to be a peak, so no view sees it.
 import { mad, mean, median } from "@tsad/core";
-import type { Departure } from "./departures.js";
 import type { Habits } from "./habits.js";
 import { heaviestStretch, runsWhere } from "./runs.js";
+import type { ShapeEvent } from "./shapes.js";
 import type { Stretch } from "./views.js";
 import { WindowSums } from "./window-sums.js";
 
@@ -24,7 +24,12 @@ function swingsOf(values: Float64Array, period: number, step: number): Float64Ar
   );
 }
 
-export function findOutages({ values, rest }: Stretch, { cycle }: Habits, gaps: Uint8Array): Departure[] {
+export function findOutages(
+  { values, rest }: Stretch,
+  { cycle }: Habits,
+  gaps: Uint8Array,
+  cutoff: number,
+): ShapeEvent[] {
   if (!cycle || values.length < FEWEST_PERIODS * cycle.period) return [];
   const period = Math.round(cycle.period);
   const step = Math.ceil(period / STEPS_PER_PERIOD);
@@ -35,7 +40,7 @@ export function findOutages({ values, rest }: Stretch, { cycle }: Habits, gaps: 
   if (stops.length === 0 || stops.length > MOST_STOPS) return [];
   if (mad(swings.filter((swing) => !isStopped(swing))) > STEADY * usual) return [];
   const level = median(rest);
-  return stops.flatMap(([first, after]): Departure[] => {
+  return stops.flatMap(([first, after]): ShapeEvent[] => {
     const [from, to] = [first * step, (after - 1) * step + period];
     if (mean(gaps.subarray(from, to)) > 0.5) return [];
     const flat = median(values.subarray(from, to));
@@ -45,8 +50,7 @@ export function findOutages({ values, rest }: Stretch, { cycle }: Habits, gaps: 
       .subarray(before, to + step)
       .map((value, t) => Math.abs(rest[before + t] - level) - Math.abs(value - flat));
     const [start, end] = heaviestStretch(gains).map((row) => before + row);
-    const expected = values.slice(start, end).map((value, t) => value - rest[start + t] + level);
     const strength = (STOPPED * usual) / (median(swings.subarray(first, after)) + 0.01 * usual);
-    return end > start ? [{ start, end, expected, strength, reason: "missed beat" }] : [];
+    return end > start && strength >= cutoff ? [{ start, end, from: start, to: end, reason: "missed beat" }] : [];
   });
 }

@@ -1,11 +1,10 @@
 // The views that suit the strongest anomaly may miss another kind, so it is hidden and the views are chosen again.
 import { ORDER } from "./autoregression.js";
 import { type BlendWeights, blend, sharesOf } from "./blend.js";
-import { isPlainNoise } from "./departures.js";
 import type { Habits } from "./habits.js";
 import { findHills } from "./hills.js";
 import { ceilingTraits } from "./noise-ceiling.js";
-import { candidatesOf, excessOf, seriesTraits } from "./traits.js";
+import { candidatesOf, excessOf, isPlainNoise, seriesTraits } from "./traits.js";
 import type { Layer, Survey } from "./views.js";
 import { WindowSums } from "./window-sums.js";
 

@@ -1,5 +1,5 @@
 // What can be said of a view without labels: how far its peaks stand out, and whether other views agree.
-import { median, quantileInPlace } from "@tsad/core";
+import { mad, median, quantileInPlace } from "@tsad/core";
 import { mainPeriod } from "@tsad/kernels";
 import { evenSample } from "../tail-bound.js";
 import type { Habits } from "./habits.js";
@@ -32,6 +32,8 @@ const SAMPLE = 2000;
 const ROUNDING = 2e-3;
 /** Longer periods are seasons, and not beats. */
 const LONGEST_BEAT = 600;
+
+const PLAIN_SHARE = 0.35;
 
 const norms = new WeakMap<Float32Array, Norm>();
 const softLog = (share: number): number => Math.log(share + 0.003);
@@ -170,4 +172,10 @@ export function candidatesOf(
   });
   addAgreement(candidates);
   return candidates;
+}
+
+/** Whether the forecast errors are a good part of what the season leaves, as in noise and not in a wave. */
+export function isPlainNoise({ rest, errors }: Survey): boolean {
+  const spread = mad(evenSample(rest, 5000));
+  return spread > 0.01 && median(evenSample(errors, 5000)) > PLAIN_SHARE * spread;
 }

@@ -1,4 +1,4 @@
-import { type Explanation, type Gap, MISSING, OUTLIER, type Scored } from "../detector/results.js";
+import { type Explanation, type Gap, MISSING, OUTLIER, type Reason, type Scored } from "../detector/results.js";
 import type { SeriesPart } from "./contracts.js";
 
 export interface RowPosition {
@@ -30,6 +30,13 @@ export interface AnomalyEvent extends Pick<Explanation, "reason" | "expected"> {
 }
 
 const MOST_BLAMED = 5;
+/** The reasons that a longer event may outgrow. */
+const PASSING: readonly (string | undefined)[] = [
+  "spike",
+  "dip",
+  "level shift up",
+  "level shift down",
+] satisfies Reason[];
 
 export function account(
   { scored, features, data }: SeriesPart,
@@ -84,11 +91,16 @@ export class EventMerger {
     const ended: AnomalyEvent[] = [];
     let current = this.open.get(key);
     let peak = -1;
+    let latest = -1;
     let furthest: number | undefined;
     // Explaining can be costly, so it waits until the peak within this part is known.
     const explainPeak = (event: AnomalyEvent): void => {
       if (peak >= 0) Object.assign(event, account(part, peak));
       peak = -1;
+      // A stream learns only in time that a spike has lasted, so the latest row names the event.
+      const later = latest >= 0 && PASSING.includes(event.reason) ? scored.explain(latest)?.reason : undefined;
+      if (later && later !== "spike" && later !== "dip") event.reason = later;
+      latest = -1;
     };
     for (let i = 0; i < data.rows; i++) {
       if (scored.labels[i] === OUTLIER) {
@@ -101,6 +113,7 @@ export class EventMerger {
         current.quiet = 0;
         event.end = here;
         event.flaggedRows++;
+        latest = i;
         if (scored.scores[i] > event.score) {
           [event.score, event.peak, peak, furthest] = [scored.scores[i], here, i, undefined];
         } else if (scored.scores[i] === event.score && peak >= 0) {
