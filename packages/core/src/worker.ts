@@ -1,10 +1,12 @@
-import { Worker, type WorkerOptions } from "node:worker_threads";
+import type { Worker, WorkerOptions } from "node:worker_threads";
 
 /**
  * Starts the thread whose entry is `NAME.worker.ts`, beside the module at `importMetaUrl`. Node only.
  * The command's bundle puts every such entry beside its chunks, so NAME must be unique across packages.
  */
 export function startWorker(name: string, importMetaUrl: string, options: WorkerOptions = {}): Worker {
+  // Not imported, so that code which also runs in a browser can name this function.
+  const { Worker } = process.getBuiltinModule("node:worker_threads");
   if (!new URL(importMetaUrl).pathname.endsWith(".ts")) {
     return new Worker(new URL(`${name}.worker.js`, importMetaUrl), { execArgv: [], ...options });
   }

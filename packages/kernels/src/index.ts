@@ -6,7 +6,7 @@ export * from "./neighbours/metrics.js";
 export * from "./neighbours/neighbour-index.js";
 export type { Neighbours } from "./neighbours/search.js";
 export { packPanels } from "./neighbours/tree.js";
-export { jobsOption, threadCount } from "./runtime/pool.js";
+export { jobsOption, limitThreads, threadCount } from "./runtime/pool.js";
 export * from "./runtime/workspace.js";
 export * from "./series/gaps.js";
 export * from "./series/levels.js";

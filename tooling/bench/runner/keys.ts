@@ -60,13 +60,14 @@ async function costOfKeys(bench: Bench): Promise<void> {
 
 async function threads(bench: Bench): Promise<void> {
   const inputs = [
-    { size: "1,000 keys × 3,000 rows", file: () => keyedFile(1000, 3000), flags: [] },
-    { size: "38 columns × 80,000 rows, --wide", file: () => keyedFile(1, 80_000, 38), flags: ["--wide"] },
+    { name: "keys", size: "1,000 keys × 500 rows", file: () => keyedFile(1000, 500), flags: [] },
+    { name: "columns", size: "38 columns × 20,000 rows", file: () => keyedFile(1, 20_000, 38), flags: [] },
+    { name: "--wide", size: "38 columns × 20,000 rows", file: () => keyedFile(1, 20_000, 38), flags: ["--wide"] },
   ];
-  for (const { size, file, flags } of inputs) {
+  for (const { name, size, file, flags } of inputs) {
     for (const type of ["Auto", "AutoStream"]) {
       await bench.require({
-        job: `Many keys: two cores, ${type}, ${size.split(" ")[1]}`,
+        job: `Many keys: two cores, ${type}, ${name}`,
         size,
         unit: "times one thread",
         atLeast: 1.6,

@@ -55,6 +55,31 @@ test.each([
   expect(three).toEqual(one);
 });
 
+test.each(["Auto", "AutoStream"])("threads change nothing for the columns of one %s", (detector) => {
+  const random = new SeededRandom(2);
+  // Twenty minutes are absent, a has a spike, b a shift, c gets noisy, d has holes, e follows a, and f starts late.
+  const lines = Array.from({ length: 3000 }, (_, row) => {
+    const [a, b, c, d, e, f] = Array.from({ length: 6 }, () => Math.sin(row / 9) + 0.1 * random.normal());
+    const cells = [
+      a + (row === 1500 ? 9 : 0),
+      b + (row > 2000 ? 4 : 0),
+      c + (row > 2500 ? 0.4 * random.normal() : 0),
+      row % 97 === 0 ? "" : d,
+      a + e / 10,
+      row < 40 ? "" : f,
+    ];
+    return `${1.7e9 + 60 * (row > 900 ? row + 20 : row)},${cells}\n`;
+  });
+  const cwd = scratch({ "in.csv": `time,a,b,c,d,e,f\n${lines.join("")}` });
+  const outputs = { "--out": "rows.csv", "--events": "events.csv", "--save": "state.json" };
+  const [one, two] = ["1", "2"].map((threads) => {
+    tsad(["detect", "in.csv", "-d", detector, "--threads", threads, ...Object.entries(outputs).flat()], { cwd });
+    return Object.values(outputs).map((name) => read(cwd, name));
+  });
+  expect(one[1]).toContain("spike");
+  expect(two.map((text, i) => text === one[i])).toEqual([true, true, true]);
+});
+
 test("an incident goes on across --save and --load, whose file is an ordinary snapshot and shows damage", () => {
   const cwd = scratch();
   const changes = (input, ...flags) =>

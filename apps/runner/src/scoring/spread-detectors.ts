@@ -13,6 +13,7 @@ import {
   saveState,
   scoreSeries,
 } from "@tsad/core";
+import { limitThreads } from "@tsad/kernels";
 import { showProgress } from "../terminal/say.js";
 import { type Plugins, type Result, type SentRows, unpackResults } from "./messages.js";
 import { checkMemory, makeRoomFor, type Room } from "./room.js";
@@ -51,6 +52,7 @@ export class SpreadDetectors extends KeyedDetectors implements Scorer {
     private readonly tell: KeyedNotice,
   ) {
     super(blueprint, tell);
+    if (spreading.threads) limitThreads(spreading.threads);
     // A neural network has the device, or all cores, to itself.
     const ownsMachine = JSON.stringify(blueprint.spec).includes('"device":');
     this.#threadCount = spreading.threads || (ownsMachine ? 1 : Math.min(MOST_THREADS_UNASKED, availableParallelism()));

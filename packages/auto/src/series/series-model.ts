@@ -17,10 +17,11 @@ import { bandOfReviews, columnsOf, ROWS_TO_FOLLOW, verdictsOf } from "../baselin
 import type { ModelOptions } from "../baseline/model.js";
 import { type BaselineOptions, modelOptions } from "../baseline/options.js";
 import { findGaps } from "../baseline/punctuality.js";
-import { type Column, type FittedColumn, fitColumn, type Review, reviewNew } from "../baseline/review.js";
+import { type Column, type FittedColumn, type Review, reviewNew } from "../baseline/review.js";
 import { SETTINGS } from "../baseline/settings.js";
 import { findRelations, type Relation, residualsOf } from "../relations.js";
 import { openStream } from "../stream/migration.js";
+import { fitColumns, judgeAll } from "../threads/fits.js";
 import { type Findings, findingsOf } from "./findings.js";
 import { FEWEST_POOLED, pooledBound, pooledEvidence } from "./pooled.js";
 import { scoresOf } from "./scores.js";
@@ -110,12 +111,7 @@ export class SeriesModel implements BatchModel<SeriesState> {
     const { training } = this;
     const reviews = this.#fitTraining();
     const grid = this.#gridOf(training);
-    const shapes = this.#judgesOf(grid).map((judge, j) =>
-      onOwnRows(
-        judge.judgeOwn((done) => progress((j + done) / training.width)),
-        grid,
-      ),
-    );
+    const shapes = judgeAll(this.#judgesOf(grid), progress).map((own) => onOwnRows(own, grid));
     return this.#combine(training, reviews, shapes);
   }
 
@@ -164,7 +160,7 @@ export class SeriesModel implements BatchModel<SeriesState> {
   }
 
   #fitTraining(): Review[] {
-    const fits = this.#columnsOf(this.training).map((column, j) => fitColumn(column, this.#optionsOf(j)));
+    const fits = fitColumns(this.#columnsOf(this.training), (j) => this.#optionsOf(j), this.options.nJobs);
     this.#fitted = fits.map(({ fitted }) => fitted);
     const reviews = fits.map(({ review }) => review);
     this.#healthy = reviews.slice(0, this.training.width).map(({ rest }) => rest);

@@ -151,8 +151,8 @@ export class ShapeJudge {
   #ordinary: Survey | undefined;
 
   constructor(
-    private readonly series: Float64Array,
-    private readonly options: ShapeOptions,
+    readonly series: Float64Array,
+    readonly options: ShapeOptions,
   ) {
     this.#healthy = shortened(series).subarray(-LONGEST_PART);
     this.#isTooShort = series.reduce((rows, value) => rows + Number(!Number.isNaN(value)), 0) < FEWEST_ROWS;

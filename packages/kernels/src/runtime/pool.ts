@@ -54,6 +54,11 @@ export function threadCount(nJobs = -1): number {
   return Math.max(1, Math.min(cores, nJobs < 0 ? cores + 1 + nJobs : nJobs));
 }
 
+/** Caps what `threadCount` gives on this thread from now on. */
+export function limitThreads(most: number): void {
+  cores = Math.min(threadCount(), most);
+}
+
 export function hasHelpers(): boolean {
   return helpers.length > 0;
 }
