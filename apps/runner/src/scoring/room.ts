@@ -17,10 +17,14 @@ const CHECK_EVERY_MS = 100;
 
 let nextCheck = 0;
 
+/** V8 lets a heap grow to four times what is in use before it collects, which suits a small one. This holds for all threads. */
+export function collectSooner(): void {
+  setFlagsFromString("--heap-growing-percent=30");
+}
+
 /** Call with the number of keys whenever one is added. */
 export function makeRoomFor(count: number, { maxKeys }: Room): void {
-  // V8 lets a heap grow to four times what is in use before it collects, which suits a small one. This holds for all threads.
-  if (count === MANY_KEYS) setFlagsFromString("--heap-growing-percent=30");
+  if (count === MANY_KEYS) collectSooner();
   if (count > maxKeys)
     throw new InputError(
       `there are more than ${maxKeys} series. Check that --key names the right column, or raise --max-keys.`,
