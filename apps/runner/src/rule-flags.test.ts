@@ -7,7 +7,7 @@ import { example, scratch, tsad } from "./command.support.js";
 const SALES = example("data/sales.csv");
 
 function eventsOf(args, cwd = scratch()) {
-  const { status, stderr } = tsad(["detect", "-d", "Baseline", ...args, "--events", "events.json"], { cwd });
+  const { status, stderr } = tsad(["detect", ...args, "--events", "events.json"], { cwd });
   expect(status, stderr).toBe(0);
   return JSON.parse(readFileSync(join(cwd, "events.json"), "utf8"));
 }
@@ -36,16 +36,14 @@ test("flags and a config give the same rows, and status 3 for an event in the la
   const source = { type: "File", config: { path: SALES, key: "store" } };
   const sinks = [{ type: "File", config: { path: "-" } }];
   const cwd = scratch({
-    "job.json": JSON.stringify({ detector: "Baseline", source, sinks, ...rules }),
+    "job.json": JSON.stringify({ source, sinks, ...rules }),
     "known.csv": "start,end,key,kind\n2026-03-20,2026-03-21,s1,ignore\n",
     "closed.csv": "start,end,key\n2026-05-08,2026-05-10,s3\n",
   });
   const flags = [
     "detect",
     SALES,
-    ..."-d Baseline --key store --every 1d --aggregate sum --direction down --last 1d --fail-on-event --out -".split(
-      " ",
-    ),
+    ..."--key store --every 1d --aggregate sum --direction down --last 1d --fail-on-event --out -".split(" "),
   ];
   const flagged = tsad([...flags, "--known", "known.csv"], { cwd });
   expect(flagged).toMatchObject({ status: 3, stdout: tsad(["run", "job.json"], { cwd }).stdout });
