@@ -381,9 +381,16 @@ importers:
       publint:
         specifier: ^0.3
         version: 0.3.25
+      snappyjs:
+        specifier: ^0.7.0
+        version: 0.7.0
       udsv:
         specifier: ^0.7.3
         version: 0.7.3
+    devDependencies:
+      '@types/snappyjs':
+        specifier: ^0.7.1
+        version: 0.7.1
 
 packages:
 
