@@ -49,16 +49,30 @@ export async function startPrometheus(...flags: string[]): Promise<Peer> {
   writeFileSync(join(folder, "config.yml"), "{}");
   const url = `http://${address}`;
   const own = ["--config.file=config.yml", "--storage.tsdb.path=data", `--web.listen-address=${address}`];
-  const command = ["prometheus", ...own, "--web.enable-remote-write-receiver", "--query.lookback-delta=900ms", ...flags];
+  const command = [
+    "prometheus",
+    ...own,
+    "--web.enable-remote-write-receiver",
+    "--query.lookback-delta=900ms",
+    ...flags,
+  ];
   return launch({ url, folder, command, isReady: answers(`${url}/-/ready`) });
 }
 
 export async function startAlertmanager(): Promise<Peer> {
   ensureAptPackages("prometheus-alertmanager");
   const [folder, address] = [newFolder(), `127.0.0.1:${await freePort()}`];
-  writeFileSync(join(folder, "config.yml"), JSON.stringify({ route: { receiver: "none" }, receivers: [{ name: "none" }] }));
+  writeFileSync(
+    join(folder, "config.yml"),
+    JSON.stringify({ route: { receiver: "none" }, receivers: [{ name: "none" }] }),
+  );
   const url = `http://${address}`;
-  const flags = ["--config.file=config.yml", "--storage.path=data", `--web.listen-address=${address}`, "--cluster.listen-address="];
+  const flags = [
+    "--config.file=config.yml",
+    "--storage.path=data",
+    `--web.listen-address=${address}`,
+    "--cluster.listen-address=",
+  ];
   return launch({ url, folder, command: ["prometheus-alertmanager", ...flags], isReady: answers(`${url}/-/ready`) });
 }
 
@@ -74,7 +88,8 @@ export async function startVictoriaMetrics(...flags: string[]): Promise<Peer> {
 export async function startPostgres(password: string): Promise<Peer & { sql(statements: string): string }> {
   ensureAptPackages("postgresql");
   const [folder, port] = [newFolder(), await freePort()];
-  const program = (name: string): string => join("/usr/lib/postgresql", readdirSync("/usr/lib/postgresql")[0], "bin", name);
+  const program = (name: string): string =>
+    join("/usr/lib/postgresql", readdirSync("/usr/lib/postgresql")[0], "bin", name);
   const id = (flag: string): number => Number(execFileSync("id", [flag, "postgres"]));
   // PostgreSQL refuses to run as root.
   const user = process.getuid?.() === 0 ? { uid: id("-u"), gid: id("-g") } : undefined;
@@ -91,7 +106,10 @@ export async function startPostgres(password: string): Promise<Peer & { sql(stat
       stdio: "pipe",
     }).trim();
   const command = [program("postgres"), "-D", "data", "-h", "127.0.0.1", "-p", String(port), "-k", "", "-F"];
-  return { ...(await launch({ url, folder, command, user, signal: "SIGINT", isReady: () => sql("SELECT 1") === "1" })), sql };
+  return {
+    ...(await launch({ url, folder, command, user, signal: "SIGINT", isReady: () => sql("SELECT 1") === "1" })),
+    sql,
+  };
 }
 
 /** Writes each series' values at these times. Where `valueAt` gives nothing, there is no sample. */
@@ -110,7 +128,9 @@ export async function pushSamples(
       }),
     }),
   );
-  const body = snappy.compress(encodeWriteRequest(all.filter(({ samples }) => samples.length > 0))) as Uint8Array<ArrayBuffer>;
+  const body = snappy.compress(
+    encodeWriteRequest(all.filter(({ samples }) => samples.length > 0)),
+  ) as Uint8Array<ArrayBuffer>;
   const reply = await fetch(`${url}/api/v1/write`, { method: "POST", body, headers: { "content-encoding": "snappy" } });
   if (!reply.ok) throw new Error(`The remote write was answered with ${reply.status} ${await reply.text()}`);
 }

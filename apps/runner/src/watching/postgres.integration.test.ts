@@ -6,7 +6,7 @@ import { example, scratch, tsad } from "../command.support.js";
 
 const PASSWORD = "correct-horse";
 const env = { PGPASSWORD: PASSWORD, TZ: "Pacific/Auckland" };
-let postgres;
+let postgres: Awaited<ReturnType<typeof startPostgres>>;
 
 beforeAll(async () => {
   postgres = await startPostgres(PASSWORD);
@@ -20,7 +20,16 @@ beforeAll(async () => {
 
 test("detect reads a query in several batches, and shows no password", () => {
   const address = postgres.url.replace("tsad@", `tsad:${PASSWORD}@`);
-  const { stdout, stderr, status } = tsad(["detect", address, "--query", "SELECT * FROM readings;", "-d", "ZScore", "--out", "-"]);
+  const { stdout, stderr, status } = tsad([
+    "detect",
+    address,
+    "--query",
+    "SELECT * FROM readings;",
+    "-d",
+    "ZScore",
+    "--out",
+    "-",
+  ]);
   const lines = stdout.trim().split("\n");
   expect([status, lines.length]).toEqual([0, 20_001]);
   expect(lines[15_000]).toMatch(/^2024-01-11.10:00:00.*,99,[\d.]+,1,/);
@@ -31,7 +40,11 @@ test("detect reads a query in several batches, and shows no password", () => {
 
 test("a query cannot write", () => {
   postgres.sql("CREATE SEQUENCE counter");
-  for (const query of ["DELETE FROM readings RETURNING *", "SELECT 1; COMMIT; DELETE FROM readings", "SELECT nextval('counter')"])
+  for (const query of [
+    "DELETE FROM readings RETURNING *",
+    "SELECT 1; COMMIT; DELETE FROM readings",
+    "SELECT nextval('counter')",
+  ])
     expect(tsad(["detect", postgres.url, "--query", query], { env }).status).toBe(2);
   expect(postgres.sql("SELECT count(*) FROM readings; SELECT is_called FROM counter")).toBe("20000\nf");
 });
@@ -43,13 +56,20 @@ test("the example of a daily table is followed from cron into tables, through a 
   const cwd = scratch({ "orders.json": JSON.stringify(config) });
   const once = () => tsad(["watch", "orders.json", "--once"], { cwd, env });
   expect(once()).toMatchObject({ status: 0, stderr: "" });
-  expect(postgres.sql("SELECT count(*), sum(is_anomaly), sum(value)::int = (SELECT sum(amount)::int FROM orders) FROM tsad_rows")).toBe("398|0|t");
+  expect(
+    postgres.sql(
+      "SELECT count(*), sum(is_anomaly), sum(value)::int = (SELECT sum(amount)::int FROM orders) FROM tsad_rows",
+    ),
+  ).toBe("398|0|t");
 
   await postgres.stop();
   expect(once().status).toBe(1);
   await postgres.start();
   // One store's rows arrive after the other's.
-  for (const [store, amount] of [["north", 1020], ["o''hare; --", 300]]) {
+  for (const [store, amount] of [
+    ["north", 1020],
+    ["o''hare; --", 300],
+  ]) {
     postgres.sql(`SET TimeZone = 'UTC'; INSERT INTO orders VALUES (current_date - 1, '${store}', ${amount})`);
     expect(once().status).toBe(0);
   }
@@ -59,5 +79,6 @@ test("the example of a daily table is followed from cron into tables, through a 
     `open|{"store":"o'hare; --"}|1`,
     "resolved|{}|0",
   ]);
-  for (const file of readdirSync(join(cwd, "tsad-data"))) expect(readFileSync(join(cwd, "tsad-data", file)).includes(PASSWORD)).toBe(false);
+  for (const file of readdirSync(join(cwd, "tsad-data")))
+    expect(readFileSync(join(cwd, "tsad-data", file)).includes(PASSWORD)).toBe(false);
 });

@@ -7,7 +7,13 @@ import { hashText } from "@tsad/core";
 import { Prometheus } from "@tsad/io";
 import { freePort, waitUntil } from "tsad-tooling/machine";
 import { codeBlocks } from "tsad-tooling/markdown";
-import { pushSamples, startAlertmanager, startPrometheus, startVictoriaMetrics, stepsIn } from "tsad-tooling/monitoring-bed";
+import {
+  pushSamples,
+  startAlertmanager,
+  startPrometheus,
+  startVictoriaMetrics,
+  stepsIn,
+} from "tsad-tooling/monitoring-bed";
 import { LAUNCHER, ROOT } from "tsad-tooling/paths";
 import { startServed } from "tsad-tooling/served";
 import { expect, onTestFinished, test } from "vitest";
@@ -25,7 +31,8 @@ async function started(starting) {
   return peer;
 }
 
-const query = async ({ url }, text) => (await getJson(`${url}/api/v1/query?${new URLSearchParams({ query: text })}`)).data.result;
+const query = async ({ url }, text) =>
+  (await getJson(`${url}/api/v1/query?${new URLSearchParams({ query: text })}`)).data.result;
 
 /** Feeds a Prometheus a step ahead of the clock. While `limit` holds it back, tsad can poll no further. */
 function feed(prometheus, series, historySteps) {
@@ -34,12 +41,20 @@ function feed(prometheus, series, historySteps) {
   const push = async () => {
     const times = stepsIn(state.reached, Math.min(state.limit, Date.now() + STEP), STEP);
     if (times.length === 0) return;
-    await pushSamples(prometheus, series, times, (place, time) => (100 + 2 * noise(place, time)) * state.factorOf(place, time));
+    await pushSamples(
+      prometheus,
+      series,
+      times,
+      (place, time) => (100 + 2 * noise(place, time)) * state.factorOf(place, time),
+    );
     state.reached = times.at(-1);
   };
   const first = push();
   const running = first.then(async () => {
-    while (isRunning) await sleep(100).then(push).catch(() => {});
+    while (isRunning)
+      await sleep(100)
+        .then(push)
+        .catch(() => {});
   });
   onTestFinished(() => {
     isRunning = false;
@@ -50,7 +65,11 @@ function feed(prometheus, series, historySteps) {
 
 test("an outage in 150 of 200 series is one alert, through a silence, kill -9 and a restart of Prometheus", async () => {
   const [prometheus, alertmanager] = await Promise.all([started(startPrometheus()), started(startAlertmanager())]);
-  const series = Array.from({ length: 200 }, (_, i) => ({ __name__: "load", host: `h${i}`, zone: i < 150 ? "eu" : "us" }));
+  const series = Array.from({ length: 200 }, (_, i) => ({
+    __name__: "load",
+    host: `h${i}`,
+    zone: i < 150 ? "eu" : "us",
+  }));
   const data = await feed(prometheus, series, 300);
   const folder = scratch({
     "fleet.json": JSON.stringify({
@@ -65,7 +84,11 @@ test("an outage in 150 of 200 series is one alert, through a silence, kill -9 an
     }),
   });
   const watch = async () => {
-    const served = await startServed([join(folder, "fleet.json"), "--data", folder], {}, [process.execPath, LAUNCHER, "watch"]);
+    const served = await startServed([join(folder, "fleet.json"), "--data", folder], {}, [
+      process.execPath,
+      LAUNCHER,
+      "watch",
+    ]);
     onTestFinished(() => void served.process.kill("SIGKILL"));
     return served;
   };
@@ -91,7 +114,14 @@ test("an outage in 150 of 200 series is one alert, through a silence, kill -9 an
   await waitUntil("the alert, from two steps of data", async () => (await alerts()).length > 0);
   const [{ id }] = await incidents();
   const expected = {
-    labels: { alertname: "TsadAnomaly", monitor: "fleet", metric: "load", zone: "eu", severity: "critical", incident: id },
+    labels: {
+      alertname: "TsadAnomaly",
+      monitor: "fleet",
+      metric: "load",
+      zone: "eu",
+      severity: "critical",
+      incident: id,
+    },
     annotations: { series: "150" },
     startsAt: new Date(outage).toISOString(),
     generatorURL: `${served.url}/#/incidents/${id}`,
@@ -106,7 +136,10 @@ test("an outage in 150 of 200 series is one alert, through a silence, kill -9 an
   await waitUntil("the alert to be sent again", async () => (await alerts()).length > 0);
   await prometheus.stop();
   await waitUntil("the source's incident", async () => (await alerts()).length === 2);
-  expect(await getJson(`${served.url}/health`)).toMatchObject({ status: "degraded", monitors: [{ status: "source failing" }] });
+  expect(await getJson(`${served.url}/health`)).toMatchObject({
+    status: "degraded",
+    monitors: [{ status: "source failing" }],
+  });
   expect(await anomalies()).toMatchObject([{ labels: expected.labels }]);
 
   recovery = outage + 3 * STEP;
@@ -122,10 +155,14 @@ test("an outage in 150 of 200 series is one alert, through a silence, kill -9 an
   const written = async (name) => (await query(prometheus, `${name}{monitor="fleet",host="h7"}[30m]`))[0].values;
   await waitUntil("the remote write", async () => (await written("tsad_upper")).at(-1)[0] * 1000 >= end, 120);
   const between = (values) => values.filter(([time]) => time * 1000 > deploy && time * 1000 <= end);
-  const [values, lower, upper] = (await Promise.all(["tsad_value", "tsad_lower", "tsad_upper"].map(written))).map(between);
+  const [values, lower, upper] = (await Promise.all(["tsad_value", "tsad_lower", "tsad_upper"].map(written))).map(
+    between,
+  );
   expect(lower.map(([time]) => time * 1000)).toEqual(stepsIn(deploy, end, STEP));
   expect(values).toEqual(between((await query(prometheus, 'load{host="h7"}[30m]'))[0].values));
-  const outside = values.filter(([, value], i) => Number(value) < Number(lower[i][1]) || Number(value) > Number(upper[i][1]));
+  const outside = values.filter(
+    ([, value], i) => Number(value) < Number(lower[i][1]) || Number(value) > Number(upper[i][1]),
+  );
   expect(outside.map(([time]) => time * 1000)).toEqual(stepsIn(outage - 1, recovery - 1, STEP));
 
   for (const path of ["/metrics/series", "/metrics"]) {
@@ -148,7 +185,7 @@ test.each([
   for (let i = 0; i < times.length; i += 1000)
     await pushSamples(server, series, times.slice(i, i + 1000), (place, time) => place + ((time / 1000) % 977));
   await fetch(`${server.url}/internal/force_flush`);
-  await waitUntil("the samples", async () => (await query(server, "sum(count_over_time(hits[1d]))"))[0].value[1] === "36000");
+  await waitUntil("the samples", async () => (await query(server, `hits @ ${until / 1000}`)).length === 3);
 
   async function read(text, only = undefined) {
     const poller = Prometheus({ url: server.url, query: text, every: "1s" }).poller();
@@ -156,18 +193,26 @@ test.each([
     for await (const { data, labelsOf } of poller.read({ after: times[0] - 1, until: until + 500, only, memo: {} }))
       for (let row = 0; row < data.rows; row++) {
         const { path } = labelsOf(row);
-        if (!rows.get(path)?.push([data.times[row], data.values[row]])) rows.set(path, [[data.times[row], data.values[row]]]);
+        if (!rows.get(path)?.push([data.times[row], data.values[row]]))
+          rows.set(path, [[data.times[row], data.values[row]]]);
       }
     return rows;
   }
   const all = await read("hits");
-  for (const [place, { path }] of series.entries()) expect(all.get(path)).toEqual(times.map((time) => [time, place + ((time / 1000) % 977)]));
+  for (const [place, { path }] of series.entries())
+    expect(all.get(path)).toEqual(times.map((time) => [time, place + ((time / 1000) % 977)]));
   expect(await read("hits # all", [series[0]])).toEqual(new Map([[odd, all.get(odd)]]));
-  await expect(read("sum(hits")).rejects.toMatchObject({ name: "InputError", message: expect.stringContaining("Mend the query") });
+  await expect(read("sum(hits")).rejects.toMatchObject({
+    name: "InputError",
+    message: expect.stringContaining("Mend the query"),
+  });
 });
 
 test("the guide's commands go from a Prometheus to a first alert", async () => {
-  const [prometheus, alertmanager] = await Promise.all([started(startPrometheus("--storage.tsdb.retention.time=30d")), started(startAlertmanager())]);
+  const [prometheus, alertmanager] = await Promise.all([
+    started(startPrometheus("--storage.tsdb.retention.time=30d")),
+    started(startAlertmanager()),
+  ]);
   const series = ["api", "web"].map((job) => ({ __name__: "http_requests_total", job }));
   const now = Date.now();
   const totals = [0, 0];
@@ -175,7 +220,9 @@ test("the guide's commands go from a Prometheus to a first alert", async () => {
   // Prometheus takes no sample that is more than an hour behind the latest.
   for (let i = 0; i < times.length; i += 50) {
     await pushSamples(prometheus, series, times.slice(i, i + 50), (place, time) => {
-      totals[place] += Math.round((6000 + 200 * noise(place, time)) * (place === 0 && time > now - 8 * MINUTE ? 0.1 : 1));
+      totals[place] += Math.round(
+        (6000 + 200 * noise(place, time)) * (place === 0 && time > now - 8 * MINUTE ? 0.1 : 1),
+      );
       return totals[place];
     });
   }
@@ -189,18 +236,22 @@ test("the guide's commands go from a Prometheus to a first alert", async () => {
     .replaceAll("http://localhost:9093", alertmanager.url)
     .replaceAll("8787", String(port))
     .replaceAll("tsad silence", `tsad silence --url http://127.0.0.1:${port}`)
-    .replace(/&$/m, `& echo $! > pid; until curl -s ${alertmanager.url}/api/v2/alerts | grep '"job":"api"' > alerts; do sleep 0.2; done`);
+    .replace(
+      /&$/m,
+      `& echo $! > pid; for _ in $(seq 300); do curl -s ${alertmanager.url}/api/v2/alerts | grep '"job":"api"' > alerts && break; sleep 0.2; done`,
+    );
   writeFileSync(join(folder, "tsad"), `#!/bin/sh\nexec "${process.execPath}" "${LAUNCHER}" "$@"`, { mode: 0o755 });
   const env = { ...process.env, PATH: `${folder}:${process.env.PATH}`, SOD_ADDR: `127.0.0.1:${port}` };
-  const stopped = `trap 'kill $(cat pid); wait' EXIT; trap exit TERM\n${script}`;
-  const { stdout } = await run("bash", ["-ec", stopped], { cwd: folder, env, timeout: 150_000 });
+  const stopped = `trap 'kill $(cat pid); wait' EXIT\n${script}`;
+  const { stdout } = await run("bash", ["-ec", stopped], { cwd: folder, env });
   expect(stdout).toMatch(/incident \w+ opened .*job="api"/);
   expect(readFileSync(join(folder, "backtest.html"), "utf8")).toContain("api");
   expect(readFileSync(join(folder, "alerts"), "utf8")).toContain("TsadAnomaly");
 
   execFileSync("promtool", ["check", "rules", example("monitoring/tsad.rules.yml")]);
   const { panels } = JSON.parse(readFileSync(example("monitoring/grafana-dashboard.json"), "utf8"));
-  for (const { expr } of panels.flatMap(({ targets }) => targets)) expect(await query(prometheus, expr.replaceAll("$", ""))).toBeInstanceOf(Array);
+  for (const { expr } of panels.flatMap(({ targets }) => targets))
+    expect(await query(prometheus, expr.replaceAll("$", ""))).toBeInstanceOf(Array);
   const config = JSON.parse(readFileSync(example("monitors/node-cpu.json"), "utf8"));
   config.source.config.url = prometheus.url;
   writeFileSync(join(folder, "node.json"), JSON.stringify(config));
