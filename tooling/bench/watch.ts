@@ -2,10 +2,21 @@ import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { startService } from "../../apps/server/src/index.js";
 import { AutoStream } from "@tsad/auto";
-import { type Block, blueprintOf, DAY, HOUR, type Poller, KeyedDetectors, MINUTE, Pipeline, SECOND, SeededRandom } from "@tsad/core";
+import {
+  type Block,
+  blueprintOf,
+  DAY,
+  HOUR,
+  KeyedDetectors,
+  MINUTE,
+  Pipeline,
+  type Poller,
+  SECOND,
+  SeededRandom,
+} from "@tsad/core";
 import { Prometheus } from "@tsad/io";
+import { startService } from "../../apps/server/src/index.js";
 import { type Bench, peakMegabytes, Timed, time } from "../src/bench/bench.js";
 import { waitUntil } from "../src/machine.js";
 import { type Peer, pushSamples, startPrometheus, stepsIn } from "../src/monitoring-bed.js";
@@ -35,12 +46,21 @@ async function reportAt(url: string): Promise<Report> {
 
 /** Daily waves with noise, which reach into the future so that polls find them. */
 async function filled({ series, stepMs, historyMs }: Fleet): Promise<Peer> {
-  const prometheus = await startPrometheus("--storage.tsdb.retention.time=30d", "--storage.tsdb.min-block-duration=30d");
-  const labels = Array.from({ length: series }, (_, i) => ({ __name__: "load", instance: `host-${i}:9100`, job: "node" }));
+  const prometheus = await startPrometheus(
+    "--storage.tsdb.retention.time=30d",
+    "--storage.tsdb.min-block-duration=30d",
+  );
+  const labels = Array.from({ length: series }, (_, i) => ({
+    __name__: "load",
+    instance: `host-${i}:9100`,
+    job: "node",
+  }));
   const times = stepsIn(Date.now() - historyMs, Date.now() + Math.min(10 * MINUTE, 30 * stepMs), stepMs);
-  const valueAt = (place: number, at: number): number => (100 + place) * (2 + Math.sin((2 * Math.PI * at) / DAY) + 0.05 * random.normal());
+  const valueAt = (place: number, at: number): number =>
+    (100 + place) * (2 + Math.sin((2 * Math.PI * at) / DAY) + 0.05 * random.normal());
   const atOnce = Math.ceil(100_000 / series);
-  for (let i = 0; i < times.length; i += atOnce) await pushSamples(prometheus, labels, times.slice(i, i + atOnce), valueAt);
+  for (let i = 0; i < times.length; i += atOnce)
+    await pushSamples(prometheus, labels, times.slice(i, i + atOnce), valueAt);
   return prometheus;
 }
 
@@ -84,8 +104,20 @@ async function poll(bench: Bench): Promise<void> {
     const size = "10,000 series";
     // The first makes up for the time that the history took.
     const seconds = (await nextPolls(report, POLLS + 1)).slice(1);
-    await bench.require({ job: "poll: fetch, score and store", size, unit: "s", atMost: 2, measure: () => Math.max(...seconds) });
-    await bench.require({ job: "poll: peak memory", size, unit: "MB", atMost: 1500, measure: () => peakMegabytes(pid) });
+    await bench.require({
+      job: "poll: fetch, score and store",
+      size,
+      unit: "s",
+      atMost: 2,
+      measure: () => Math.max(...seconds),
+    });
+    await bench.require({
+      job: "poll: peak memory",
+      size,
+      unit: "MB",
+      atMost: 1500,
+      measure: () => peakMegabytes(pid),
+    });
   }).finally(prometheus.remove);
 }
 
@@ -95,7 +127,8 @@ async function backfill(bench: Bench): Promise<void> {
   async function slowerHalf(): Promise<Timed<void>> {
     const blocks: Block[] = [];
     const fetching = await time(async () => {
-      for await (const block of (await Prometheus({ url: prometheus.url, query: "load", every: "5m" }).open()).blocks) blocks.push(block);
+      for await (const block of (await Prometheus({ url: prometheus.url, query: "load", every: "5m" }).open()).blocks)
+        blocks.push(block);
     });
     const pipeline = new Pipeline(new KeyedDetectors(blueprintOf(AutoStream())));
     const scoring = await time(() => {
@@ -106,7 +139,13 @@ async function backfill(bench: Bench): Promise<void> {
   }
   await bench
     .compare({
-      ...{ job: "backfill", size: "1,000 series × 14 days", peer: "the slower of fetching and scoring", target: 0.5, rounds: 1 },
+      ...{
+        job: "backfill",
+        size: "1,000 series × 14 days",
+        peer: "the slower of fetching and scoring",
+        target: 0.5,
+        rounds: 1,
+      },
       ours: () => watching(prometheus, fleet, async (report) => new Timed(undefined, (await report()).pollSeconds)),
       theirs: slowerHalf,
       agree() {},
@@ -141,7 +180,8 @@ async function longRun(bench: Bench): Promise<void> {
   const sizes = { memory: [] as number[], database: [] as number[] };
   for (let day = 1; day <= days; day++) {
     clock = origin + day * DAY;
-    const hasReached = async (): Promise<boolean> => Date.parse((await reportAt(service.url)).latestRow) >= clock - stepMs;
+    const hasReached = async (): Promise<boolean> =>
+      Date.parse((await reportAt(service.url)).latestRow) >= clock - stepMs;
     while (!(await hasReached())) await sleep(2);
     if (day % 30 !== 0) continue;
     globalThis.gc?.();
@@ -155,7 +195,13 @@ async function longRun(bench: Bench): Promise<void> {
     console.log(`${name}, MB each month: ${bytes.map((each) => (each / 2 ** 20).toFixed(1)).join(" ")}`);
     const quarter = bytes.length / 4;
     const measure = (): number => Math.max(...bytes.slice(-quarter)) / Math.max(...bytes.slice(-2 * quarter, -quarter));
-    await bench.require({ job: `long run: ${name}`, size: "two years of 40 series", unit: "× in the last half year", atMost: 1.1, measure });
+    await bench.require({
+      job: `long run: ${name}`,
+      size: "two years of 40 series",
+      unit: "× in the last half year",
+      atMost: 1.1,
+      measure,
+    });
   }
 }
 

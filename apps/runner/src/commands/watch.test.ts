@@ -40,7 +40,10 @@ test("SIGHUP takes up a changed config and leaves a wrong one, and a silence end
   const cwd = shop();
   const path = join(cwd, "sales.json");
   const write = (query) =>
-    writeFileSync(path, JSON.stringify({ source: { type: "SQL", config: { database: "sales.db", query } }, every: "1d" }));
+    writeFileSync(
+      path,
+      JSON.stringify({ source: { type: "SQL", config: { database: "sales.db", query } }, every: "1d" }),
+    );
   write("SELECT day, store, units FROM sales WHERE store = 's1'");
   const { get, url, process: child } = await watch([path, "--data", cwd]);
   await waitUntil("the history", async () => (await get("/monitors"))[0].status === "ok");

@@ -13,7 +13,14 @@ const iso = (step) => new Date(timeAt(step)).toISOString();
 function world(valueAt = (_host, _step) => undefined, hosts = ["a", "b", "c"]) {
   const state = { step: 300, failure: undefined, sinkIsDown: false, identity: "", told: [], rows: [] };
   const poller = () => ({
-    ...{ identity: state.identity, stepMs: STEP, historyMs: 300 * STEP, forgetMs: 50 * STEP, overlapMs: 0, intervalMs: 20 },
+    ...{
+      identity: state.identity,
+      stepMs: STEP,
+      historyMs: 300 * STEP,
+      forgetMs: 50 * STEP,
+      overlapMs: 0,
+      intervalMs: 20,
+    },
     get delayMs() {
       return Date.now() - timeAt(state.step + 0.5);
     },
@@ -22,7 +29,10 @@ function world(valueAt = (_host, _step) => undefined, hosts = ["a", "b", "c"]) {
       for (let step = Math.floor((after - ORIGIN) / STEP) + 1; timeAt(step) <= until; step++) {
         const readings = hosts.map((host) => [host, valueAt(host, step)]).filter(([, value]) => value !== null);
         const keys = readings.map(([host]) => host);
-        const values = Float64Array.from(readings, ([host, value]) => value ?? 100 + (hashText(`${host} ${step}`) % 1000) / 500);
+        const values = Float64Array.from(
+          readings,
+          ([host, value]) => value ?? 100 + (hashText(`${host} ${step}`) % 1000) / 500,
+        );
         const data = { rows: keys.length, width: 1, names: ["value"], values, times: values.map(() => timeAt(step)) };
         yield { data, keys, labelsOf: (row) => ({ host: keys[row] }) };
       }
@@ -33,12 +43,31 @@ function world(valueAt = (_host, _step) => undefined, hosts = ["a", "b", "c"]) {
     state.told.push(...incidents);
     for (const { data, keys, scored, bands } of blocks)
       for (const [row, host] of keys.entries())
-        state.rows.push({ host, step: (data.times[row] - ORIGIN) / STEP, score: scored.scores[row], expected: bands[0].expected[row] });
+        state.rows.push({
+          host,
+          step: (data.times[row] - ORIGIN) / STEP,
+          score: scored.scores[row],
+          expected: bands[0].expected[row],
+        });
   };
-  const Recorder = definePart({ type: "Recorder", kind: "sink", description: "", options: Type.Object({}), create: () => ({ open: () => ({ write }) }) });
-  const monitor = { name: "fleet", source: { poller }, detector: blueprintOf(BaselineStream()), sinks: [blueprintOf(Recorder())] };
+  const Recorder = definePart({
+    type: "Recorder",
+    kind: "sink",
+    description: "",
+    options: Type.Object({}),
+    create: () => ({ open: () => ({ write }) }),
+  });
+  const monitor = {
+    name: "fleet",
+    source: { poller },
+    detector: blueprintOf(BaselineStream()),
+    sinks: [blueprintOf(Recorder())],
+  };
   const options = { data: dataFolder(), env: {}, logLevel: "silent", monitors: [monitor] };
-  const news = () => state.told.splice(0).map(({ change, seriesCount, labels, reason }) => `${change} ${seriesCount ? labels.host : reason}`);
+  const news = () =>
+    state.told
+      .splice(0)
+      .map(({ change, seriesCount, labels, reason }) => `${change} ${seriesCount ? labels.host : reason}`);
   async function runAt(step) {
     state.step = step;
     await watchOnce(options);
@@ -51,7 +80,9 @@ const within = (step, first, last) => step >= first && step <= last;
 
 test("history and what is long over are told to nobody, and each row is scored once, as in one run", async () => {
   const valueAt = (host, step) =>
-    (host === "a" && (within(step, 200, 202) || within(step, 330, 332))) || (host === "b" && within(step, 299, 303)) || (host === "c" && step === 395)
+    (host === "a" && (within(step, 200, 202) || within(step, 330, 332))) ||
+    (host === "b" && within(step, 299, 303)) ||
+    (host === "c" && step === 395)
       ? 500
       : undefined;
   const { state, options, runAt } = world(valueAt);
@@ -65,16 +96,21 @@ test("history and what is long over are told to nobody, and each row is scored o
   const steps = Array.from({ length: 400 }, (_, i) => i + 1);
   const values = Float64Array.from(steps, (step) => valueAt("a", step) ?? 100 + (hashText(`a ${step}`) % 1000) / 500);
   const { scores } = alone.process({ rows: 400, width: 1, values, times: Float64Array.from(steps, timeAt) });
-  expect(state.rows.filter(({ host }) => host === "a").map(({ step, score }) => [step, score])).toEqual(steps.map((step, i) => [step, scores[i]]));
+  expect(state.rows.filter(({ host }) => host === "a").map(({ step, score }) => [step, score])).toEqual(
+    steps.map((step, i) => [step, scores[i]]),
+  );
 });
 
 test("a series that appears gets its history, and one that goes is missed and then forgotten", async () => {
   let hasAppeared = false;
-  const { runAt, options } = world((host, step) => {
-    if (host === "b") return step > 310 ? null : undefined;
-    if (host === "old") return step > 270 ? null : undefined;
-    return host !== "new" ? undefined : !hasAppeared ? null : step === 301 || step === 100 ? 500 : undefined;
-  }, ["a", "b", "new", "old"]);
+  const { runAt, options } = world(
+    (host, step) => {
+      if (host === "b") return step > 310 ? null : undefined;
+      if (host === "old") return step > 270 ? null : undefined;
+      return host !== "new" ? undefined : !hasAppeared ? null : step === 301 || step === 100 ? 500 : undefined;
+    },
+    ["a", "b", "new", "old"],
+  );
   expect(await runAt(300)).toEqual([]);
   hasAppeared = true;
   expect(await runAt(301)).toEqual(["opened new"]);
@@ -96,10 +132,13 @@ test("a source that is down or empty is one incident, and its hole is none", asy
 });
 
 test("a silenced stretch is neither told, missed nor learnt, and what is still wrong after it is told", async () => {
-  const { state, options, runAt } = world((host, step) => {
-    if (host === "web-2" && within(step, 310, 398)) return null;
-    return host === "web-1" && step >= 299 ? 500 : undefined;
-  }, ["web-1", "web-2", "db"]);
+  const { state, options, runAt } = world(
+    (host, step) => {
+      if (host === "web-2" && within(step, 310, 398)) return null;
+      return host === "web-1" && step >= 299 ? 500 : undefined;
+    },
+    ["web-1", "web-2", "db"],
+  );
   expect(await runAt(300)).toEqual(["opened web-1"]);
   const service = await serve({ data: options.data });
   const asked = { labels: { host: "w*b-*", monitor: "fleet" }, start: iso(301), duration: "100m" };
@@ -117,7 +156,8 @@ test("what a sink cannot take waits for it; a wrong monitor leaves the old one, 
   const { state, monitor, options, news } = world((host, step) => (host === "a" && step > 300 ? 500 : undefined));
   const { get, watch } = await serve(options);
   const eventually = (check) => vi.waitFor(check, 60_000);
-  const statusIs = (status) => eventually(async () => expect((await get("/health")).monitors).toMatchObject([{ status }]));
+  const statusIs = (status) =>
+    eventually(async () => expect((await get("/health")).monitors).toMatchObject([{ status }]));
   await eventually(() => expect(state.rows.length).toBe(900));
   state.sinkIsDown = true;
   state.step = 301;

@@ -9,7 +9,11 @@ import { encodeWriteRequest } from "./write-request.js";
 async function peer(answer = (_request, reply) => reply.end("ok")) {
   const requests = [];
   const server = createServer(async (request, reply) => {
-    requests.push({ url: request.url, headers: request.headers, body: Buffer.concat(await request.toArray()).toString() });
+    requests.push({
+      url: request.url,
+      headers: request.headers,
+      body: Buffer.concat(await request.toArray()).toString(),
+    });
     answer(requests.at(-1), reply);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
@@ -36,7 +40,16 @@ const incident = {
 const outcomeOf = (...incidents) => ({ blocks: [], series: [], events: [], incidents });
 
 test("a query is aligned, carries its credentials, is tried again, and passes on warnings", async () => {
-  const result = [{ metric: { job: "a" }, values: [[120, "1.5"], [180, "NaN"], [240, "+Inf"]] }];
+  const result = [
+    {
+      metric: { job: "a" },
+      values: [
+        [120, "1.5"],
+        [180, "NaN"],
+        [240, "+Inf"],
+      ],
+    },
+  ];
   const { url, requests } = await peer((_request, reply) =>
     requests.length === 1
       ? reply.writeHead(429, { "retry-after": "0.01" }).end()
@@ -46,11 +59,19 @@ test("a query is aligned, carries its credentials, is tried again, and passes on
   const notices = [];
   const options = { url: `${url}/prom/`, secretEnv: "PROM_SECRET", tenant: "shop" };
   const [{ data, keys }] = await readAll(options, (message) => notices.push(message));
-  expect([[...data.times], [...data.values], keys[0]]).toEqual([[120e3, 180e3, 240e3], [1.5, Number.NaN, Number.NaN], '{job="a"}']);
+  expect([[...data.times], [...data.values], keys[0]]).toEqual([
+    [120e3, 180e3, 240e3],
+    [1.5, Number.NaN, Number.NaN],
+    '{job="a"}',
+  ]);
   expect(notices).toEqual(['Prometheus warns: "a store is slow"']);
   await readAll({ ...options, username: "me" });
   expect(requests.slice(1)).toMatchObject([
-    { url: "/prom/api/v1/query_range", body: expect.stringContaining("start=120&end=240&step=60"), headers: { authorization: "Bearer sesame", "x-scope-orgid": "shop" } },
+    {
+      url: "/prom/api/v1/query_range",
+      body: expect.stringContaining("start=120&end=240&step=60"),
+      headers: { authorization: "Bearer sesame", "x-scope-orgid": "shop" },
+    },
     { headers: { authorization: `Basic ${btoa("me:sesame")}` } },
   ]);
 });
@@ -69,7 +90,9 @@ test("an alert whose labels change is ended and begun again, also by a later wri
   const { url, requests } = await peer();
   const writer = Alertmanager({ url, labels: { team: "web" } }).open();
   writer.resume([incident]);
-  await writer.write(outcomeOf({ ...incident, severity: "critical" }, { ...incident, severity: "critical", status: "resolved" }));
+  await writer.write(
+    outcomeOf({ ...incident, severity: "critical" }, { ...incident, severity: "critical", status: "resolved" }),
+  );
   await writer.close();
   const alerts = requests.flatMap(({ body }) => JSON.parse(body));
   expect(alerts.map((alert) => [alert.labels.severity, Date.parse(alert.endsAt) > Date.now()])).toEqual([
@@ -77,7 +100,12 @@ test("an alert whose labels change is ended and begun again, also by a later wri
     ["critical", true],
     ["critical", false],
   ]);
-  expect(alerts[0].labels).toMatchObject({ alertname: "TsadAnomaly", metric: "hits", exported_severity: "low", team: "web" });
+  expect(alerts[0].labels).toMatchObject({
+    alertname: "TsadAnomaly",
+    metric: "hits",
+    exported_severity: "low",
+    team: "web",
+  });
 });
 
 test("a Slack message has the figures and the link, and no label can mention anyone", async () => {
@@ -90,7 +118,10 @@ test("a Slack message has the figures and the link, and no label can mention any
   expect(body.match(/<[^>]*>/g)).toEqual(["<https://tsad.example/#/incidents/abc|Open in the console>"]);
   expect(header.text.text).toMatch(/^Warning: shop: dip in hits host=&lt;!channel&gt;/);
   expect(header.text.text.length).toBe(150);
-  expect(section.text).toMatchObject({ type: "plain_text", text: expect.stringContaining("value 12.5, expected 100 (90 to 110)") });
+  expect(section.text).toMatchObject({
+    type: "plain_text",
+    text: expect.stringContaining("value 12.5, expected 100 (90 to 110)"),
+  });
 });
 
 test("labels become valid and sorted, and a write request has the protocol's bytes", () => {
