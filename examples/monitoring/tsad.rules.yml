@@ -26,3 +26,9 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "A sink of {{ $labels.monitor }} is failing, so alerts may not arrive. GET /monitors says why."
+      - alert: TsadReloadFailed
+        expr: tsad_last_reload_successful == 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A changed config is wrong, and the old monitors are still running. The log says why.

@@ -1,6 +1,6 @@
 import type { AddressInfo } from "node:net";
 import { autoPlugin } from "@tsad/auto";
-import { corePlugin, createRegistry, InputError, type Registry } from "@tsad/core";
+import { type Awaitable, corePlugin, createRegistry, InputError, type Registry } from "@tsad/core";
 import { streamingPlugin } from "@tsad/streaming";
 import { pino } from "pino";
 import { IncidentLog } from "./alerts/incident-log.js";
@@ -33,7 +33,7 @@ export interface Service {
   url: string;
   rpcPort?: number;
   /** Replaces the monitors. If one of the new is wrong, this fails and the old ones go on. */
-  watch(monitors: readonly MonitorSpec[]): Promise<void>;
+  watch(monitors: Awaitable<readonly MonitorSpec[]>): Promise<void>;
   /** Answers the requests that have begun, writes snapshots and closes the database. */
   close(): Promise<void>;
 }

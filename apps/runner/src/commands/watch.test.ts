@@ -22,7 +22,7 @@ function shop() {
 
 async function watch(args) {
   const served = await startServed(args, {}, [process.execPath, LAUNCHER, "watch"]);
-  onTestFinished(() => void served.process.kill("SIGTERM"));
+  onTestFinished(() => served.stop("SIGTERM").then(() => {}));
   return { ...served, get: async (path) => (await (await fetch(served.url + path)).json()).data };
 }
 
@@ -49,6 +49,9 @@ test("SIGHUP takes up a changed config and leaves a wrong one, and a silence end
   await waitUntil("the history", async () => (await get("/monitors"))[0].status === "ok");
   write("SELECT nothing");
   child.kill("SIGHUP");
+  await waitUntil("the refusal", async () =>
+    (await (await fetch(`${url}/metrics`)).text()).includes("\ntsad_last_reload_successful 0"),
+  );
   expect(await get("/monitors")).toMatchObject([{ name: "sales", series: 1, stepSeconds: 86_400 }]);
   write(QUERY);
   child.kill("SIGHUP");

@@ -72,7 +72,7 @@ async function watch(inputs: string[], flags: Flags): Promise<void> {
 
   async function reload(started: Promise<Service>): Promise<void> {
     try {
-      await (await started).watch(monitorsOf(await plan()));
+      await (await started).watch(plan().then(monitorsOf));
       say("Reloaded the monitors.");
     } catch (error) {
       say(`tsad: ${messageOf(error)} The old monitors go on.`);

@@ -1,11 +1,14 @@
 import { execFile, execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:https";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
+import { gzipSync } from "node:zlib";
 import { hashText } from "@tsad/core";
 import { Prometheus } from "@tsad/io";
-import { freePort, waitUntil } from "tsad-tooling/machine";
+import { ensureAptPackages, freePort, waitUntil } from "tsad-tooling/machine";
 import { codeBlocks } from "tsad-tooling/markdown";
 import {
   pushSamples,
@@ -256,4 +259,26 @@ test("the guide's commands go from a Prometheus to a first alert", async () => {
   config.source.config.url = prometheus.url;
   writeFileSync(join(folder, "node.json"), JSON.stringify(config));
   expect(tsad(["watch", "node.json", "--backtest"], { cwd: folder }).stderr).toContain("no rows in its history");
+});
+
+test("a server with a certificate of its own is read with the CA file, and refused without", async () => {
+  ensureAptPackages("openssl");
+  const folder = scratch();
+  const request =
+    "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out ca.pem -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
+  execFileSync("openssl", request.split(" "), { cwd: folder, stdio: "ignore" });
+  const [key, cert] = ["key.pem", "ca.pem"].map((name) => readFileSync(join(folder, name)));
+  const body = gzipSync(JSON.stringify({ status: "success", data: { result: [{ metric: {}, values: [[60, "7"]] }] } }));
+  const server = createServer({ key, cert }, (_request, reply) =>
+    reply.writeHead(200, { "content-encoding": "gzip" }).end(body),
+  );
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  const read = (caFile) =>
+    Prometheus({ url: `https://127.0.0.1:${server.address().port}`, query: "up", caFile })
+      .poller({ directory: folder })
+      .read({ after: 0, until: MINUTE, memo: {} })
+      .next();
+  expect([...(await read("ca.pem")).value.data.values]).toEqual([7]);
+  await expect(read(undefined)).rejects.toThrow("self-signed certificate");
 });

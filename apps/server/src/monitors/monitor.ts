@@ -175,6 +175,8 @@ export class Monitor {
         this.follower.announcer.endAll();
         this.follower.stored.clear();
       }, 0);
+    // The journal holds everything, so a snapshot that fails costs only time at the next start.
+    await this.follower.stored.journal.unload(0).catch(() => {});
     const deadline = Date.now() + FAREWELL_MS;
     const isBusy = ({ waiting, problem }: SinkReport): boolean => waiting > 0 && problem === undefined;
     while (!this.surroundings.once && Date.now() < deadline && this.#queues.some((queue) => isBusy(queue.report())))

@@ -1,4 +1,4 @@
-import { DAY, InputError, isInputError, messageOf } from "@tsad/core";
+import { type Awaitable, DAY, InputError, isInputError, messageOf } from "@tsad/core";
 import type { Readings } from "../http/metrics.js";
 import { dropPipeline } from "../store/stored-pipeline.js";
 import { type Position, pipelineNameOf } from "./follower.js";
@@ -16,14 +16,17 @@ function named(name: string, error: unknown): Error {
 /** The monitors of one service. */
 export class Monitors {
   all: readonly Monitor[] = [];
+  #hasFailed = false;
   #changing: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly surroundings: Surroundings) {}
 
   /** If any of the new ones is wrong, this fails and the old ones go on. */
-  replace(specs: readonly MonitorSpec[]): Promise<void> {
-    const replaced = this.#changing.then(() => this.#replace(specs));
-    this.#changing = replaced.catch(() => {});
+  replace(specs: Awaitable<readonly MonitorSpec[]>): Promise<void> {
+    const replaced = Promise.allSettled([this.#changing, specs]).then(async () => this.#replace(await specs));
+    this.#changing = Promise.allSettled([replaced]).then(([{ status }]) => {
+      this.#hasFailed = status === "rejected";
+    });
     return replaced;
   }
 
@@ -47,6 +50,10 @@ export class Monitors {
     const each = (read: (report: MonitorReport) => number) => (): Map<string, number> =>
       new Map(this.all.map((monitor) => [monitor.name, read(monitor.report())]));
     return {
+      last_reload_successful: [
+        "Whether the monitors' configs were right when they were last read.",
+        () => Number(!this.#hasFailed),
+      ],
       monitor_up: ["Whether the monitor's source answers with rows.", each(({ problem }) => Number(!problem))],
       monitor_last_poll_timestamp_seconds: [
         "When a poll last succeeded, or 0.",
