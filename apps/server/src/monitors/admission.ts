@@ -46,3 +46,16 @@ export function blockOf({ data }: Block, series: readonly FreshSeries[]): Block 
   }
   return { data: pickRows(data, rows), keys, labelsOf: (row) => labels.get(keys[row]) as Labels };
 }
+
+/** Whole series, with about so many rows in each share. */
+export function* inShares(series: readonly FreshSeries[], mostRows: number): Generator<FreshSeries[]> {
+  let start = 0;
+  let rows = 0;
+  for (const [place, each] of series.entries()) {
+    rows += each.rows.length;
+    if (rows < mostRows && place < series.length - 1) continue;
+    yield series.slice(start, place + 1);
+    start = place + 1;
+    rows = 0;
+  }
+}

@@ -13,7 +13,7 @@ import { SeriesGauges } from "@tsad/io";
 import type { Silences } from "../silences/silences.js";
 import type { Sliced } from "../slices.js";
 import { type Storage, StoredPipeline } from "../store/stored-pipeline.js";
-import { blockOf, type FreshSeries, freshSeries } from "./admission.js";
+import { blockOf, type FreshSeries, freshSeries, inShares } from "./admission.js";
 import { Announcer } from "./announcer.js";
 import type { MonitorSpec } from "./monitor-spec.js";
 import type { SinkQueue } from "./sink-queue.js";
@@ -35,6 +35,8 @@ export interface Position {
 /** What ended more steps ago than this, or more than a day and a few steps, is long over. */
 const RECENT_STEPS = 10;
 const FEW_STEPS = 5;
+/** Other monitors and requests wait for a commit, so one that reads its history takes turns with them. */
+const ROWS_PER_COMMIT = 20_000;
 
 export const pipelineNameOf = (monitor: string): string => `monitor:${encodeURIComponent(monitor)}`;
 
@@ -181,8 +183,10 @@ export class Follower {
   }
 
   async #score(block: Block, series: readonly FreshSeries[], request: PollRequest): Promise<void> {
-    request.signal?.throwIfAborted();
-    if (series.length > 0) await this.storage.commits.writeInSlices(() => this.#store(block, series, request), 0);
+    for (const share of inShares(series, ROWS_PER_COMMIT)) {
+      request.signal?.throwIfAborted();
+      await this.storage.commits.writeInSlices(() => this.#store(block, share, request), 0);
+    }
   }
 
   *#store(block: Block, series: readonly FreshSeries[], { memo }: PollRequest): Sliced {
