@@ -104,6 +104,7 @@ async function poll(bench: Bench): Promise<void> {
     const size = "10,000 series";
     // The first makes up for the time that the history took.
     const seconds = (await nextPolls(report, POLLS + 1)).slice(1);
+    console.log(`Seconds of each poll: ${seconds.join(" ")}`);
     await bench.require({
       job: "poll: fetch, score and store",
       size,

@@ -41,7 +41,7 @@ class WrittenThrough<Value> implements KeyedState<Value> {
   set(key: string, value: Value): void {
     this.#values.set(key, value);
     this.database.run(
-      "INSERT OR REPLACE INTO state VALUES (?, ?, ?)",
+      "INSERT INTO state VALUES (?, ?, ?) ON CONFLICT (name, key) DO UPDATE SET value = excluded.value",
       this.name,
       JSON.stringify(key),
       JSON.stringify(encodeState(value)),

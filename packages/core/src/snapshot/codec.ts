@@ -51,9 +51,17 @@ export function encodeState(value: unknown, large?: Uint8Array[]): Json {
   if (![Object.prototype, null].includes(Object.getPrototypeOf(value))) {
     throw new TypeError(`State must be plain data, but holds a ${value.constructor.name}.`);
   }
-  const entries = Object.entries(value).filter(([, item]) => item !== undefined);
-  if (Object.hasOwn(value, TAG)) return { [TAG]: "Object", data: encodeState(entries, large) };
-  return Object.fromEntries(entries.map(([key, item]) => [key, encodeState(item, large)]));
+  if (Object.hasOwn(value, TAG)) {
+    const entries = Object.entries(value).filter(([, item]) => item !== undefined);
+    return { [TAG]: "Object", data: encodeState(entries, large) };
+  }
+  // A spread copies a key named __proto__ as any other, so that assigning to it is safe.
+  const encoded: Record<string, unknown> = { ...value };
+  for (const key of Object.keys(encoded)) {
+    if (encoded[key] === undefined) delete encoded[key];
+    else encoded[key] = encodeState(encoded[key], large);
+  }
+  return encoded as Json;
 }
 
 /** `large` holds what `encodeState` left out, in the same order. The state takes over those buffers. */
