@@ -115,9 +115,11 @@ export class SpreadDetectors extends KeyedDetectors implements Scorer {
   #spreads(key: string, seriesCount: number): boolean {
     if (key === "" || this.#threadCount === 1) return false;
     if (this.#threads.length > 0) return true;
+    // A lone series stays here, from where its detector can share out its columns.
+    if (Math.max(seriesCount, this.size) < 2) return false;
     const { ms, rows } = this.#work;
     const { threads, plugins, maxKeys, maxMemory } = this.spreading;
-    const pays = Math.max(seriesCount, this.size) > 1 && ms > LEAST_WORK_MS && ms > LEAST_ROW_MS * rows;
+    const pays = ms > LEAST_WORK_MS && ms > LEAST_ROW_MS * rows;
     if (!threads && !pays) return false;
     const template = this.#homes.has("") ? saveState(this.get("")) : undefined;
     const setup = { plugins, spec: this.blueprint.spec, template, room: { maxKeys, maxMemory } };
