@@ -41,7 +41,7 @@ export const RECORD_COLUMN: Task<Column & { options: ModelOptions; state: LiveCo
         figures[at++] = monitor.upper();
         figures[at++] = monitor.usualResidual;
         figures[at++] = monitor.tracker.rows;
-        figures[at] = monitor.state.model.dynamics.patience;
+        figures[at] = monitor.tracker.dynamics.patience;
         setReason(reasons, row, monitor.reason);
       } else warmUp++;
       column.accept(value, clocks[row], isDated);
@@ -55,8 +55,7 @@ class Replay {
   score = 0;
   expected = 0;
   usualResidual = 0;
-  readonly tracker = { rows: 0 };
-  readonly state = { model: { dynamics: { patience: 0 } } };
+  readonly tracker = { rows: 0, dynamics: { patience: 0 } };
   #lower = 0;
   #upper = 0;
   #row = 0;
@@ -91,7 +90,7 @@ class Replay {
     this.#upper = figures[at++];
     this.usualResidual = figures[at++];
     this.tracker.rows = figures[at++];
-    this.state.model.dynamics.patience = figures[at];
+    this.tracker.dynamics.patience = figures[at];
   }
 
   accept(): void {
