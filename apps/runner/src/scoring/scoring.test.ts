@@ -55,7 +55,7 @@ test.each([
   expect(three).toEqual(one);
 });
 
-test.each(["Auto", "AutoStream"])("threads change nothing for the columns of one %s", (detector) => {
+test("threads change nothing for the columns of one Auto", () => {
   const random = new SeededRandom(2);
   // Twenty minutes are absent, a has a spike, b a shift, c gets noisy, d has holes, e follows a, and f starts late.
   const lines = Array.from({ length: 3000 }, (_, row) => {
@@ -73,7 +73,8 @@ test.each(["Auto", "AutoStream"])("threads change nothing for the columns of one
   const cwd = scratch({ "in.csv": `time,a,b,c,d,e,f\n${lines.join("")}` });
   const outputs = { "--out": "rows.csv", "--events": "events.csv", "--save": "state.json" };
   const [one, two] = ["1", "2"].map((threads) => {
-    tsad(["detect", "in.csv", "-d", detector, "--threads", threads, ...Object.entries(outputs).flat()], { cwd });
+    const { status } = tsad(["detect", "in.csv", "--threads", threads, ...Object.entries(outputs).flat()], { cwd });
+    expect(status).toBe(0);
     return Object.values(outputs).map((name) => read(cwd, name));
   });
   expect(one[1]).toContain("spike");

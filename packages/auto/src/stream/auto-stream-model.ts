@@ -2,7 +2,6 @@
 import { argMax, type Band, type Contributions, type Matrix, type StreamModel, type Verdict } from "@tsad/core";
 import { finiteOrNaN, LiveModel, type LiveState, verdictOf } from "../baseline/live-model.js";
 import type { BaselineOptions } from "../baseline/options.js";
-import { runAhead } from "../threads/replay.js";
 import { canRelate, LiveRelations, type LiveRelationsState, MOST_RELATIONS } from "./live-relations.js";
 import { startVariance, type VarianceState, VarianceWatch } from "./variance.js";
 
@@ -20,7 +19,7 @@ export class AutoStreamModel implements StreamModel<AutoStreamState> {
   readonly #crowding: number;
 
   constructor(
-    private readonly options: BaselineOptions,
+    options: BaselineOptions,
     private readonly features: readonly string[],
     state?: AutoStreamState,
   ) {
@@ -29,11 +28,6 @@ export class AutoStreamModel implements StreamModel<AutoStreamState> {
     this.#variances = features.map((_, j) => new VarianceWatch(state?.variances[j] ?? startVariance()));
     if (canRelate(width)) this.#relations = new LiveRelations(width, this.baseline.options, state?.relations);
     this.#crowding = width ** 0.06;
-  }
-
-  /** Whatever is read from a column's monitor here must be among what `runAhead` records. */
-  prepare(rows: Matrix): void {
-    runAhead(this.baseline, rows, this.options.zone);
   }
 
   score(row: Float64Array, time: number): number | Verdict {

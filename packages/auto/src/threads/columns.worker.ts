@@ -2,9 +2,8 @@ import { parentPort } from "node:worker_threads";
 import { limitThreads } from "@tsad/kernels";
 import { FIT_COLUMN, JUDGE_SHAPES } from "./fits.js";
 import { ANSWERED, FREE, type Order, TAKEN, type Task } from "./helpers.node.js";
-import { RECORD_COLUMN } from "./replay.js";
 
-const TASKS: Task<never, unknown>[] = [FIT_COLUMN, JUDGE_SHAPES, RECORD_COLUMN];
+const TASKS: Task<never, unknown>[] = [FIT_COLUMN, JUDGE_SHAPES];
 
 limitThreads(1);
 parentPort?.on("message", ({ name, inputs, claims, answers }: Order) => {

@@ -42,8 +42,6 @@ export interface StreamModel<State = unknown> {
   learn(row: Float64Array, time: number): void;
   /** The same as `score` and then `learn`, for a model that can share work between them. */
   step?(row: Float64Array, time: number): number | Verdict;
-  /** Shows the rows that it is about to be given, each in turn, so that it can work ahead. No result may depend on it. */
-  prepare?(rows: Matrix): void;
   /**
    * With the output `band`, unless the verdict has it: sets the next row's band, beyond which a value scores `cutoff`,
    * or the model's own cutoff if that is NaN. Its features are those of `into` from `first` on. Changes nothing else.

@@ -125,8 +125,6 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     const data = layout.readAll(rows);
     if (!this.layout) this.#start(layout);
     if (bands && this.hasBand) Object.assign(scored, unknownBand(data.width, data.rows));
-    // With a threshold of the user's, each row's band depends on the scores before it.
-    if (!this.criterion) this.#model.prepare?.(data);
     if (explain && (data.width > 1 || this.#model.explain)) this.#runExplaining(data, scored);
     else this.#run(data, scored);
     if (data.width === 1 && !this.#model.explain) scored.explain = blameOnlyFeature;

@@ -3,8 +3,6 @@ import type { Block, Feed } from "./contracts.js";
 
 /** A series' turn costs about as much as ten cheap rows, mostly in fetching its detector from memory. */
 const ROWS_PER_TURN = 64;
-/** A series of several columns may share them among threads, which pays only with this many rows. */
-const ROWS_FOR_THREADS = 8192;
 const MOST_GATHERED_VALUES = 1_000_000;
 const IDLE_MS = 1000;
 
@@ -15,8 +13,7 @@ export async function* gathered(blocks: Feed["blocks"], keyCount: () => number):
   for await (const block of blocks) {
     step.push(block);
     rows += block.data.rows;
-    const wanted = Math.max(ROWS_PER_TURN * keyCount(), block.data.width > 1 ? ROWS_FOR_THREADS : 0);
-    if (rows < wanted && rows * block.data.width < MOST_GATHERED_VALUES) continue;
+    if (rows < ROWS_PER_TURN * keyCount() && rows * block.data.width < MOST_GATHERED_VALUES) continue;
     yield step;
     step = [];
     rows = 0;
