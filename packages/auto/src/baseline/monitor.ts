@@ -112,8 +112,8 @@ export class Monitor {
     this.#value = value;
     seasonAt(model.seasons, clock, this.#season);
     this.#course = this.#season.value + (model.slope * (clock - model.last)) / step;
-    // A straight line through n rows misses the next by 4/n of the noise's variance.
-    const trendDoubt = model.slope !== 0 && this.rows !== "fitted" ? 4 / model.rows : 0;
+    // A straight line through n rows misses the next by 4/n of the noise's variance, and as much again if it bends.
+    const trendDoubt = model.slope !== 0 && this.rows !== "fitted" ? 8 / model.rows : 0;
     this.#spread =
       spreadAt(model.spread, this.#season.value) * doubtFactor(this.#season.doubt + trendDoubt, this.rows === "fitted");
     let judged = value;

@@ -35,7 +35,9 @@ export interface FittedColumn extends MonitorState {
   levels: [low: number, high: number];
 }
 
+/** The share of a departure's size at which it began, and the rows within which one resumes the last. */
 const ONSET = 0.3;
+const NEAR = 4;
 
 function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, levels?: [number, number]): Review {
   const [scores, expected, lower, upper, residuals, rest] = [0, 1, 2, 3, 4, 5].map(
@@ -46,7 +48,7 @@ function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, le
   const { tracker } = monitor;
   let first = 0;
   let rows = 0;
-  let firm = 0;
+  let firm = -1;
   const close = (end: number): void => {
     const all = rows >= tracker.dynamics.patience ? rows : Math.min(end - first, tracker.dynamics.patience - 1);
     for (let row = first; row < end; row++) lengths[row] *= all;
@@ -82,7 +84,7 @@ function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, le
     rest[row] = monitor.level;
     if (Number.isNaN(values[row])) continue;
     if (rows > 0 && tracker.rows <= 1) close(row);
-    if (tracker.rows === 1) first = tracker.isGradual && scores[row] >= cutoff ? flagOnset(row) : row;
+    if (tracker.rows === 1) first = (tracker.isGradual || row - firm <= NEAR) && scores[row] >= cutoff ? flagOnset(row) : row;
     rows = tracker.rows;
     lengths[row] = tracker.sign;
     monitor.accept();

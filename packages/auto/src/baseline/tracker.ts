@@ -65,8 +65,7 @@ const JUMP = 3.5;
 const END_EVIDENCE = 6;
 /** Within this many deviations of an earlier level, a row has returned to it. */
 const RETURNED = 3.5;
-/** The old normal is remembered this many times as long as it took to give it up. */
-const FORMER_MEMORY = 6;
+
 
 export function startTracking(level: number, weight: number, variance = 1): TrackerState {
   return {
@@ -96,7 +95,8 @@ export function settle(state: TrackerState, { present, patience }: Dynamics): vo
   const former = {
     former: isFirst ? (departure.isSlow ? longRun : level) : state.former,
     formerVariance: isFirst ? variance : state.formerVariance,
-    formerRows: FORMER_MEMORY * patience,
+    // An old normal is remembered for as long as it had lasted.
+    formerRows: isFirst ? Math.max(2 * patience, state.weight - patience) : state.formerRows,
   };
   Object.assign(state, startTracking(departure.level, Math.min(4, departure.rows), ownVariance), former);
 }
@@ -207,7 +207,7 @@ export class Tracker {
     const noise = this.#isSlow ? longRun : present;
     const deviation = this.#isSlow ? far : near;
     const own = (this.#isSlow ? longError : error) / deviation;
-    this.#size = Math.min(Math.abs(own), cutoff * boundOf(noise, own));
+    this.#size = Math.min(Math.abs(own), 1.7 * cutoff * boundOf(noise, own));
     this.#shortfall = 0;
     if (this.score >= cutoff) this.sign = Math.sign(own);
     else if (state.departure) this.#hold(state.departure, own);
@@ -240,12 +240,12 @@ export class Tracker {
     if (this.#returnsTo === "former")
       Object.assign(state, startTracking(state.former, DRIFT_ROWS, state.formerVariance));
     const isBack = Math.abs(state.level - state.former) < this.#near;
-    if (--state.formerRows === 0 || isBack) state.former = Number.NaN;
+    if (--state.formerRows <= 0 || isBack) state.former = Number.NaN;
     if (this.#returnsTo === "longRun") this.#fallBack();
     const { rate, wander, patience } = this.dynamics;
     const young = 1 / ++state.weight;
     // Errors of one sign show a course that is not known yet, which the level must keep up with.
-    const eager = this.#isLearning ? Math.max(0, Math.min(1, Math.abs(state.run) / SETTINGS.eager - 1)) : 0;
+    const eager = this.#isLearning ? Math.max(0, Math.min(0.8, Math.abs(state.run) / SETTINGS.eager - 1)) : 0;
     const gain = 1 - (1 - Math.max(rate, young, eager)) / (1 + wander * this.#idle);
     const longGain = Math.max(young, Math.min(rate, 1 / (SETTINGS.longMemory * patience)));
     // A heavy tail leaves large errors inside the band. They move a slow level no further than ordinary ones.
@@ -283,7 +283,7 @@ export class Tracker {
     const hasCrept = Math.abs(level - longRun) > 2 * (this.#isLearning ? Math.min(near, far) : far);
     const isBetween =
       (value - level) * (longRun - level) > 0 && Math.abs(value - level) < Math.abs(longRun - level) + far;
-    const isNear = Math.abs(value - longRun) < 2 * Math.min(near, far);
+    const isNear = Math.abs(value - longRun) < CLIP * Math.min(near, far);
     const isBack = departure || this.#isLearning ? !departure?.isSlow && isNear : isBetween;
     if (!isFormer && !(hasCrept && isBack)) return false;
     this.#returnsTo = isFormer ? "former" : "longRun";

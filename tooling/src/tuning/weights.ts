@@ -1,5 +1,4 @@
-// Fits Auto's weights and writes packages/auto/src/series/weights.ts. It needs the public series and a few minutes:
-//   npx tsx --conditions=tsad-source tooling/peers/auto/tune.ts && npx biome format --write packages/auto
+// Fits the weights of Auto's shape views, and writes packages/auto/src/series/weights.ts. It takes a few minutes.
 import { writeFileSync } from "node:fs";
 import { type Habits, learnHabits, standardised } from "../../../packages/auto/src/series/habits.js";
 import { withoutLevels } from "../../../packages/auto/src/series/rounds.js";
@@ -16,7 +15,7 @@ const CLEAN_LENGTHS = [
   ...[200, 300, 300, 500, 500, 700, 1000, 1000, 1000, 1000, 1500, 1500],
   ...[2000, 2000, 2000, 3000, 4000, 5000, 5000, 7000, 10_000, 20_000, 40_000],
 ];
-const TARGET = process.argv[2] ?? new URL("../../../packages/auto/src/series/weights.ts", import.meta.url);
+const TARGET = process.env.TSAD_WEIGHTS ?? new URL("../../../packages/auto/src/series/weights.ts", import.meta.url);
 
 function surveyed(example: Example): { example: Example; habits: Habits; own: Survey } {
   const habits = learnHabits(example.values);
@@ -56,7 +55,7 @@ const rounded = (_key: string, value: unknown): unknown =>
   typeof value === "number" ? Number(value.toFixed(3)) : value;
 writeFileSync(
   TARGET,
-  `// Written by tooling/peers/auto/tune.ts. docs/quality.md says on which data.
+  `// Written by `npm run tune -- weights`. docs/quality.md says on which data.
 import type { BlendWeights } from "./blend.js";
 import type { CeilingWeights } from "./noise-ceiling.js";
 
