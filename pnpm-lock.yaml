@@ -354,6 +354,9 @@ importers:
       '@arethetypeswrong/cli':
         specifier: ^0.18
         version: 0.18.5
+      '@bsull/augurs':
+        specifier: ^0.10.2
+        version: 0.10.2
       '@tsad/auto':
         specifier: workspace:*
         version: link:../packages/auto
@@ -481,6 +484,9 @@ packages:
 
   '@braidai/lang@1.1.2':
     resolution: {integrity: sha512-qBcknbBufNHlui137Hft8xauQMTZDKdophmLFv05r2eNmdIv/MlPuP4TdUknHG68UdWLgVZwgxVe735HzJNIwA==}
+
+  '@bsull/augurs@0.10.2':
+    resolution: {integrity: sha512-kcla1tqrMNeE6+1hoInfxgFyLOyzMT2zTy6fwsh6Rji7OJdxVlP2mPzZPZgmd92vOcG46VVBcyptU/y2YYcKpw==}
 
   '@changesets/apply-release-plan@7.1.1':
     resolution: {integrity: sha512-9qPCm/rLx/xoOFXIHGB229+4GOL76S4MC+7tyOuTsR6+1jYlfFDQORdvwR5hDA6y4FL2BPt3qpbcQIS+dW85LA==}
@@ -2283,6 +2289,8 @@ snapshots:
     optional: true
 
   '@braidai/lang@1.1.2': {}
+
+  '@bsull/augurs@0.10.2': {}
 
   '@changesets/apply-release-plan@7.1.1':
     dependencies:

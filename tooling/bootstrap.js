@@ -74,6 +74,12 @@ const jobs = {
     );
     tool("vitest/vitest.mjs", ["run", ...folders], { env: { ...env, TSAD_TESTS: "integration" } });
   },
+  quality: () => tool("tsx/dist/cli.mjs", ["--conditions=tsad-source", "tooling/src/quality/main.ts", ...args]),
+  tune() {
+    const script = args[0] === "weights" ? "weights" : "settings";
+    tool("tsx/dist/cli.mjs", ["--conditions=tsad-source", `tooling/src/tuning/${script}.ts`, ...args]);
+    if (script === "weights") tool("@biomejs/biome/bin/biome", ["format", "--write", "packages/auto"]);
+  },
   bench: () => tool("tsx/dist/cli.mjs", ["--expose-gc", "tooling/src/bench/main.ts", ...args]),
 };
 

@@ -1,11 +1,7 @@
 import { Auto, AutoStream } from "@tsad/auto";
-import { createMatrix, findEvents, type Matrix, type Scored, SeededRandom, toSnapshot } from "@tsad/core";
+import { createMatrix, type Matrix, SeededRandom, toSnapshot } from "@tsad/core";
 import { type Bench, medianSeconds, time, timeThrice } from "../src/bench/bench.js";
-import { noise } from "../src/quality/synthetic.js";
-
-const CLEAN = ["gaussian", "heavyTailed", "seasonal", "randomWalk"] as const;
-/** As many rows in short series as in long ones, with a seed that no tuning has seen. */
-const CLEAN_LENGTHS = [...Array(10).fill(1000), ...Array(4).fill(5000), 20_000, 50_000];
+import { comparePeers } from "./auto/peers.js";
 
 function spiky(rows: number): Matrix {
   const random = new SeededRandom(1);
@@ -15,20 +11,8 @@ function spiky(rows: number): Matrix {
   return createMatrix(rows, 1, values);
 }
 
-/** Events per 10,000 rows on the kind of clean noise that raises most. */
-function worstFalseRate(score: (data: Matrix) => Scored): number {
-  const random = new SeededRandom(99);
-  const rates = CLEAN.map((kind) => {
-    const counts = CLEAN_LENGTHS.map(
-      (rows) => findEvents(score(createMatrix(rows, 1, noise(kind, rows, random)))).length,
-    );
-    return (1e4 * counts.reduce((a, b) => a + b)) / CLEAN_LENGTHS.reduce((a, b) => a + b);
-  });
-  console.error(CLEAN.map((kind, i) => `${kind} ${rates[i]}`).join(", "));
-  return Math.max(...rates);
-}
-
 export default async function (bench: Bench): Promise<void> {
+  await comparePeers(bench);
   const short = spiky(100_000);
   const secondsForShort = async (): Promise<number> => medianSeconds(await timeThrice(() => Auto().fit(short)));
   await bench.require({
@@ -52,26 +36,13 @@ export default async function (bench: Bench): Promise<void> {
     job: "AutoStream, snapshot",
     size: "one column",
     unit: "kB",
-    atMost: 256,
+    atMost: 64,
     measure() {
       const detector = AutoStream();
       detector.process(spiky(20_000));
       return JSON.stringify(toSnapshot(detector)).length / 1000;
     },
   });
-  const scorers = {
-    Auto: (data: Matrix) => Auto().fit(data).training,
-    AutoStream: (data: Matrix) => AutoStream().process(data),
-  };
-  for (const [name, score] of Object.entries(scorers)) {
-    await bench.require({
-      job: `${name}, false events on the worst of four kinds of noise`,
-      size: "100,000 rows each",
-      unit: "per 10,000 rows",
-      atMost: 1,
-      measure: () => worstFalseRate(score),
-    });
-  }
   await bench.require({
     job: "Auto, growth from 100,000 rows",
     size: "10,000,000 rows",

@@ -55,7 +55,7 @@ const rounded = (_key: string, value: unknown): unknown =>
   typeof value === "number" ? Number(value.toFixed(3)) : value;
 writeFileSync(
   TARGET,
-  `// Written by `npm run tune -- weights`. docs/quality.md says on which data.
+  `// Written by "npm run tune -- weights". docs/quality.md says on which data.
 import type { BlendWeights } from "./blend.js";
 import type { CeilingWeights } from "./noise-ceiling.js";
 

@@ -4,7 +4,7 @@ import { type Episode, noteEpisode } from "./recurrence.js";
 import { deviationOf, differences, sampledQuantile } from "./robust.js";
 import { SETTINGS } from "./settings.js";
 import { type Smoothing, startingRows } from "./smoothing.js";
-import { DRIFT_ROWS, type Dynamics, startTracking, Tracker, type TrackerState } from "./tracker.js";
+import { DRIFT_ROWS, type Dynamics, RUN_ROWS, startTracking, Tracker, type TrackerState } from "./tracker.js";
 
 /** The rows as the tracker reads them: without seasons and trend, and each with the relative size of its noise. */
 export interface Rest {
@@ -28,7 +28,7 @@ export interface DynamicsFit {
 }
 
 interface Replay extends Pick<DynamicsFit, "end" | "episodes"> {
-  /** For each of the tracker's four tests. Those of rows that belong to no departure come first in `calm`. */
+  /** For each of the tracker's four tests, and whether each row belongs to no departure. */
   residuals: Float64Array[];
   isCalm: Uint8Array;
   /** Each departure's highest score, with its sign. */
@@ -96,7 +96,7 @@ function measure({ residuals, isCalm }: Replay, earlier: Dynamics, options: Dyna
   const longRun = noiseOf(1, options.floor);
   // A moving mean varies at least about as much as it would on independent rows.
   const drift = noiseOf(2, longRun.deviation / Math.sqrt(2 * DRIFT_ROWS - 1));
-  const run = noiseOf(3, (0.8 * present.deviation) / Math.sqrt(2 * SETTINGS.runRows - 1));
+  const run = noiseOf(3, (0.8 * present.deviation) / Math.sqrt(2 * RUN_ROWS - 1));
   return {
     ...earlier,
     present,

@@ -29,6 +29,9 @@ export const WARM_UP = 8;
 /** The history is packed this often, which bounds a snapshot. */
 const MOST_FRESH = 512;
 const LONGEST_WAIT = 2048;
+/** A fit is due when the rows have grown by one in so many, and a search for a scale and seasons at the next. */
+const REFIT = 3;
+const SEARCH = 2;
 
 export function stepOf(clocks: Float64Array, isDated: boolean): number {
   return (isDated && usualStep(clocks)) || 1;
@@ -91,9 +94,7 @@ export class LiveColumn {
     if (departures >= SETTINGS.burst) return true;
     return (
       rows - fitted >=
-      (departures > 0
-        ? Math.min(fitted, 2 * LONGEST_WAIT) / SETTINGS.stale
-        : Math.min(LONGEST_WAIT, fitted / SETTINGS.refit))
+      (departures > 0 ? Math.min(fitted, 2 * LONGEST_WAIT) / SETTINGS.stale : Math.min(LONGEST_WAIT, fitted / REFIT))
     );
   }
 
@@ -106,7 +107,7 @@ export class LiveColumn {
     const cycles = isDated ? calendarCycles(step, rows.clocks[0], clock).length : 0;
     const searches =
       cycles > schedule.cycles ||
-      schedule.rows - schedule.searched >= Math.min(4 * LONGEST_WAIT, schedule.searched / SETTINGS.search);
+      schedule.rows - schedule.searched >= Math.min(4 * LONGEST_WAIT, schedule.searched / SEARCH);
     const earlier = this.monitor?.state;
     const { model, end, episodes } = fitModel(
       { ...rows, step, isDated },

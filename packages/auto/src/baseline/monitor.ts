@@ -126,6 +126,8 @@ export class Monitor {
       judged = this.#isUnjudged ? Number.NaN : (value - previous) / steps;
     }
     this.level = toScale(scale, judged) - this.#course;
+    // Nothing is just what a series at or below its floor should have.
+    if (judged === 0 && model.isNonNegative) this.level = Math.min(this.level, tracker.level);
     this.tracker.assess(this.level, clock, this.#spread, steps - 1, this.#isLearning(clock));
   }
 

@@ -14,6 +14,7 @@ const DOUBTFUL_QUANTILE = 4.1;
 const FEWEST_HABITUAL = 6;
 /** The share of a bell curve that lies beyond one deviation, on one side. */
 const BEYOND_ONE = 0.1587;
+const JUMP_SHARE = 0.96;
 
 /** The quantile of Student's distribution that matches a normal one, to about 2% from three degrees on. */
 function studentLike(normal: number, degrees: number): number {
@@ -60,7 +61,7 @@ function tailBound(
   const rank = Math.max(FEWEST_HABITUAL, Math.round(SETTINGS.habitualShare * count));
   const mostIncidents = Math.max(SETTINGS.fewestIncidents, Math.floor(SETTINGS.incidentShare * rows));
   const bell = normalQuantile(Math.min(1, rank / excursions) * BEYOND_ONE);
-  const chance = 1 + SETTINGS.chance / (bell * bell * Math.sqrt(rank));
+  const chance = 1 + 1 / (bell * bell * Math.sqrt(rank));
   const target = (normal * SETTINGS.tailQuantile) / SETTINGS.bound;
   let bound = least;
   for (let round = 0; round < 8; round++) {
@@ -97,7 +98,7 @@ export function fitNoise(
   // Noise that is mostly nothing, with frequent jumps, is as large as those make it.
   const deviation = Math.max(
     deviationOf(calm, smallest),
-    sampledQuantile(calm, SETTINGS.jumpShare, 0, calm.length, true) / SETTINGS.jumpSigmas,
+    sampledQuantile(calm, JUMP_SHARE, 0, calm.length, true) / SETTINGS.jumpSigmas,
   );
   const shared = 2 * Math.log(crowd);
   const normal = Math.sqrt(SETTINGS.bound ** 2 + shared);

@@ -37,6 +37,9 @@ export interface FittedColumn extends MonitorState {
 
 /** The share of a departure's size at which it began, and the rows within which one resumes the last. */
 const ONSET = 0.3;
+/** Healthy rows vouch for the old normal for as many new rows, up to this. */
+const NEW_PATIENCE = 1000;
+const FEWEST_RELAPSES = 4;
 const NEAR = 4;
 
 function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, levels?: [number, number]): Review {
@@ -84,7 +87,8 @@ function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, le
     rest[row] = monitor.level;
     if (Number.isNaN(values[row])) continue;
     if (rows > 0 && tracker.rows <= 1) close(row);
-    if (tracker.rows === 1) first = (tracker.isGradual || row - firm <= NEAR) && scores[row] >= cutoff ? flagOnset(row) : row;
+    if (tracker.rows === 1)
+      first = (tracker.isGradual || row - firm <= NEAR) && scores[row] >= cutoff ? flagOnset(row) : row;
     rows = tracker.rows;
     lengths[row] = tracker.sign;
     monitor.accept();
@@ -200,9 +204,7 @@ function isOutdated(scores: Float64Array, cutoff: number, patience: number): boo
     if (!(scores[row - 1] >= cutoff)) departures++;
   }
   return (
-    scores.length >= 5 * patience &&
-    departures >= SETTINGS.driftEpisodes &&
-    flagged > SETTINGS.driftShare * scores.length
+    scores.length >= 5 * patience && departures >= FEWEST_RELAPSES && flagged > SETTINGS.driftShare * scores.length
   );
 }
 
@@ -212,9 +214,7 @@ export function reviewNew(fitted: FittedColumn | null, given: Column, options: M
   const { cutoff } = options;
   const { dynamics, rows } = fitted.model;
   const patience =
-    options.settleAfter === undefined
-      ? Math.max(dynamics.patience, Math.min(rows, SETTINGS.newPatience))
-      : dynamics.patience;
+    options.settleAfter === undefined ? Math.max(dynamics.patience, Math.min(rows, NEW_PATIENCE)) : dynamics.patience;
   const model = { ...fitted.model, dynamics: { ...dynamics, patience } };
   let column = given;
   if (!(given.isDated && model.isDated)) {

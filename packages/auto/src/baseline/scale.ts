@@ -36,6 +36,8 @@ const COUNT_FLOOR = 0.34;
 const ROUNDING = 0.29;
 const WIDE = 1.4;
 const SAMPLE = 384;
+/** A course is wide if its 0.9 quantile is `WIDE` times its 0.1 quantile, and calm below this deviation of its logarithm. */
+const CALM = 0.2;
 
 export function toScale({ kind, unit, offset }: Scale, value: number): number {
   const shifted = Math.max(-LARGEST, Math.min(LARGEST, value / unit + offset));
@@ -157,8 +159,7 @@ export function chooseScale(values: Float64Array, errorsOn: Errors, support: Sup
   if (scales.length === 1) return scales[0];
   // What varies by a good share of itself mostly does so in proportion. What hardly varies is best left as it is.
   const log = scales.find(({ kind }) => kind === "log");
-  const isProportional =
-    log && support.high > WIDE * support.low && deviationOf(errorsOn(log, rows), 0) < SETTINGS.calmLog;
+  const isProportional = log && support.high > WIDE * support.low && deviationOf(errorsOn(log, rows), 0) < CALM;
   const usual = isProportional ? "log" : "plain";
   let best = scales[0];
   let least = Infinity;

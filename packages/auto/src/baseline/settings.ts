@@ -1,70 +1,76 @@
-/** The settings that were searched and not derived. `npm run tune` repeats the search; docs/quality.md says on what. */
+/** The settings that were searched and not derived. `npm run tune` shows what each gains; docs/quality.md says on what. */
 export const SETTINGS = {
   /** The least half-width of the band, in deviations. A bell curve passes it once in a million rows. */
   bound: 4.9,
-  /** In a heavy tail, the band reaches at most this many times as far as the peaks that are habitual. */
-  tailReach: 4,
-  /** Nor does a tail widen the band beyond this many times, or this fraction of, the habitual peaks' values. */
-  tailRatio: 1.75,
-  dipRatio: 1.4,
-  youngMemory: 40,
-  habitReach: 1.2,
-  burst: 4,
-  stale: 12,
+  /** A heavy tail is followed out to where a bell curve would be this many deviations. */
   tailQuantile: 4.4,
-  chance: 1,
-  youngRows: 150,
-  eager: 0.6,
-  refit: 3,
-  search: 2,
-  runBound: 1.1,
-  runRows: 4,
-  moods: 15,
-  shiftBound: 5,
-  edge: 0.35,
-  looseRows: 200,
-  pooledShare: 0.99,
-  pooledHeight: 0.5,
-  aloneBacking: 0.7,
-  aloneScore: 2,
-  aloneShape: 2,
-  plainCaution: 1.1,
-  shapeCaution: 1,
-  wanders: 1.15,
-  faintLength: 8,
-  faintRows: 2,
-  faintScore: 1.6,
-  faintHeight: 1,
-  departureWeight: 0.05,
-  varianceRatio: 0.9,
-  varianceBound: 5,
-  jumpShare: 0.96,
+  /** The share of a side's excursions whose size tells how heavy its tail is. */
+  habitualShare: 0.03,
+  /** A tail widens the band to at most this many times those excursions, */
+  tailReach: 4,
+  /** and to at most this many times their values, */
+  tailRatio: 1.75,
+  /** or their values over this. */
+  dipRatio: 1.4,
+  /** So many departures on one side are incidents, or one in so many rows. More are a habit. */
+  fewestIncidents: 7,
+  incidentShare: 0.001,
+  /** The band then reaches this many times as far as the habit. */
+  habitReach: 1.2,
+  /** The 4% of the rows that are furthest out lie within at most this many deviations. */
   jumpSigmas: 4,
-  newPatience: 1000,
-  driftShare: 0.1,
-  driftEpisodes: 4,
-  calmLog: 0.2,
+  /** The log-likelihood by which a scale must beat the usual one. */
+  logEvidence: 3,
+  /** Per row, what favours the logarithm where the course is wide and calm, and what it costs elsewhere. */
   logBonus: 0.05,
   logCost: 0.05,
-  fewestHabitual: 6,
-  fewestIncidents: 7,
-
-  noisy: 1.6,
-  growth: 1.25,
-  doubtful: 4.1,
-  logEvidence: 3,
-  /** The share of a series' excursions on one side that counts as habitual, and the share that may be incidents. */
-  habitualShare: 0.03,
-  incidentShare: 0.001,
   /** The level is smoothed so as to forecast best this many rows ahead. */
   horizon: 8,
   /** The long-run level remembers this many times the rows after which a departure is the new normal. */
   longMemory: 4,
-  /** Bounds against the long-run level, of one row and of a moving mean, as multiples of what their noise gives. */
+  /**
+   * The bounds of the last few rows' mean, of a row against the long-run level, and of a longer mean
+   * against that level, as multiples of what their noise gives.
+   */
+  runBound: 1.1,
   longBound: 1.1,
   driftBound: 1.2,
-  /** A departure lasts while its rows stay beyond this share of the bound. */
+  /** A departure lasts while its rows stay beyond this share of its size. */
   hold: 0.35,
-  /** The rows over which the present size of the noise is measured. */
+  /** The rows over which the present size of the noise is measured, and the same while the course is unknown. */
   noiseMemory: 80,
+  youngMemory: 40,
+  /** A stream's course is unknown for this many rows. Its level then speeds up once its errors average `eager`. */
+  youngRows: 150,
+  eager: 0.6,
+  /** A stream is fitted again after this many departures, or after one once it has grown by 1 in `stale`. */
+  burst: 4,
+  stale: 12,
+  /** The logarithm of the least rise of a stream's noise that is an event, and that rise in its own usual swings. */
+  varianceRatio: 0.9,
+  varianceBound: 5,
+  /** In plain noise, a shape must top its ceiling by this factor. */
+  plainCaution: 1.1,
+  /** A long departure from a loose model is faint below this mean score, unless backed by this much other evidence. */
+  faintScore: 1.6,
+  faintHeight: 1,
+  /**
+   * Among many columns, what one loose column must score if the pooled evidence stays under `aloneBacking`,
+   * and what a shape in one column must.
+   */
+  aloneScore: 2,
+  aloneBacking: 0.7,
+  aloneShape: 2,
+  /** The pooled evidence must exceed this share of that of the fitted rows. */
+  pooledShare: 0.99,
+  /** The weights in Auto's score of shapes beside pooled evidence, and of a departure's logarithm beside shapes. */
+  pooledHeight: 0.5,
+  departureWeight: 0.05,
+  /**
+   * After a fit: how many deviations a moving mean must leave the healthy ones, and how many times more in a smooth column.
+   */
+  shiftBound: 5,
+  moods: 15,
+  /** A column whose new rows are flagged in more than this share, again and again, has another normal. */
+  driftShare: 0.1,
 };

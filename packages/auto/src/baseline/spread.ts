@@ -12,6 +12,7 @@ const RANGES = 6;
 /** The overall size counts as this many rows of each range. */
 const PRIOR_ROWS = 8;
 const FEW = 40;
+/** Of a bell curve, 45% lies within this many deviations. */
 const NORMAL_45 = 0.598;
 
 function rangeOf({ low, width }: Omit<Spread, "factors">, seasonal: number): number {

@@ -45,6 +45,8 @@ const SHORT = 400;
 const MOST_PERIOD_SLOTS = 1440;
 /** Periods are looked for in this many of the latest steps. */
 const MOST_SEARCHED = 40_000;
+/** Beside the calendar's seasons, only short periods are left to find. */
+const MOST_BESIDE_CALENDAR = 1300;
 
 interface Trial extends SeasonFit {
   gain: number;
@@ -139,7 +141,11 @@ function searchSeasons(series: Series, support: Support, scale: Scale): Structur
   if (isDated) for (const cycle of calendarCycles(step, clocks[0], clocks[clocks.length - 1])) consider(cycle);
   const isExplained = structure.seasons.length > 0 && step >= DAY / 24;
   if (isExplained) return structure;
-  for (const cycle of foundCycles(structure.rest, series, structure.seasons.length > 0 ? 1300 : MOST_SEARCHED))
+  for (const cycle of foundCycles(
+    structure.rest,
+    series,
+    structure.seasons.length > 0 ? MOST_BESIDE_CALENDAR : MOST_SEARCHED,
+  ))
     if (!isCovered(cycle, structure.seasons)) consider(cycle);
   return structure;
 }

@@ -12,6 +12,7 @@ export interface Dynamics {
   present: Noise;
   longRun: Noise;
   drift: Noise;
+  /** Of the last few rows' mean against the present level. */
   run: Noise;
 }
 
@@ -41,6 +42,7 @@ export interface TrackerState {
   idle: number;
   /** The last row that was no departure. */
   last: number;
+  /** The two moving means of the errors. */
   drift: number;
   run: number;
   /** The recent variance over the usual one. */
@@ -57,15 +59,17 @@ export interface TrackerState {
 export type Allowance = (sign: number) => number;
 
 export const DRIFT_ROWS = 16;
+/** The rows of the short moving mean. */
+export const RUN_ROWS = 4;
 /** The band widens only once the recent variance is this many times the usual one, which chance hardly makes it. */
 const NOISY = 1.6;
 const CLIP = 3;
+/** A step of this many deviations from the last row is a jump. */
 const JUMP = 3.5;
 /** The log-likelihood by which a small departure must favour its end. */
 const END_EVIDENCE = 6;
 /** Within this many deviations of an earlier level, a row has returned to it. */
 const RETURNED = 3.5;
-
 
 export function startTracking(level: number, weight: number, variance = 1): TrackerState {
   return {
@@ -124,6 +128,7 @@ export class Tracker {
   sign = 0;
   /** Set by `accept`: a departure that ended before this row, or with it as the new normal. */
   ended: Departure | null = null;
+  /** Set by `accept`: whether the row went back to the old normal. */
   hasReturned = false;
   #value = 0;
   #clock = 0;
@@ -155,7 +160,8 @@ export class Tracker {
     return this.sign === 0 ? 0 : (this.state.departure?.rows ?? 0) + 1;
   }
 
-  /** `spread` is the size of the noise at this row over the usual one, and `skipped` the steps that had no row. */
+  /** `spread` is the size of the noise at this row over the usual one, and `skipped` the steps that had no row.
+   * `isLearning` says that the series' course is not known yet, so that only a jump is a departure. */
   assess(value: number, clock: number, spread: number, skipped: number, isLearning = false): void {
     const { state, cutoff } = this;
     const { present, longRun, drift, run, wander } = this.dynamics;
@@ -176,7 +182,7 @@ export class Tracker {
     this.longResidual = longError / size;
     const clipped = clip(longError, CLIP * far) / size;
     this.drift = state.drift + (clipped - state.drift) / DRIFT_ROWS;
-    this.run = state.run + (clip(this.residual, SETTINGS.bound) - state.run) / SETTINGS.runRows;
+    this.run = state.run + (clip(this.residual, SETTINGS.bound) - state.run) / RUN_ROWS;
     const kept =
       !isLearning && !state.departure && this.run * error > 0
         ? (Math.abs(this.run) * present.deviation) / (run.deviation * boundOf(run, error))
@@ -258,7 +264,7 @@ export class Tracker {
 
   /** A fast level resumes from the row itself. A slow one would keep that row's noise for long. */
   #fallBack(): void {
-    this.state.level = this.dynamics.rate >= 1 / SETTINGS.runRows ? this.#value : this.state.longRun;
+    this.state.level = this.dynamics.rate >= 1 / RUN_ROWS ? this.#value : this.state.longRun;
   }
 
   #learnVariance(): void {
@@ -323,7 +329,7 @@ export class Tracker {
       // The rows that led up to it have pulled the level already.
       if (!this.#isSlow)
         state.level -=
-          Math.min(1, this.dynamics.rate * SETTINGS.runRows) *
+          Math.min(1, this.dynamics.rate * RUN_ROWS) *
           (state.run * sign > 0 ? state.run : 0) *
           this.dynamics.present.deviation *
           this.#spread;

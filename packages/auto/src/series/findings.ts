@@ -24,6 +24,9 @@ export interface Circumstances {
 const TELLING: readonly Reason[] = ["variance rise", "stuck value", "missed beat"];
 const SHORTEST_TELLING = 8;
 const MULTIPLE = 2.2;
+/** Of a faint departure of more than this many rows, only `KEPT_ROWS` are flagged. */
+const SHORTEST_FAINT = 8;
+const KEPT_ROWS = 2;
 
 const highest = (values: Float64Array): number => values.reduce((a, b) => Math.max(a, b), 0);
 
@@ -42,7 +45,7 @@ function takeIn({ scores, expected, lower, upper }: Review, start: number, end: 
  */
 function isFaint(scores: Float64Array, backing: Float64Array, cutoff: number): boolean {
   return (
-    scores.length > SETTINGS.faintLength &&
+    scores.length > SHORTEST_FAINT &&
     mean(scores) < SETTINGS.faintScore * cutoff &&
     mean(backing) < SETTINGS.faintHeight
   );
@@ -93,7 +96,7 @@ export function findingsOf(review: Review, shapes: Shapes, circumstances: Circum
       end - start > 1 &&
       highest(backing) < SETTINGS.aloneBacking &&
       highest(scores.subarray(start, end)) < SETTINGS.aloneScore * cutoff;
-    const kept = isAlone ? start : isGivenUp ? start + SETTINGS.faintRows : end;
+    const kept = isAlone ? start : isGivenUp ? start + KEPT_ROWS : end;
     flags.fill(1, start, kept);
     takeIn(review, kept, end, cutoff);
   }

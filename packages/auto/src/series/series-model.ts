@@ -18,7 +18,6 @@ import type { ModelOptions } from "../baseline/model.js";
 import { type BaselineOptions, modelOptions } from "../baseline/options.js";
 import { findGaps } from "../baseline/punctuality.js";
 import { type Column, type FittedColumn, type Review, reviewNew } from "../baseline/review.js";
-import { SETTINGS } from "../baseline/settings.js";
 import { findRelations, type Relation, residualsOf } from "../relations.js";
 import { openStream } from "../stream/migration.js";
 import { fitColumns, judgeAll } from "../threads/fits.js";
@@ -53,13 +52,14 @@ interface Channel {
 const CROWDING = 0.1;
 
 const HEAVY_TAIL = 12;
+/** A model is loose if its long-run error is `WANDERS` times its present one, or its band `HEAVY_TAIL` deviations. */
+const FEWEST_LOOSE = 200;
+const WANDERS = 1.15;
 
 function isLoose(fitted: FittedColumn | null): boolean {
-  if (!fitted || fitted.model.rows < SETTINGS.looseRows) return false;
+  if (!fitted || fitted.model.rows < FEWEST_LOOSE) return false;
   const { present, longRun } = fitted.model.dynamics;
-  return (
-    longRun.deviation > SETTINGS.wanders * present.deviation || Math.max(present.above, present.below) > HEAVY_TAIL
-  );
+  return longRun.deviation > WANDERS * present.deviation || Math.max(present.above, present.below) > HEAVY_TAIL;
 }
 
 /** The shapes of a series on its grid, on its own rows. */

@@ -72,7 +72,7 @@ function findShapes(scored: Survey, ordinary: Survey, habits: Habits, gaps: Uint
     const fitted = noiseCeiling(traits, top, first ? WEIGHTS.laterCeiling : WEIGHTS.firstCeiling);
     const ceiling = fitted * (scored === ordinary ? 1 : NEW_ROWS_CAUTION);
     first ??= heights.map((height) => height / ceiling);
-    const bar = cutoff * ceiling * (isPlain ? SETTINGS.plainCaution : SETTINGS.shapeCaution);
+    const bar = cutoff * ceiling * (isPlain ? SETTINGS.plainCaution : 1);
     if (top < bar) break;
     hills.push(...findHills(heights, bar));
   }

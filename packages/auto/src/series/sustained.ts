@@ -21,6 +21,7 @@ const WINDOWS = [16, 48];
 const FEWEST_WINDOWS = 6;
 /** A shift lasts while it is above this share of its bound, and a row at its edge has moved by this share of it. */
 const HOLD = 0.6;
+const EDGE = 0.35;
 
 /** A spike is no shift: each value is held near the middle of its neighbours. */
 function withoutSpikes(values: Float64Array, reach: number): Float64Array {
@@ -56,7 +57,7 @@ export function findShifts(given: Float64Array, healthyRows: Float64Array, floor
         const top = means.subarray(first, after).reduce((most, value) => Math.max(most, sign * value), 0);
         if (top < bound) continue;
         const from = Math.max(0, first - window);
-        const edge = SETTINGS.edge * sign * mean(values.subarray(first, after));
+        const edge = EDGE * sign * mean(values.subarray(first, after));
         const [start, end] = heaviestStretch(values.subarray(from, after + window).map((value) => sign * value - edge));
         if (end - start >= window / 2)
           shifts.push({ start: from + start, end: from + end, sign, strength: top / bound });
