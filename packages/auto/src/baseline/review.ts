@@ -39,6 +39,8 @@ export interface FittedColumn extends MonitorState {
 const ONSET = 0.3;
 /** Healthy rows vouch for the old normal for as many new rows, up to this. */
 const NEW_PATIENCE = 1000;
+/** New rows that outnumber the patience this many times are a long series, in which drift is to be expected. */
+const LONG = 5;
 const FEWEST_RELAPSES = 4;
 const NEAR = 4;
 
@@ -204,7 +206,7 @@ function isOutdated(scores: Float64Array, cutoff: number, patience: number): boo
     if (!(scores[row - 1] >= cutoff)) departures++;
   }
   return (
-    scores.length >= 5 * patience && departures >= FEWEST_RELAPSES && flagged > SETTINGS.driftShare * scores.length
+    scores.length >= LONG * patience && departures >= FEWEST_RELAPSES && flagged > SETTINGS.driftShare * scores.length
   );
 }
 
@@ -214,7 +216,9 @@ export function reviewNew(fitted: FittedColumn | null, given: Column, options: M
   const { cutoff } = options;
   const { dynamics, rows } = fitted.model;
   const patience =
-    options.settleAfter === undefined ? Math.max(dynamics.patience, Math.min(rows, NEW_PATIENCE)) : dynamics.patience;
+    options.settleAfter === undefined && given.values.length < LONG * dynamics.patience
+      ? Math.max(dynamics.patience, Math.min(rows, NEW_PATIENCE))
+      : dynamics.patience;
   const model = { ...fitted.model, dynamics: { ...dynamics, patience } };
   let column = given;
   if (!(given.isDated && model.isDated)) {

@@ -159,14 +159,15 @@ export function chooseScale(values: Float64Array, errorsOn: Errors, support: Sup
   if (scales.length === 1) return scales[0];
   // What varies by a good share of itself mostly does so in proportion. What hardly varies is best left as it is.
   const log = scales.find(({ kind }) => kind === "log");
-  const isProportional = log && support.high > WIDE * support.low && deviationOf(errorsOn(log, rows), 0) < CALM;
-  const usual = isProportional ? "log" : "plain";
+  const isCalm = log !== undefined && deviationOf(errorsOn(log, rows), 0) < CALM;
+  const isProportional = isCalm && support.high > WIDE * support.low;
+  const usual = isProportional || (log && !isCalm) ? "log" : "plain";
   let best = scales[0];
   let least = Infinity;
   for (const scale of scales) {
     let misfit =
       misfitOf(errorsOn(scale, rows), noiseFloor(scale, support)) + (scale.kind === usual ? 0 : SETTINGS.logEvidence);
-    if (scale === log) misfit += (isProportional ? -SETTINGS.logBonus : SETTINGS.logCost) * rows.length;
+    if (scale === log) misfit += (isProportional ? -SETTINGS.logBonus : isCalm ? 0 : SETTINGS.logCost) * rows.length;
     for (let i = 0; i < rows.length; i++) misfit -= Math.log(slopeAt(scale, values[rows[i]]) * support.unit);
     if (misfit < least) [best, least] = [scale, misfit];
   }

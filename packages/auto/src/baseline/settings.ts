@@ -21,7 +21,7 @@ export const SETTINGS = {
   jumpSigmas: 4,
   /** The log-likelihood by which a scale must beat the usual one. */
   logEvidence: 3,
-  /** Per row, what favours the logarithm where the course is wide and calm, and what it costs elsewhere. */
+  /** Per row, what favours the logarithm where the course is wide and calm, and what it costs in wild noise. */
   logBonus: 0.05,
   logCost: 0.05,
   /** The level is smoothed so as to forecast best this many rows ahead. */

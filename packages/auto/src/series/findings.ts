@@ -24,6 +24,8 @@ export interface Circumstances {
 const TELLING: readonly Reason[] = ["variance rise", "stuck value", "missed beat"];
 const SHORTEST_TELLING = 8;
 const MULTIPLE = 2.2;
+/** Twice the mean size of bell-shaped noise, in deviations. */
+const ORDINARY = 1.6;
 /** Of a faint departure of more than this many rows, only `KEPT_ROWS` are flagged. */
 const SHORTEST_FAINT = 8;
 const KEPT_ROWS = 2;
@@ -57,6 +59,12 @@ function isMultiple({ values, expected }: Review, start: number, end: number): b
   return expected[start] > 0 && ratio >= 0 && (ratio > MULTIPLE || ratio < 1 / MULTIPLE);
 }
 
+/** A closed weekend or a nightly job is an odd shape, but just what the calendar's seasons expect. */
+function isAsExpected({ start, end, reason }: ShapeEvent, { residuals }: Review): boolean {
+  const isQuiet = reason === "stuck value" || reason === "variance drop";
+  return !isQuiet && mean(residuals.subarray(start, end).map(Math.abs)) < ORDINARY;
+}
+
 /** Where the model of normal holds well, values that leave the band place an event better than windows can. */
 function rowsOf(
   event: ShapeEvent,
@@ -88,7 +96,7 @@ export function findingsOf(review: Review, shapes: Shapes, circumstances: Circum
   const flags = new Uint8Array(scores.length);
   for (const [start, end] of runsWhere(scores.length, (row) => scores[row] >= cutoff)) {
     const backing = (pooled ?? shapes.heights).subarray(start, end);
-    const isSlight = isLoose && !isMultiple(review, start, end);
+    const isSlight = isLoose && (pooled !== undefined || !isMultiple(review, start, end));
     const isGivenUp = isSlight && isFaint(scores.subarray(start, end), backing, cutoff);
     const isAlone =
       pooled &&
@@ -109,6 +117,7 @@ export function findingsOf(review: Review, shapes: Shapes, circumstances: Circum
     }
   }
   for (const event of shapes.events) {
+    if (!isLoose && isAsExpected(event, review)) continue;
     if (
       pooled &&
       !TELLING.includes(event.reason) &&
