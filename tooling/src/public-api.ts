@@ -110,16 +110,27 @@ function factsOf(lines: string[]): Set<string> {
 const lines = [...new Set([...exportLines(), ...partLines(), ...(await commandLines()), ...(await routeLines())])]
   .map((line) => line.trim())
   .sort();
-const [listed, current] = [
-  factsOf(existsSync(FILE) ? readFileSync(FILE, "utf8").trim().split("\n") : []),
-  factsOf(lines),
-];
+const before = existsSync(FILE) ? readFileSync(FILE, "utf8").trim().split("\n") : [];
+const listed = factsOf(before);
+const current = factsOf(lines);
+
+/** A line that still holds stays as it is, and new names get a line of their own. */
+function listing(): string[] {
+  const kept = before.filter((line) => [...factsOf([line])].every((fact) => current.has(fact)));
+  const known = factsOf(kept);
+  const added = lines.flatMap((line) => {
+    const facts = [...factsOf([line])].filter((fact) => !known.has(fact));
+    return facts.length === 0 ? [] : [facts[0], ...facts.slice(1).map((fact) => fact.split(" ").at(-1))].join(" ");
+  });
+  return [...new Set([...kept, ...added])].sort();
+}
+
 const gone = [...listed].filter((fact) => !current.has(fact));
 if (gone.length > 0 && !process.argv.includes("--accept")) {
   console.error(`These are gone or changed. If no program can break, run: npm run api -- --accept\n${gone.join("\n")}`);
   process.exitCode = 1;
 } else if (!process.argv.includes("--check")) {
-  writeFileSync(FILE, `${lines.join("\n")}\n`);
+  writeFileSync(FILE, `${listing().join("\n")}\n`);
 } else if (current.size > listed.size) {
   console.error("api.txt lacks what was added. Run: npm run api");
   process.exitCode = 1;

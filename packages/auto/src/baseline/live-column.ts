@@ -15,6 +15,8 @@ interface Schedule {
   searched: number;
   /** How many of the calendar's cycles that search could try. */
   cycles: number;
+  /** Near 1, and drawn from the first value, so that streams of one age are not all fitted at the same row. */
+  pace: number;
   /** How many departures have ended since the last fit. */
   departures: number;
 }
@@ -33,6 +35,12 @@ const LONGEST_WAIT = 2048;
 const REFIT = 3;
 const SEARCH = 2;
 
+const GOLDEN = 0.618033988749895;
+
+function paceOf(value: number): number {
+  return 0.85 + 0.3 * ((1e3 * GOLDEN * Math.log1p(Math.abs(value))) % 1);
+}
+
 export function stepOf(clocks: Float64Array, isDated: boolean): number {
   return (isDated && usualStep(clocks)) || 1;
 }
@@ -48,7 +56,7 @@ export class LiveColumn {
     state?: LiveColumnState,
   ) {
     this.#history = new History(state?.history);
-    this.#schedule = state?.schedule ?? { rows: 0, fitted: 0, searched: 0, cycles: 0, departures: 0 };
+    this.#schedule = state?.schedule ?? { rows: 0, fitted: 0, searched: 0, cycles: 0, pace: 1, departures: 0 };
     if (state?.monitor) this.monitor = new Monitor(state.monitor, options.cutoff);
   }
 
@@ -60,9 +68,14 @@ export class LiveColumn {
     if (Number.isNaN(value)) return;
     monitor?.accept();
     history.push(value, clock, monitor?.state.model.step ?? 0);
-    schedule.rows++;
+    if (schedule.rows++ === 0) schedule.pace = paceOf(value);
     if (monitor?.tracker.ended) schedule.departures++;
-    if (mayFit && this.#isDue(clock)) this.#fit(value, clock, isDated);
+    const hasCrossed =
+      value < 0 &&
+      monitor?.state.model.isNonNegative &&
+      !monitor.state.tracker.departure &&
+      !monitor.state.model.isCounter;
+    if (mayFit && (hasCrossed || this.#isDue(clock))) this.#fit(value, clock, isDated);
     else if (monitor && history.freshRows >= MOST_FRESH)
       history.compact(history.read(), monitor.state.model.step, isDated);
   }
@@ -70,6 +83,7 @@ export class LiveColumn {
   /** Takes earlier rows at once, with one fit. */
   preload(values: Float64Array, clocks: Float64Array, isDated: boolean): void {
     const last = values.findLastIndex((value) => !Number.isNaN(value));
+    if (last >= 0) this.#schedule.pace = paceOf(values[last]);
     for (let i = 0; i <= last; i++) if (!Number.isNaN(values[i])) this.#history.push(values[i], clocks[i], 0);
     this.#schedule.rows = this.#history.length;
     if (this.#history.length >= WARM_UP) this.#fit(values[last], clocks[last], isDated);
@@ -81,7 +95,7 @@ export class LiveColumn {
 
   /** Fits come at a fixed share of the rows so far, so their cost per row is constant. */
   #isDue(clock: number): boolean {
-    const { rows, fitted, departures } = this.#schedule;
+    const { rows, fitted, departures, pace } = this.#schedule;
     if (!this.monitor) return rows >= WARM_UP;
     // A fit in the middle of a departure might take it in.
     if (this.monitor.state.tracker.departure) return rows - fitted > 2 * LONGEST_WAIT;
@@ -93,7 +107,7 @@ export class LiveColumn {
     // A run of departures may be a new habit, and one alone a new season.
     if (departures >= SETTINGS.burst) return true;
     return (
-      rows - fitted >=
+      (rows - fitted) * pace >=
       (departures > 0 ? Math.min(fitted, 2 * LONGEST_WAIT) / SETTINGS.stale : Math.min(LONGEST_WAIT, fitted / REFIT))
     );
   }
