@@ -9,7 +9,7 @@ export const SETTINGS = {
   /** A tail widens the band to at most this many times those excursions, */
   tailReach: 4,
   /** and to at most this many times their values, */
-  tailRatio: 1.75,
+  tailRatio: 1.55,
   /** or their values over this. */
   dipRatio: 1.4,
   /** So many departures on one side are incidents, or one in so many rows. More are a habit. */
@@ -50,7 +50,7 @@ export const SETTINGS = {
   varianceRatio: 0.9,
   varianceBound: 5,
   /** In plain noise, a shape must top its ceiling by this factor. */
-  plainCaution: 1.1,
+  plainCaution: 1.25,
   /** A long departure from a loose model is faint below this mean score, unless backed by this much other evidence. */
   faintScore: 1.6,
   faintHeight: 1,
@@ -65,7 +65,7 @@ export const SETTINGS = {
   pooledShare: 0.99,
   /** The weights in Auto's score of shapes beside pooled evidence, and of a departure's logarithm beside shapes. */
   pooledHeight: 0.5,
-  departureWeight: 0.05,
+  departureWeight: 0.02,
   /**
    * After a fit: how many deviations a moving mean must leave the healthy ones, and how many times more in a smooth column.
    */

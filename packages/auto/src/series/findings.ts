@@ -120,7 +120,7 @@ export function findingsOf(review: Review, shapes: Shapes, circumstances: Circum
     if (!isLoose && isAsExpected(event, review)) continue;
     if (
       pooled &&
-      !TELLING.includes(event.reason) &&
+      (isLoose || !TELLING.includes(event.reason)) &&
       highest(shapes.heights.subarray(event.from, event.to)) < SETTINGS.aloneShape * cutoff
     )
       continue;

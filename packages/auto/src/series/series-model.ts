@@ -189,13 +189,15 @@ export class SeriesModel implements BatchModel<SeriesState> {
     const pooled = bound === undefined ? undefined : pooledEvidence(reviews).map((evidence) => evidence / bound);
     // A counter's values have no shapes but its resets.
     const own = shapes.map((each, j) => (this.columns[j]?.model.isCounter ? noShapes(rows) : each));
+    // Among many columns, one or another drifts a little in a long series after the fit.
+    const mayDrift = pooled !== undefined && data !== this.training && rows > MOST_COMPARED;
     const channels = reviews.map((review, j): Channel => {
       const relation = this.relations[j - width];
       const findings = findingsOf(review, own[j] ?? noShapes(rows), {
         cutoff,
         pooled,
         shifts: shifts[j],
-        isLoose: isLoose(this.columns[j]),
+        isLoose: mayDrift || isLoose(this.columns[j]),
       });
       return { column: relation?.column ?? j, relation, review, findings };
     });
