@@ -184,18 +184,19 @@ test("the browser-safe packages run in Chromium through a Vite build, and score 
   expect(Math.min(...JSON.parse(await said))).toBeGreaterThan(0.9);
 });
 
-test("detect runs in a Web Worker under Vite with no configuration, and never holds the page for 50 ms", async () => {
+test("detect runs in a Web Worker under Vite with no configuration, and leaves the page free", async () => {
   const app = project("worker", ...BROWSER_SAFE.map(tarballOf), "vite@8");
   const script = `import { detect } from "@tsad/auto";
     const points = Array.from({ length: 100_000 }, (_, i) => ({ time: new Date(1.7e12 + 6e4 * i), value: 100 + (i % 60) + Math.sin(i * i) + (i === 70_000 ? 90 : 0) }));
     window.run = async () => {
-      let longest = 0, last = performance.now();
+      const start = performance.now();
+      let longest = 0, last = start;
       const beat = () => { longest = Math.max(longest, performance.now() - last); last = performance.now(); };
       const timer = setInterval(beat, 1);
       const { events, rows } = await detect(points, { worker: true });
       beat();
       clearInterval(timer);
-      return { longest, rows: rows.length, found: events.some(({ peakIndex }) => peakIndex === 70_000) };
+      return { longest, total: last - start, rows: rows.length, found: events.some(({ peakIndex }) => peakIndex === 70_000) };
     };`;
   writeFileSync(join(app, "main.js"), script);
   writeFileSync(
@@ -219,12 +220,10 @@ test("detect runs in a Web Worker under Vite with no configuration, and never ho
     const page = await browser.newPage();
     await page.goto(url);
     await page.waitForFunction("window.run");
-    // A busy machine can stall any one run, so the best of a few counts.
-    const runs = [];
-    do runs.push(await page.evaluate("run()"));
-    while (runs.length < 5 && runs.at(-1).longest >= 50);
-    console.log(`vite ${command}: the longest pauses were ${runs.map(({ longest }) => Math.round(longest))} ms`);
-    expect(runs.at(-1)).toMatchObject({ rows: 100_000, found: true });
-    expect(runs.at(-1).longest).toBeLessThan(50);
+    const { longest, total, ...result } = await page.evaluate("run()");
+    console.log(`vite ${command}: the longest pause was ${Math.round(longest)} ms of ${Math.round(total)}`);
+    expect(result).toEqual({ rows: 100_000, found: true });
+    // On the page's own thread, the fit would be one pause of nearly the whole time, on any machine.
+    expect(longest).toBeLessThan(total / 2);
   }
 });

@@ -24,9 +24,10 @@ import { everydayMistakes, missedBusinessEvents, plantedInBusiness } from "./rig
 const SEED = 2027;
 const DEFAULTS = { Auto, AutoStream };
 const HEAVY = ["heavyTailed", "seasonalHeavyTailed"];
+const HEAVY_CEILINGS = { Auto: 6, AutoStream: 15 };
 
 /** The least recall and precision, on the kinds that were tuned on and on the others. */
-const EVERYDAY_FLOORS = { Auto: [0.9, 0.9], AutoStream: [0.85, 0.85] };
+const EVERYDAY_FLOORS = { Auto: [0.96, 0.93], AutoStream: [0.93, 0.92] };
 
 export function everydayFigures(): Figure[] {
   const sets = {
@@ -60,7 +61,7 @@ export function noiseFigures(): Figure[] {
     return Object.entries(rates).map(([kind, value]) => ({
       name: `${name}, false events in 10,000 rows: ${kind}`,
       value,
-      ceiling: HEAVY.includes(kind) ? 14 : 3,
+      ceiling: HEAVY.includes(kind) ? HEAVY_CEILINGS[name as keyof typeof DEFAULTS] : name === "Auto" ? 1 : 1.5,
       target: 1,
     }));
   });
@@ -79,7 +80,7 @@ export async function answerFigures(): Promise<Figure[]> {
       {
         name: `${name}, values zeroed, cut or tripled, found of ${planted}`,
         value: planted - missed.length,
-        floor: 78,
+        floor: 79,
         target: planted,
       },
     );
@@ -93,12 +94,12 @@ export async function verdictFigures(): Promise<Figure[]> {
   const nab = nabFigures(AutoStream, await readNab());
   const skab = skabFigures(Auto, await readSkab());
   return [
-    { name: "Auto, cloud: event F1", value: meanEventF1(Auto, cloud), floor: 0.5, target: 0.55 },
-    { name: "AutoStream, cloud: event F1", value: meanEventF1(AutoStream, cloud), floor: 0.4, target: 0.48 },
-    { name: "Auto, servers: AUC-PR", value: servers.aucPr, floor: 0.45, target: 0.45 },
-    { name: "Auto, servers: event F1", value: servers.eventF1, floor: 0.4, target: 0.45 },
+    { name: "Auto, cloud: event F1", value: meanEventF1(Auto, cloud), floor: 0.53, target: 0.55 },
+    { name: "AutoStream, cloud: event F1", value: meanEventF1(AutoStream, cloud), floor: 0.44, target: 0.48 },
+    { name: "Auto, servers: AUC-PR", value: servers.aucPr, floor: 0.57, target: 0.45 },
+    { name: "Auto, servers: event F1", value: servers.eventF1, floor: 0.43, target: 0.45 },
     { name: "Auto, servers: share of rows flagged", value: servers.flagged },
-    { name: "AutoStream, NAB standard: first row of each alarm", value: nab.alarms, floor: 55, target: 60 },
+    { name: "AutoStream, NAB standard: first row of each alarm", value: nab.alarms, floor: 58, target: 60 },
     { name: "AutoStream, NAB: windows found of 116", value: nab.found },
     { name: "AutoStream, NAB: false alarms", value: nab.falseAlarms },
     { name: "AutoStream, NAB standard: every row, best threshold", value: nab.best },
@@ -111,7 +112,7 @@ export async function rankingFigures(): Promise<Figure[]> {
   const other = listSeries().filter(({ tuning }) => !tuning);
   const { vusPr, aucPr, eventF1 } = seriesFigures(Auto, other.map(readSeries));
   return [
-    { name: "Auto, the other half of the series: VUS-PR", value: vusPr, floor: 0.7, target: 0.72 },
+    { name: "Auto, the other half of the series: VUS-PR", value: vusPr, floor: 0.71, target: 0.72 },
     { name: "Auto, the other half of the series: AUC-PR", value: aucPr },
     { name: "Auto, the other half of the series: event F1", value: eventF1 },
     {

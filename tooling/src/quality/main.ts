@@ -1,4 +1,5 @@
 // npm run quality [-- SUITE...]: prints each figure, and fails if one is beyond its recorded limit.
+import { appendFileSync } from "node:fs";
 import type { Awaitable } from "@tsad/core";
 import { hasSharedData } from "../shared-data.js";
 import { answerFigures, everydayFigures, noiseFigures, rankingFigures, verdictFigures } from "./defaults.js";
@@ -52,4 +53,6 @@ for (const name of names) {
 console.log(
   `${counts.passed} passed, ${counts.failed} failed${counts.skipped > 0 ? `, ${counts.skipped} skipped` : ""}`,
 );
+// .ci/run adds these to its own count.
+if (process.env.TSAD_TALLY) appendFileSync(process.env.TSAD_TALLY, `${counts.passed} ${counts.failed}\n`);
 process.exitCode = counts.failed > 0 ? 1 : 0;

@@ -4,7 +4,7 @@ import { stepOf } from "./live-column.js";
 import { fitModel, type Model, type ModelOptions, seasonAt } from "./model.js";
 import { Monitor, type MonitorState, reasonOf } from "./monitor.js";
 import { sampledQuantile } from "./robust.js";
-import { toScale } from "./scale.js";
+import { fromScale, toScale } from "./scale.js";
 import type { Season } from "./season.js";
 import { SETTINGS } from "./settings.js";
 import { startingRows } from "./smoothing.js";
@@ -51,6 +51,7 @@ function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, le
   /** For each row of a departure, how many rows that has in all, with its sign. */
   const lengths = new Int32Array(values.length);
   const { tracker } = monitor;
+  const { scale, isCounter, isNonNegative } = monitor.state.model;
   let first = 0;
   let rows = 0;
   let firm = -1;
@@ -72,6 +73,14 @@ function review({ values, clocks }: Column, monitor: Monitor, cutoff: number, le
     ) {
       scores[--row] = cutoff;
       lengths[row] = tracker.sign;
+      if (isCounter) continue;
+      // The level had followed these rows, and what they should have been is what it was before.
+      expected[row] = Math.max(
+        isNonNegative ? 0 : -Infinity,
+        fromScale(scale, toScale(scale, values[row]) - rest[row] + tracker.centre),
+      );
+      lower[row] = Math.min(lower[row], expected[row]);
+      upper[row] = Math.max(upper[row], expected[row]);
     }
     return row;
   };
