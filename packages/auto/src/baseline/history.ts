@@ -1,6 +1,6 @@
 // The rows that a stream is fitted to again, in bounded memory: the latest in full, and older ones thinned.
 import { DAY, MINUTE, WEEK } from "@tsad/core";
-import { differences, sampledQuantile } from "./robust.js";
+import { clip, differences, sampledQuantile } from "./robust.js";
 
 export interface HistoryState {
   /** Rows up to the last fit, as (value − origin) / unit. */
@@ -100,11 +100,10 @@ export class History {
       2 **
       Math.max(
         -1000,
-        Math.floor(Math.log2(Math.abs(median) || Math.abs(recent.reduce((a, b) => Math.max(a, Math.abs(b)), 0)) || 1)),
+        Math.floor(Math.log2(Math.abs(median) || recent.reduce((a, b) => Math.max(a, Math.abs(b)), 0) || 1)),
       );
     this.#packed = new Float32Array(values.length);
-    for (let i = 0; i < values.length; i++)
-      this.#packed[i] = Math.max(-1e38, Math.min(1e38, (values[i] - this.#origin) / this.#unit));
+    for (let i = 0; i < values.length; i++) this.#packed[i] = clip((values[i] - this.#origin) / this.#unit, 1e38);
     this.#fresh = [];
     this.#runs = [];
     for (let i = 0; i < clocks.length; i++) this.#pushClock(clocks[i] - this.#last, clocks[i]);

@@ -1,9 +1,11 @@
 // Holds one column's rows, one after another, against its model of normal.
+
 import { DAY, HOUR, MINUTE, type Reason } from "@tsad/core";
 import { isWeekend } from "./calendar.js";
 import { isReset, stepsBetween } from "./counter.js";
 import { doubtFactor, type Model, seasonAt } from "./model.js";
 import { type Episode, noteEpisode, recurring } from "./recurrence.js";
+import { clip } from "./robust.js";
 import { fromScale, toScale } from "./scale.js";
 import { SETTINGS } from "./settings.js";
 import { spreadAt } from "./spread.js";
@@ -175,7 +177,7 @@ export class Monitor {
       tangent && level < tangent.level
         ? tangent.value + (level - tangent.level) * tangent.slope
         : fromScale(scale, level + this.#course);
-    const own = Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, exact));
+    const own = clip(exact, Number.MAX_VALUE);
     // A first negative value that the noise explains is no event, so it lifts the floor for its row.
     const isHeld = isNonNegative && own < 0 && !(this.#value < this.#base && this.score < this.cutoff);
     return this.#base + this.#steps * (isHeld ? 0 : own);

@@ -2,7 +2,7 @@
 import type { Reason } from "@tsad/core";
 import { stepOf } from "./live-column.js";
 import { fitModel, type Model, type ModelOptions, seasonAt } from "./model.js";
-import { Monitor, type MonitorState, reasonOf } from "./monitor.js";
+import { MOST_EPISODES, Monitor, type MonitorState, reasonOf } from "./monitor.js";
 import { sampledQuantile } from "./robust.js";
 import { fromScale, toScale } from "./scale.js";
 import type { Season } from "./season.js";
@@ -149,7 +149,7 @@ export function fitColumn(column: Column, options: ModelOptions): { fitted: Fitt
     leave: null,
   };
   const own = review(column, new Monitor(state, options.cutoff, "fitted"), options.cutoff, levels);
-  return { fitted: { ...state, episodes: episodes.slice(-64), levels }, review: own };
+  return { fitted: { ...state, episodes: episodes.slice(-MOST_EPISODES), levels }, review: own };
 }
 
 /** Rows with no time are tried at each phase of the longest season. */

@@ -8,6 +8,8 @@ const NORMAL_70 = 1.0364;
 const DEGREES = 4;
 const scratch = new Float64Array(SAMPLE);
 
+export const clip = (value: number, limit: number): number => Math.max(-limit, Math.min(limit, value));
+
 /** A quantile of up to 512 values, spread over the range by the golden ratio so that no cycle can hide between them. */
 export function sampledQuantile(
   values: Float64Array,
@@ -73,8 +75,8 @@ export function correlationTime(residuals: Float64Array, deviation: number): num
     let products = 0;
     let squares = 0;
     for (let i = lag; i < length; i += stride) {
-      const now = Math.max(-limit, Math.min(limit, residuals[i]));
-      const before = Math.max(-limit, Math.min(limit, residuals[i - lag]));
+      const now = clip(residuals[i], limit);
+      const before = clip(residuals[i - lag], limit);
       products += now * before;
       squares += (now * now + before * before) / 2;
     }

@@ -1,6 +1,6 @@
 // The scale on which seasons add to the level and the noise has one size: the values, their roots or their logarithms.
 
-import { deviationOf, misfitOf, sampledQuantile } from "./robust.js";
+import { clip, deviationOf, misfitOf, sampledQuantile } from "./robust.js";
 import { SETTINGS } from "./settings.js";
 
 export interface Scale {
@@ -40,7 +40,7 @@ const SAMPLE = 384;
 const CALM = 0.2;
 
 export function toScale({ kind, unit, offset }: Scale, value: number): number {
-  const shifted = Math.max(-LARGEST, Math.min(LARGEST, value / unit + offset));
+  const shifted = clip(value / unit + offset, LARGEST);
   if (kind === "plain") return shifted;
   if (kind !== "log") return shifted < 0 ? -Math.sqrt(-shifted) : Math.sqrt(shifted);
   // Below zero the logarithm goes on as its tangent.

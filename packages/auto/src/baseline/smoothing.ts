@@ -1,5 +1,5 @@
 // How fast the level moves. It is smoothed to forecast some rows ahead, so that it follows wandering but not noise.
-import { deviationOf, differences, sampledQuantile } from "./robust.js";
+import { deviationOf, differences, minus, sampledQuantile } from "./robust.js";
 import { SETTINGS } from "./settings.js";
 
 export interface Smoothing {
@@ -53,7 +53,7 @@ function lossAhead(values: Float64Array, levels: Float64Array, ahead: number, li
   return total / (values.length - ahead);
 }
 
-/** The median slope between rows a fifth of the series apart, which a level shift leaves alone. */
+/** The median slope between rows a quarter of the series apart, which a level shift leaves alone. */
 function slopeOf(values: Float64Array, steps: Float64Array): number {
   const lag = Math.max(1, Math.round(values.length / 4));
   const slopes = new Float64Array(Math.max(0, values.length - lag));
@@ -71,7 +71,7 @@ export function fitSmoothing(rest: Float64Array, steps: Float64Array, floor: num
   const values = rest.slice(first);
   for (let i = 0; i < values.length; i++) values[i] -= slope * steps[first + i];
   const ahead = Math.max(0, Math.min(SETTINGS.horizon - 1, Math.floor(values.length / 12)));
-  const lagged = values.subarray(ahead + 1).map((value, i) => value - values[i]);
+  const lagged = minus(values.subarray(ahead + 1), values);
   const limit = CLIP * Math.max(deviationOf(lagged, floor), deviationOf(differences(values), floor));
   const levels = new Float64Array(values.length);
   let rate = RATES[0];
@@ -82,14 +82,8 @@ export function fitSmoothing(rest: Float64Array, steps: Float64Array, floor: num
     if (loss < least * (1 - 0.01 - 2 / values.length)) [rate, least] = [trial, loss];
   }
   smooth(values, rate, limit, levels);
-  const deviation = deviationOf(
-    values.map((value, i) => value - levels[i]),
-    floor,
-  );
-  const later = deviationOf(
-    values.subarray(ahead).map((value, i) => value - levels[i]),
-    floor,
-  );
+  const deviation = deviationOf(minus(values, levels), floor);
+  const later = deviationOf(minus(values.subarray(ahead), levels), floor);
   const wander = ahead > 0 ? Math.max(0, ((later / deviation) ** 2 - 1) / ahead) : 0;
   return { slope, rate, deviation, wander: Math.max(Math.min(wander, 4 * rate), rate * rate) };
 }

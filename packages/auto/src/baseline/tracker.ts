@@ -1,6 +1,7 @@
 // Follows the level of a series whose seasons and trend are taken out, and tells when a row departs from it.
 // Nothing is learned from a departure, so it stays one for as long as it lasts, or until it is the new normal.
 import type { Noise } from "./noise.js";
+import { clip } from "./robust.js";
 import { SETTINGS } from "./settings.js";
 
 export interface Dynamics {
@@ -109,7 +110,6 @@ function excessOf(variance: number): number {
   return Math.max(1, variance / NOISY);
 }
 
-const clip = (value: number, limit: number): number => Math.max(-limit, Math.min(limit, value));
 const boundOf = (noise: Noise, error: number): number => (error > 0 ? noise.above : noise.below);
 
 /** `assess` judges a row and changes no state. `accept` then learns that row. */
