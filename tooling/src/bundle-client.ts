@@ -9,6 +9,7 @@ const { outputFiles } = buildSync({
   format: "iife",
   target: "es2020",
   conditions: ["tsad-source"],
+  loader: { ".css": "text" },
   write: false,
 });
 mkdirSync("src/generated", { recursive: true });

@@ -29,6 +29,6 @@ export function workspacePackages(): WorkspacePackage[] {
 /** The TypeScript files that ship, relative to the package. */
 export function sourceFiles({ folder }: WorkspacePackage): string[] {
   return readdirSync(join(folder, "src"), { recursive: true, encoding: "utf8" })
-    .filter((file) => file.endsWith(".ts") && !/\.(test|support)\.ts$/.test(file))
+    .filter((file) => /\.tsx?$/.test(file) && !/\.(test|support)\.ts$/.test(file))
     .map((file) => `src/${file.replaceAll("\\", "/")}`);
 }

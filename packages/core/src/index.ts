@@ -85,7 +85,7 @@ export * from "./pipeline/keyed-detectors.js";
 export * from "./pipeline/pipeline.js";
 export { runPipeline, trainDetectors } from "./pipeline/run-pipeline.js";
 export { type Scorer, type Scoring, scoreSeries } from "./pipeline/scorer.js";
-export { hideRows } from "./pipeline/screening.js";
+export { AFRESH, hideRows } from "./pipeline/screening.js";
 export * from "./pipeline/secret.js";
 export type { SeriesRows } from "./pipeline/split.js";
 export * from "./plugin.js";

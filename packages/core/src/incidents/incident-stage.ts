@@ -89,6 +89,10 @@ export class IncidentStage {
     return this.#group(this.#watch?.forget(key) ?? []);
   }
 
+  dismiss(key: string, kind: Signal["kind"]): IncidentNews {
+    return this.#group(this.#watch?.dismiss(key, kind) ?? []);
+  }
+
   #group(signals: Signal[]): IncidentNews {
     const all = this.#held.length > 0 ? this.#held.concat(signals) : signals;
     this.#held = [];

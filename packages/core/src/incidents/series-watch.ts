@@ -119,6 +119,17 @@ export class SeriesWatch {
     return endEpisodes(series, Number.MAX_VALUE);
   }
 
+  /** Ends one episode of a series now. What is still wrong afterwards is a new one. */
+  dismiss(key: string, kind: Signal["kind"]): Signal[] {
+    const series = this.#series.get(key);
+    const episode = kind === "departure" ? series?.departure?.episode : series?.silence;
+    if (!series || !episode) return [];
+    series[kind] = undefined;
+    this.#series.set(key, series);
+    this.#nextDue = -Infinity;
+    return [signalOf(kind, series, episode.end, { ...episode, ended: true })];
+  }
+
   /** Ends the episodes of the series that are silenced at the clock's time. */
   hush(): Signal[] {
     const signals: Signal[] = [];

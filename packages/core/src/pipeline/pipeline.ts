@@ -2,6 +2,7 @@ import { isComplete } from "../data/matrix.js";
 import type { FitOptions } from "../detector/batch-detector.js";
 import { MISSING, OUTLIER } from "../detector/results.js";
 import { InputError } from "../errors.js";
+import type { Signal } from "../incidents/incident.js";
 import { type IncidentSettings, IncidentStage } from "../incidents/incident-stage.js";
 import type { Span } from "../spec/nested.js";
 import { type KeyedState, MemoryStore, type StateStore } from "../state/keyed-state.js";
@@ -125,6 +126,11 @@ export class Pipeline {
     this.events.open.delete(key);
     this.#openEvents.delete(key);
     return { ...NO_ROWS, ...this.#incidents.forget(key) };
+  }
+
+  /** Ends a series' part in an open incident, because a person has dealt with it. */
+  dismiss(key: string, kind: Signal["kind"]): Outcome {
+    return { ...NO_ROWS, ...this.#incidents.dismiss(key, kind) };
   }
 
   /** Scores what the stages hold back, and ends the events that are still open. */
