@@ -11,11 +11,12 @@ import {
   type Spec,
   type Static,
   type Type,
-  withOption,
 } from "@tsad/core";
 import { inFile, type ReadOptions, readJsonFile, readOptions } from "@tsad/io";
 import { type Command, InvalidArgumentError } from "commander";
 import { DEFAULT_MAX_KEYS } from "./scoring/room.js";
+import { withEdits } from "./spec-edits.js";
+import { say } from "./terminal/say.js";
 
 const MOST_THREADS = 256;
 
@@ -152,12 +153,12 @@ export async function detectorFrom(
   settings: readonly string[] = [],
   registry: Registry,
 ): Promise<Blueprint<Detector>> {
-  let spec = await specFrom(text, registry);
-  for (const setting of settings) {
+  const edits = settings.map((setting) => {
     const [, path, value] = /^([^=]+)=(.*)$/s.exec(setting) ?? [];
     if (!path) throw new InputError(`--set ${setting} has no value. Write it as name=value.`);
-    spec = withOption(spec, path, settingValue(value), registry);
-  }
+    return { path, value: settingValue(value) };
+  });
+  const spec = withEdits(await specFrom(text, registry), edits, registry, say);
   try {
     return resolveSpec<Detector>(spec, registry, "detector");
   } catch (error) {

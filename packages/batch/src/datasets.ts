@@ -1,5 +1,14 @@
 // Labelled data for trying detectors out, made as in Kriegel et al. (2011), "Interpreting and Unifying Outlier Scores".
-import { createMatrix, InputError, type Matrix, pickRows, preview, rowOf, SeededRandom } from "@tsad/core";
+import {
+  createMatrix,
+  InputError,
+  knownOptions,
+  type Matrix,
+  pickRows,
+  preview,
+  rowOf,
+  SeededRandom,
+} from "@tsad/core";
 import { givenTable } from "./options.js";
 
 export interface LabelledRows {
@@ -25,6 +34,10 @@ export interface BlobOptions extends RecipeOptions {
   nSamples?: number;
 }
 
+const RECIPE_OPTIONS = ["contamination", "seed", "shuffle"] as const;
+const BLOB_OPTIONS = [...RECIPE_OPTIONS, "centers", "centerBox", "clusterStd", "nFeatures", "nSamples"] as const;
+const ALIASES = { randomState: "seed" } as const;
+
 function checkShare(contamination: number): void {
   if (!(contamination >= 0 && contamination <= 0.5))
     throw new InputError(`contamination must be from 0 to 0.5, not ${contamination}.`);
@@ -48,7 +61,8 @@ function arrange(data: Matrix, inliers: number[], outliers: number[], random: Se
 }
 
 /** Round Gaussian clusters, with outliers spread evenly over the box that holds them. */
-export function makeBlobs(options: BlobOptions = {}): LabelledRows {
+export function makeBlobs(given: BlobOptions = {}): LabelledRows {
+  const options = knownOptions("makeBlobs", given, BLOB_OPTIONS, ALIASES);
   const { centers = 5, centerBox: [low, high] = [-10, 10], clusterStd = 1, contamination = 0.02 } = options;
   const { nSamples = 500, seed = 0, shuffle = true } = options;
   const [count, width] =
@@ -137,11 +151,19 @@ function thinOut(
 /** From the text of UCI's `wdbc.data`: the benign cases, and by default ten malignant ones as outliers. */
 export function wdbcOutliers(text: string, options: RecipeOptions = {}): LabelledRows {
   const recipe = { fields: 32, firstFeature: 2, width: 30, classField: 1, outlierClass: "M", contamination: 0.0272 };
-  return thinOut(text, { name: "wdbc.data", ...recipe }, options);
+  return thinOut(
+    text,
+    { name: "wdbc.data", ...recipe },
+    knownOptions("wdbcOutliers", options, RECIPE_OPTIONS, ALIASES),
+  );
 }
 
 /** From the text of UCI's `pendigits.tra` and `pendigits.tes`, joined: all other digits, and by default twenty fours. */
 export function pendigitsOutliers(text: string, options: RecipeOptions = {}): LabelledRows {
   const recipe = { fields: 17, firstFeature: 0, width: 16, classField: 16, outlierClass: "4", contamination: 0.002 };
-  return thinOut(text, { name: "pendigits", ...recipe }, options);
+  return thinOut(
+    text,
+    { name: "pendigits", ...recipe },
+    knownOptions("pendigitsOutliers", options, RECIPE_OPTIONS, ALIASES),
+  );
 }

@@ -1,5 +1,6 @@
 export { default as Type, type Static } from "typebox";
 export { type Awaitable, andThen } from "./awaitable.js";
+export { toFeatureMatrix } from "./data/feature-matrix.js";
 export * from "./data/hash.js";
 export * from "./data/matrix.js";
 export * from "./data/ring-buffer.js";
@@ -106,6 +107,7 @@ export * from "./spec/edit.js";
 export * from "./spec/json-schema.js";
 export { foldName, suggest } from "./spec/names.js";
 export * from "./spec/nested.js";
+export { knownOptions } from "./spec/option-names.js";
 export * from "./spec/registry.js";
 export { isRecord, resolveOptions, resolveSpec } from "./spec/resolve.js";
 export type * from "./spec/types.js";

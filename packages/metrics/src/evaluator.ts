@@ -1,14 +1,23 @@
-import { createRegistry, InputError, type Registry, resolveSpec, type Spec } from "@tsad/core";
+import {
+  type AnyPart,
+  createRegistry,
+  InputError,
+  knownOptions,
+  type Registry,
+  resolveSpec,
+  type Spec,
+} from "@tsad/core";
 import { type Binary, readLabels, readScores } from "./inputs.js";
 import { Composite, type Figures, type Metric, PointAdjusted, PointWise } from "./metric-parts.js";
 import { metricsPlugin } from "./plugin.js";
-import { scoresToBinary } from "./thresholds.js";
+import { scoresToBinary, THRESHOLD_ALIASES } from "./thresholds.js";
 
-/** A metric, its spec or its type name. */
-export type MetricChoice = Metric | Spec | string;
+/** A metric, its spec or its type name; alone, or under `metric` as tadmetric has it. */
+export type MetricChoice = Metric | Spec | string | { metric: MetricChoice };
 
 export function toMetric(choice: MetricChoice, registry: Registry = createRegistry(metricsPlugin)): Metric {
   if (typeof choice === "object" && "measure" in choice) return choice;
+  if (typeof choice === "object" && "metric" in choice) return toMetric(choice.metric, registry);
   return resolveSpec<Metric>(choice, registry, "metric").build();
 }
 
@@ -35,7 +44,8 @@ export class Evaluator {
     this.scores = readScores(scores, labels.length);
   }
 
-  measure(choice: MetricChoice, { threshold = "best" }: AtThreshold = {}): Figures {
+  measure(choice: MetricChoice, options: AtThreshold = {}): Figures {
+    const { threshold = "best" } = knownOptions("measure", options, ["threshold"], THRESHOLD_ALIASES);
     const metric = toMetric(choice, this.registry);
     const { labels, scores } = this;
     const cutoff = threshold === "best" ? this.#bestThreshold(metric) : threshold;
@@ -49,16 +59,28 @@ export class Evaluator {
     return { ...this.measure(metric, { threshold }), threshold };
   }
 
-  pointWise(options?: AtThreshold): Figures {
-    return this.measure(PointWise(), options);
+  pointWise(options: AtThreshold = {}): Figures {
+    return this.#measureWith(PointWise, "pointWise", options);
   }
 
-  pointAdjusted({ k, threshold }: AtThreshold & { k?: number } = {}): Figures {
-    return this.measure(PointAdjusted({ k }), { threshold });
+  pointAdjusted(options: AtThreshold & { k?: number } = {}): Figures {
+    return this.#measureWith(PointAdjusted, "pointAdjusted", options);
   }
 
-  composite(options?: AtThreshold): Figures {
-    return this.measure(Composite(), options);
+  composite(options: AtThreshold = {}): Figures {
+    return this.#measureWith(Composite, "composite", options);
+  }
+
+  /** `options` are the threshold and any of the metric's own. */
+  #measureWith(part: AnyPart & ((config: object) => Metric), method: string, options: object): Figures {
+    const names = ["threshold", ...Object.keys(part.options.properties)];
+    const { threshold, ...own } = knownOptions(
+      method,
+      options as AtThreshold & Record<string, unknown>,
+      names,
+      THRESHOLD_ALIASES,
+    );
+    return this.measure(part(own), { threshold });
   }
 
   #bestThreshold(metric: Metric): number {

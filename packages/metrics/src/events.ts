@@ -1,4 +1,4 @@
-import { InputError, mean, median, preview } from "@tsad/core";
+import { InputError, knownOptions, mean, median, preview } from "@tsad/core";
 import { type PrecisionRecall, ratio, withF1, type ZeroDivision } from "./f-score.js";
 import { type Binary, checkRange, readLabels, readPredictions } from "./inputs.js";
 import { type Interval, intervalIou, mapOverlaps, runsOf } from "./intervals.js";
@@ -9,6 +9,8 @@ export interface EventOptions extends ZeroDivision {
   match?: "overlap" | "iou";
   iouThreshold?: number;
 }
+
+const EVENT_OPTIONS = ["match", "iouThreshold", "zeroDivision"] as const;
 
 export function eventsOf(labels: Binary, predictions: Binary): [real: Interval[], predicted: Interval[]] {
   return [runsOf(readLabels(labels)), runsOf(readPredictions(predictions, labels.length))];
@@ -28,14 +30,16 @@ function matchedShare(events: Interval[], others: Interval[], options: EventOpti
 }
 
 /** Each run of ones counts once, whatever its length. */
-export function eventWise(labels: Binary, predictions: Binary, options: EventOptions = {}): PrecisionRecall {
+export function eventWise(labels: Binary, predictions: Binary, given: EventOptions = {}): PrecisionRecall {
+  const options = knownOptions("eventWise", given, EVENT_OPTIONS);
   const [real, predicted] = eventsOf(labels, predictions);
   return withF1(matchedShare(predicted, real, options), matchedShare(real, predicted, options), options.zeroDivision);
 }
 
 /** Precision over rows and recall over events. */
-export function composite(labels: Binary, predictions: Binary, options: EventOptions = {}): PrecisionRecall {
-  const { precision } = pointWise(labels, predictions, options);
+export function composite(labels: Binary, predictions: Binary, given: EventOptions = {}): PrecisionRecall {
+  const options = knownOptions("composite", given, EVENT_OPTIONS);
+  const { precision } = pointWise(labels, predictions, { zeroDivision: options.zeroDivision });
   return withF1(precision, matchedShare(...eventsOf(labels, predictions), options), options.zeroDivision);
 }
 
@@ -50,8 +54,9 @@ export type DetectionDelay = { mean: number; median: number; missedRate: number 
 
 /** The mean and median are over the events that were found, and NaN if none was. */
 export function detectionDelay(labels: Binary, predictions: Binary, options: ZeroDivision = {}): DetectionDelay {
+  const { zeroDivision } = knownOptions("detectionDelay", options, ["zeroDivision"]);
   const delays = timeToDetect(labels, predictions);
   const found = delays.filter((delay) => delay !== null);
-  const missedRate = ratio(delays.length - found.length, delays.length, options.zeroDivision);
+  const missedRate = ratio(delays.length - found.length, delays.length, zeroDivision);
   return { mean: mean(found), median: median(found), missedRate };
 }

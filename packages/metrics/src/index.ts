@@ -52,5 +52,5 @@ export {
 } from "./range-based.js";
 export * from "./range-parts.js";
 export * from "./summary.js";
-export * from "./thresholds.js";
+export { applyHysteresis, scoresToBinary, thresholdByQuantile, thresholdByTopK } from "./thresholds.js";
 export * from "./vus.js";

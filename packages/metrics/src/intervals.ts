@@ -1,4 +1,4 @@
-import { InputError } from "@tsad/core";
+import { InputError, knownOptions } from "@tsad/core";
 import { type Binary, checkWholeNumber, readPredictions } from "./inputs.js";
 
 /** The rows from `start` up to, but not including, `end`. */
@@ -37,7 +37,8 @@ export function intervalsToBinary(intervals: Iterable<Interval>, rows: number): 
 }
 
 /** Sorts intervals and joins those that overlap, and those that touch unless `mergeAdjacent` is false. */
-export function mergeIntervals(intervals: Iterable<Interval>, { mergeAdjacent = true } = {}): Interval[] {
+export function mergeIntervals(intervals: Iterable<Interval>, options: { mergeAdjacent?: boolean } = {}): Interval[] {
+  const { mergeAdjacent = true } = knownOptions("mergeIntervals", options, ["mergeAdjacent"]);
   const merged: [number, number][] = [];
   for (const [start, end] of [...intervals].sort((a, b) => a[0] - b[0] || a[1] - b[1])) {
     checkInterval([start, end]);

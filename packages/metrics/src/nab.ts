@@ -1,5 +1,5 @@
 // Lavin and Ahmad (2015), "Evaluating Real-time Anomaly Detection Algorithms: the Numenta Anomaly Benchmark".
-import { InputError } from "@tsad/core";
+import { InputError, knownOptions } from "@tsad/core";
 import { readScores } from "./inputs.js";
 import { type Interval, mergeIntervals } from "./intervals.js";
 
@@ -95,7 +95,7 @@ export function nabScores<Name extends string = keyof typeof NAB_PROFILES>(
   corpus: readonly NabSeries[],
   options: { profiles?: Record<Name, NabProfile>; threshold?: number } = {},
 ): Record<Name, NabResult> {
-  const { profiles = NAB_PROFILES, threshold } = options;
+  const { profiles = NAB_PROFILES, threshold } = knownOptions("nabScores", options, ["profiles", "threshold"]);
   const steps: Step[] = [];
   for (const series of corpus) addSteps(series, steps);
   steps.sort((a, b) => b.score - a.score);

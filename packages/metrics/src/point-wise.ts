@@ -1,3 +1,4 @@
+import { knownOptions } from "@tsad/core";
 import { type PrecisionRecall, ratio, withF1, type ZeroDivision } from "./f-score.js";
 import { type Binary, checkRange, readLabels, readPredictions } from "./inputs.js";
 import { runsOf } from "./intervals.js";
@@ -19,7 +20,8 @@ export function confusion(labels: Binary, predictions: Binary): Confusion {
 }
 
 /** Each row counts on its own. */
-export function pointWise(labels: Binary, predictions: Binary, { zeroDivision }: ZeroDivision = {}): PrecisionRecall {
+export function pointWise(labels: Binary, predictions: Binary, options: ZeroDivision = {}): PrecisionRecall {
+  const { zeroDivision } = knownOptions("pointWise", options, ["zeroDivision"]);
   const { truePositives, falsePositives, falseNegatives } = confusion(labels, predictions);
   const precision = ratio(truePositives, truePositives + falsePositives, zeroDivision);
   return withF1(precision, ratio(truePositives, truePositives + falseNegatives, zeroDivision), zeroDivision);
@@ -48,5 +50,6 @@ export function pointAdjusted(
   predictions: Binary,
   options: ZeroDivision & { k?: number } = {},
 ): PrecisionRecall {
-  return pointWise(labels, adjustPredictions(labels, predictions, options.k), options);
+  const { k, zeroDivision } = knownOptions("pointAdjusted", options, ["k", "zeroDivision"]);
+  return pointWise(labels, adjustPredictions(labels, predictions, k), { zeroDivision });
 }

@@ -1,4 +1,4 @@
-import { InputError, mean, preview, suggest } from "@tsad/core";
+import { InputError, knownOptions, mean, preview, suggest } from "@tsad/core";
 import { eventsOf } from "./events.js";
 import { fScore } from "./f-score.js";
 import { type Binary, checkRange } from "./inputs.js";
@@ -32,6 +32,9 @@ export interface RangeOptions {
   deltaP?: keyof typeof POSITIONAL_BIASES | PositionalBias;
   deltaR?: keyof typeof POSITIONAL_BIASES | PositionalBias;
 }
+
+const RANGE_OPTIONS = ["mode", "beta", "alpha", "gamma", "deltaP", "deltaR"] as const;
+export const RANGE_ALIASES = { alphaR: "alpha" } as const;
 
 export type RangeScores = { precision: number; recall: number; fScore: number };
 
@@ -79,7 +82,8 @@ function coveredShare(
  * Range-based precision and recall in O(rows). A side with no ranges scores 0.
  * @see Tatbul et al. (2018), "Precision and Recall for Time Series", arXiv:1803.03639
  */
-export function rangeBased(labels: Binary, predictions: Binary, options: RangeOptions = {}): RangeScores {
+export function rangeBased(labels: Binary, predictions: Binary, given: RangeOptions = {}): RangeScores {
+  const options = knownOptions("rangeBased", given, RANGE_OPTIONS, RANGE_ALIASES);
   const { mode, beta = 1, alpha = 0 } = options;
   checkRange("beta", beta, 0, 1e100);
   checkRange("alpha", alpha, 0, 1);

@@ -1,6 +1,13 @@
 import { definePart, nested, type Part, Type } from "@tsad/core";
-import { defineMetric } from "./metric-parts.js";
-import { CARDINALITIES, type Cardinality, POSITIONAL_BIASES, type PositionalBias, rangeBased } from "./range-based.js";
+import type { Metric } from "./metric-parts.js";
+import {
+  CARDINALITIES,
+  type Cardinality,
+  POSITIONAL_BIASES,
+  type PositionalBias,
+  RANGE_ALIASES,
+  rangeBased,
+} from "./range-based.js";
 
 const none = Type.Object({});
 
@@ -33,8 +40,9 @@ export const ReciprocalCardinality = cardinality(
   "A range's reward is divided by the number of pieces that cover it.",
 );
 
-export const RangeBased = defineMetric({
+export const RangeBased = definePart({
   type: "RangeBased",
+  kind: "metric",
   description: "Precision, recall and F-score over ranges, by how much and which part of each is covered.",
   options: Type.Object({
     mode: Type.Enum(["ranges", "classical", "numenta"], {
@@ -50,18 +58,22 @@ export const RangeBased = defineMetric({
     }),
     gamma: nested<Cardinality>("cardinality", {
       description: "The penalty for covering a range in several pieces.",
+      declaredBy: "definePart",
       default: () => OneCardinality(),
     }),
     deltaP: nested<PositionalBias>("positional-bias", {
       description: "Which rows of a predicted range matter for precision.",
+      declaredBy: "definePart",
       default: () => FlatBias(),
     }),
     deltaR: nested<PositionalBias>("positional-bias", {
       description: "Which rows of a real range matter for recall.",
+      declaredBy: "definePart",
       default: () => FlatBias(),
     }),
   }),
-  create({ gamma, deltaP, deltaR, ...numbers }) {
+  aliases: RANGE_ALIASES,
+  create({ gamma, deltaP, deltaR, ...numbers }): Metric {
     const options = { ...numbers, gamma: gamma.build(), deltaP: deltaP.build(), deltaR: deltaR.build() };
     return { name: "range", measure: ({ labels, predictions }) => rangeBased(labels, predictions, options) };
   },

@@ -1,4 +1,4 @@
-import { finiteValues, mean, type Registry, SeededRandom } from "@tsad/core";
+import { finiteValues, knownOptions, mean, type Registry, SeededRandom } from "@tsad/core";
 import { bestPointThreshold } from "./best-threshold.js";
 import { type MetricChoice, toMetric } from "./evaluator.js";
 import { type Binary, readLabels, readPredictions, readScores } from "./inputs.js";
@@ -15,7 +15,7 @@ import {
   VUS,
 } from "./metric-parts.js";
 import { RangeBased } from "./range-parts.js";
-import { scoresToBinary, thresholdByTopK } from "./thresholds.js";
+import { scoresToBinary, THRESHOLD_ALIASES, thresholdByTopK } from "./thresholds.js";
 
 export interface EvaluateOptions {
   /** The detector's own verdicts. */
@@ -28,6 +28,9 @@ export interface EvaluateOptions {
   /** Knows the metrics that are given by name. */
   registry?: Registry;
 }
+
+const EVALUATE_OPTIONS = ["predictions", "threshold", "window", "metrics", "registry"] as const;
+const EVALUATE_ALIASES = { ...THRESHOLD_ALIASES, yPred: "predictions", slidingWindow: "window" } as const;
 
 export function defaultMetrics(window?: number): Metric[] {
   const adjusted = [PointAdjusted({ k: 0 }), PointAdjusted({ k: 50 })];
@@ -45,7 +48,8 @@ export function defaultMetrics(window?: number): Metric[] {
 }
 
 /** Every figure of every metric, under names such as `vusPr` and `eventF1`. NaN where one is undefined. */
-export function evaluate(labels: Binary, scores: ArrayLike<number>, options: EvaluateOptions = {}): Figures {
+export function evaluate(labels: Binary, scores: ArrayLike<number>, given: EvaluateOptions = {}): Figures {
+  const options = knownOptions("evaluate", given, EVALUATE_OPTIONS, EVALUATE_ALIASES);
   const truth = readLabels(labels);
   const ranked = readScores(scores, truth.length);
   const predictions = options.predictions

@@ -1,6 +1,8 @@
 import { finiteValues, InputError, quantileInPlace, selectInPlace } from "@tsad/core";
 import { checkRange, checkWholeNumber, readScores } from "./inputs.js";
 
+export const THRESHOLD_ALIASES = { thr: "threshold" } as const;
+
 /** Flags the scores at or above the threshold. An unscored row is never flagged. */
 export function scoresToBinary(scores: ArrayLike<number>, threshold: number): Uint8Array {
   const flags = new Uint8Array(scores.length);

@@ -1,4 +1,4 @@
-import { lowerBound } from "@tsad/core";
+import { knownOptions, lowerBound } from "@tsad/core";
 import type { Areas } from "./curves.js";
 import { type Binary, checkWholeNumber, readLabels, readScores } from "./inputs.js";
 import { type Interval, runsOf } from "./intervals.js";
@@ -76,7 +76,10 @@ function countRegions(events: Interval[], firstLevels: Int32Array, half: number,
  * @see Paparrizos et al. (2022), "Volume Under the Surface", PVLDB 15(11)
  */
 export function vus(labels: Binary, scores: ArrayLike<number>, options: VusOptions = {}): Areas {
-  const { window = DEFAULT_VUS_WINDOW, thresholds = 250 } = options;
+  const { window = DEFAULT_VUS_WINDOW, thresholds = 250 } = knownOptions("vus", options, ["window", "thresholds"], {
+    slidingWindow: "window",
+    thre: "thresholds",
+  });
   checkWholeNumber("The VUS window", window, 0, 1e6);
   checkWholeNumber("The number of thresholds", thresholds, 2, 1e6);
   const rows = labels.length;

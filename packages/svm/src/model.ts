@@ -9,6 +9,7 @@ import {
   OUTLIER,
   type Rows,
   sum,
+  toFeatureMatrix,
   toMatrix,
   variance,
 } from "@tsad/core";
@@ -61,8 +62,8 @@ function toDense({ rows, width, indptr, indices, data }: SparseRows): Matrix {
   return dense;
 }
 
-export function readRows(given: Rows | SparseRows): AnyRows {
-  if (!isSparse(given)) return toMatrix(given);
+export function readRows(given: Rows | SparseRows, features?: readonly string[]): AnyRows {
+  if (!isSparse(given)) return features ? toFeatureMatrix(given, features) : toMatrix(given);
   checkSparse(given);
   return given;
 }
@@ -77,6 +78,7 @@ export class SvmModel implements BatchModel<SvmState> {
   readonly gamma: number;
   readonly nIter: number;
   readonly fitStatus: 0 | 1;
+  #features: readonly string[] | undefined;
   readonly #kernel: KernelRows<AnyRows>;
 
   constructor(
@@ -97,6 +99,15 @@ export class SvmModel implements BatchModel<SvmState> {
     );
   }
 
+  /**
+   * Gives the columns their names, so that records are read by them.
+   * @internal
+   */
+  named(features: readonly string[]): this {
+    this.#features = features;
+    return this;
+  }
+
   /** The weight of each column. Only the linear kernel has them. */
   get coef(): Float64Array {
     if (this.options.kernel !== "linear") throw new InputError("Only the linear kernel has coef.");
@@ -112,7 +123,7 @@ export class SvmModel implements BatchModel<SvmState> {
 
   /** The weighted kernel sums. Lower is more anomalous. */
   scoreSamples(given: Rows | SparseRows): Float64Array {
-    const rows = readRows(given);
+    const rows = readRows(given, this.#features);
     const { width } = this.state;
     if (rows.width !== width) throw new InputError(`Wrong width: expected ${width} values, got ${rows.width}.`);
     const sparse = isSparse(this.supportVectors);

@@ -16,8 +16,11 @@ export const OneClassSVM = defineBatchDetector({
   options: svmOptions,
   typeAliases: { OCSVM: {} },
   threshold: () => undefined,
-  fit: (data, chosen, { sampleWeight, notice }) => train(data, chosen, sampleWeight, notice),
-  restore: (state: SvmState, chosen): SvmModel => new SvmModel(state, chosen),
+  fit(data, chosen, { sampleWeight, notice, features }) {
+    const fitted = train(data, chosen, sampleWeight, notice);
+    return { ...fitted, model: fitted.model.named(features) };
+  },
+  restore: (state: SvmState, chosen, { features }): SvmModel => new SvmModel(state, chosen).named(features),
 });
 
 /** Fits the model alone, with no detector around it. This is the way in for sparse rows. */

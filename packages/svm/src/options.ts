@@ -6,7 +6,10 @@ type KernelName = (typeof KERNELS)[number] | "precomputed";
 
 export const svmOptions = Type.Object({
   kernel: Type.Union(
-    [Type.Enum([...KERNELS, "precomputed"]), nested<KernelFunction>("kernel", { description: "A custom kernel." })],
+    [
+      Type.Enum([...KERNELS, "precomputed"]),
+      nested<KernelFunction>("kernel", { description: "A custom kernel.", declaredBy: "defineKernel" }),
+    ],
     {
       default: "rbf",
       description: "With precomputed, each row holds its kernel values with all training rows.",

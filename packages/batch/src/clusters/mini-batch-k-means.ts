@@ -1,9 +1,11 @@
 import {
   type BatchModel,
   countOption,
+  createMatrix,
   defineBatchDetector,
   type Matrix,
   pickRows,
+  type Rows,
   rowOf,
   SeededRandom,
   type Static,
@@ -12,6 +14,7 @@ import {
   Type,
 } from "@tsad/core";
 import { jobsOption, NeighbourIndex, type Neighbours, withProducts } from "@tsad/kernels";
+import { completeTable, perRow } from "../model-rows.js";
 import { givenTable, lowered, ownCopy, tableSchema, toleranceOption } from "../options.js";
 import { absorb, assign, gapsToCentre, inertiaOf, spreadCentres } from "./k-means.js";
 
@@ -55,9 +58,9 @@ interface State {
 }
 
 export interface KMeansModel extends State, BatchModel<State> {
-  /** Each row's nearest centre. */
-  labelsOf(data: Matrix): Int32Array;
-  inertiaOf(data: Matrix): number;
+  /** Each row's nearest centre; −1 where a value is missing. */
+  labelsOf(rows: Rows): Int32Array;
+  inertiaOf(rows: Rows): number;
 }
 
 /** Idle centres are looked for after this many rows per centre. */
@@ -119,26 +122,30 @@ function train(data: Matrix, centres: Matrix, chosen: Options, random: SeededRan
   }
 }
 
-/** A far outlier may win a centre for itself alone, so such a row is scored by the next centre. */
+/** A far outlier may win a centre for itself alone, so such a row is scored by the next centre that has rows. */
 function trainingScores(data: Matrix, centres: Matrix, { distances, indices }: Neighbours): Float64Array {
   const sizes = new Int32Array(centres.rows);
   for (let row = 0; row < indices.length; row++) sizes[indices[row]]++;
   const lone = [...sizes.keys()].filter((centre) => sizes[centre] === 1).map((centre) => indices.indexOf(centre));
-  if (lone.length === 0 || centres.rows === 1) return distances;
-  const next = new NeighbourIndex(centres).nearest(2, pickRows(data, lone)).distances;
+  const used = [...sizes.keys()].filter((centre) => sizes[centre] > 0);
+  if (lone.length === 0 || used.length === 1) return distances;
+  const next = new NeighbourIndex(pickRows(centres, used)).nearest(2, pickRows(data, lone)).distances;
   const scores = distances.slice();
   for (const [i, row] of lone.entries()) scores[row] = next[2 * i + 1];
   return scores;
 }
 
-function kMeansModel(state: State, nJobs: number): KMeansModel {
+function kMeansModel(state: State, nJobs: number, features: readonly string[]): KMeansModel {
   const { clusterCenters } = state;
+  const nearest = (data: Matrix): Matrix =>
+    createMatrix(data.rows, 1, Float64Array.from(assign(data, clusterCenters, nJobs).indices));
   return {
     ...state,
     score: (data) => assign(data, clusterCenters, nJobs).distances,
     explain: (row) => gapsToCentre(row, clusterCenters),
-    labelsOf: (data) => assign(data, clusterCenters, nJobs).indices,
-    inertiaOf: (data) => inertiaOf(assign(data, clusterCenters, nJobs)),
+    labelsOf: (rows) =>
+      Int32Array.from(perRow(rows, features, 1, nearest).values, (centre) => (centre >= 0 ? centre : -1)),
+    inertiaOf: (rows) => inertiaOf(assign(completeTable(rows, features), clusterCenters, nJobs)),
     save: () => state,
   };
 }
@@ -153,7 +160,7 @@ export const MiniBatchKMeans = defineBatchDetector({
   tags: ["multivariate", "explains"],
   options,
   typeAliases: { KMeans: {} },
-  fit(data, chosen, { notice }) {
+  fit(data, chosen, { notice, features }) {
     const random = new SeededRandom(chosen.seed);
     const usable = chosen.nClusters < data.rows || Array.isArray(chosen.init) ? Infinity : 1;
     const clusterCenters = firstCentres(
@@ -165,9 +172,9 @@ export const MiniBatchKMeans = defineBatchDetector({
     train(data, clusterCenters, chosen, random);
     const found = assign(data, clusterCenters, chosen.nJobs);
     return {
-      model: kMeansModel({ clusterCenters, inertia: inertiaOf(found) }, chosen.nJobs),
+      model: kMeansModel({ clusterCenters, inertia: inertiaOf(found) }, chosen.nJobs, features),
       training: trainingScores(data, clusterCenters, found),
     };
   },
-  restore: (state: State, { nJobs }): KMeansModel => kMeansModel(state, nJobs),
+  restore: (state: State, { nJobs }, { features }): KMeansModel => kMeansModel(state, nJobs, features),
 });

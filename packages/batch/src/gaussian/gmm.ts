@@ -8,6 +8,7 @@ import {
   type Matrix,
   mean,
   pickRows,
+  type Rows,
   rowOf,
   SeededRandom,
   type Static,
@@ -17,6 +18,7 @@ import {
 } from "@tsad/core";
 import { jobsOption, type TableProducts, timesOwnTranspose, whitening, withProducts } from "@tsad/kernels";
 import { assign, kMeans, spreadCentres } from "../clusters/k-means.js";
+import { completeTable } from "../model-rows.js";
 import { givenTable, tableSchema, toleranceOption } from "../options.js";
 import { expect, type Gaussian, maximise, type Shape, type Smoothing, shapeFrom } from "./mixture.js";
 
@@ -61,7 +63,7 @@ interface State {
 export interface GmmModel extends State, BatchModel<State> {
   /** Each component's inverse covariance. */
   precisions(): Shape[];
-  meanLogLikelihood(data: Matrix): number;
+  meanLogLikelihood(rows: Rows): number;
 }
 
 /** k-means only has to find a start, so this many rows per component are plenty. */
@@ -135,7 +137,7 @@ function climb(table: TableProducts, start: Gaussian[], near: Float64Array, chos
   return state;
 }
 
-function gmmModel(state: State, nJobs: number): GmmModel {
+function gmmModel(state: State, nJobs: number, features: readonly string[]): GmmModel {
   const score = (data: Matrix): Float64Array =>
     withProducts(data, (table) => expect(table, state.components).scores, nJobs);
   return {
@@ -145,7 +147,7 @@ function gmmModel(state: State, nJobs: number): GmmModel {
       state.components.map(({ precisionCholesky: factor }) =>
         factor instanceof Float64Array ? factor.map((value) => value * value) : timesOwnTranspose(factor),
       ),
-    meanLogLikelihood: (data) => -mean(score(data)),
+    meanLogLikelihood: (rows) => -mean(score(completeTable(rows, features))),
     save: () => state,
   };
 }
@@ -161,7 +163,7 @@ export const GMM = defineBatchDetector({
     weightsInit && (weightsInit.length !== nComponents || Math.abs(sum(weightsInit) - 1) > 1e-6)
       ? `weightsInit must hold ${nComponents} weights that add up to 1.`
       : undefined,
-  fit(data, chosen, { notice, previous }) {
+  fit(data, chosen, { notice, previous, features }) {
     const { nComponents, nInit, nJobs } = chosen;
     if (data.rows < nComponents)
       throw new InputError(`nComponents is ${nComponents}, but there are only ${data.rows} rows.`);
@@ -179,7 +181,7 @@ export const GMM = defineBatchDetector({
         const components = maximise(table, [undefined], near, settings);
         const training = expect(table, components).scores;
         return {
-          model: gmmModel({ components, converged: true, nIter: 1, lowerBound: -mean(training) }, nJobs),
+          model: gmmModel({ components, converged: true, nIter: 1, lowerBound: -mean(training) }, nJobs, features),
           training,
         };
       }
@@ -188,9 +190,9 @@ export const GMM = defineBatchDetector({
       const fits = Array.from({ length: warm ? 1 : nInit }, () => climb(table, warm ?? start(), near, settings));
       const best = fits.reduce((a, b) => (b.lowerBound > a.lowerBound ? b : a));
       if (!best.converged) notice(`GMM did not converge in ${chosen.maxIter} rounds. Raise maxIter or tol.`);
-      return { model: gmmModel(best, nJobs), training: expect(table, best.components).scores };
+      return { model: gmmModel(best, nJobs, features), training: expect(table, best.components).scores };
     };
     return withProducts(data, fit, nJobs);
   },
-  restore: (state: State, { nJobs }): GmmModel => gmmModel(state, nJobs),
+  restore: (state: State, { nJobs }, { features }): GmmModel => gmmModel(state, nJobs, features),
 });

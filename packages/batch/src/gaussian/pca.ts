@@ -6,6 +6,7 @@ import {
   InputError,
   type Matrix,
   mean,
+  type Rows,
   rowOf,
   type Static,
   seedOption,
@@ -22,6 +23,7 @@ import {
   transpose,
   withProducts,
 } from "@tsad/kernels";
+import { completeTable, perRow } from "../model-rows.js";
 import { ownCopy, toleranceOption } from "../options.js";
 import { exactAxes, leadingAxes } from "./principal-axes.js";
 
@@ -63,9 +65,9 @@ interface State {
 
 export interface PcaModel extends State, BatchModel<State> {
   nComponents: number;
-  transform(data: Matrix): Matrix;
+  transform(rows: Rows): Matrix;
   /** Under probabilistic PCA (Tipping and Bishop, 1999). */
-  meanLogLikelihood(data: Matrix): number;
+  meanLogLikelihood(rows: Rows): number;
 }
 
 const AUTO_SHARE = 0.5;
@@ -141,7 +143,12 @@ function decompose(data: Matrix, table: TableProducts, chosen: Options): State {
   };
 }
 
-function pcaModel(state: State, { whiten, nJobs }: Options, basis = transpose(state.components)): PcaModel {
+function pcaModel(
+  state: State,
+  { whiten, nJobs }: Options,
+  features: readonly string[],
+  basis = transpose(state.components),
+): PcaModel {
   const { mean: centre, components, explainedVariance, noiseVariance } = state;
   const { rows: count, width } = components;
   const coordinates = (data: Matrix, white: boolean): Matrix => {
@@ -164,8 +171,9 @@ function pcaModel(state: State, { whiten, nJobs }: Options, basis = transpose(st
         Math.max(1e-12, 1 - sum(rowOf(basis, j).map((loading) => loading * loading)));
       return row.map((value, j) => (value - centre[j] - (rebuilt?.[j] ?? 0)) ** 2 / freedom(j));
     },
-    transform: (data) => coordinates(data, whiten),
-    meanLogLikelihood(data) {
+    transform: (rows) => perRow(rows, features, count, (data) => coordinates(data, whiten)),
+    meanLogLikelihood(rows) {
+      const data = completeTable(rows, features);
       const within =
         sum(coordinates(data, true).values.map((value) => value * value)) / data.rows +
         sum(explainedVariance.map(Math.log));
@@ -190,7 +198,7 @@ export const PCA = defineBatchDetector({
       ? `the ${svdSolver} solver needs a count in nComponents.`
       : undefined;
   },
-  fit(data, chosen, { notice }) {
+  fit(data, chosen, { notice, features }) {
     const most = Math.min(data.rows, data.width);
     if (typeof chosen.nComponents === "number" && chosen.nComponents > most) {
       throw new InputError(
@@ -204,10 +212,10 @@ export const PCA = defineBatchDetector({
         const basis = transpose(state.components);
         if (basis.width === data.width)
           notice("PCA keeps every component, so all scores are about 0. Lower nComponents.");
-        return { model: pcaModel(state, chosen, basis), training: table.squaredResiduals(state.mean, basis) };
+        return { model: pcaModel(state, chosen, features, basis), training: table.squaredResiduals(state.mean, basis) };
       },
       chosen.nJobs,
     );
   },
-  restore: (state: State, chosen): PcaModel => pcaModel(state, chosen),
+  restore: (state: State, chosen, { features }): PcaModel => pcaModel(state, chosen, features),
 });

@@ -4,6 +4,7 @@ import {
   defineBatchDetector,
   type Matrix,
   mean,
+  type Rows,
   rowOf,
   type Static,
   sum,
@@ -11,6 +12,7 @@ import {
 } from "@tsad/core";
 import { cholesky, diagonalOf, jobsOption, soundCovariance, withProducts } from "@tsad/kernels";
 import { affinityOptions, affinityPropagation } from "../clusters/affinity-propagation.js";
+import { completeTable, perRow } from "../model-rows.js";
 import { toleranceOption } from "../options.js";
 import { graphicalLasso } from "./graphical-lasso.js";
 
@@ -60,8 +62,8 @@ export interface SparseStructureModel extends State, BatchModel<State> {
   /** Each column's cluster, by affinity propagation on the partial correlations. */
   clusters(): Int32Array;
   /** Per row and column, the negative log likelihood of that value given the row's others. */
-  featurewiseScores(data: Matrix): Matrix;
-  meanLogLikelihood(data: Matrix): number;
+  featurewiseScores(rows: Rows): Matrix;
+  meanLogLikelihood(rows: Rows): number;
 }
 
 /** The worst case takes rounds² × width³ steps, which this holds to a few seconds. */
@@ -78,6 +80,7 @@ function upperFactor(precision: Matrix): Matrix {
 function structureModel(
   state: State,
   chosen: Static<typeof options>,
+  features: readonly string[],
   factor = upperFactor(state.precision),
 ): SparseStructureModel {
   const { location, precision } = state;
@@ -109,14 +112,17 @@ function structureModel(
         .filter(({ weight }) => weight !== 0),
     isolates: () => columns.filter((i) => columns.every((j) => i === j || partial(i, j) === 0)),
     clusters: () => affinityPropagation(partialCorrelations(), chosen.apclusterParams),
-    featurewiseScores: (data) =>
-      createMatrix(
-        data.rows,
-        width,
-        surprises(data).map((surprise, cell) => surprise + Math.log((2 * Math.PI) / diagonal[cell % width]) / 2),
+    featurewiseScores: (rows) =>
+      perRow(rows, features, width, (data) =>
+        createMatrix(
+          data.rows,
+          width,
+          surprises(data).map((surprise, cell) => surprise + Math.log((2 * Math.PI) / diagonal[cell % width]) / 2),
+        ),
       ),
-    meanLogLikelihood: (data) =>
-      sum(diagonalOf(factor).map(Math.log)) - (mean(score(data)) + width * Math.log(2 * Math.PI)) / 2,
+    meanLogLikelihood: (rows) =>
+      sum(diagonalOf(factor).map(Math.log)) -
+      (mean(score(completeTable(rows, features))) + width * Math.log(2 * Math.PI)) / 2,
     save: () => state,
   };
 }
@@ -131,7 +137,7 @@ export const SparseStructureLearning = defineBatchDetector({
   tags: ["multivariate", "explains", "shift-invariant"],
   options,
   typeAliases: { GraphicalLasso: {} },
-  fit: (data, chosen, { notice }) =>
+  fit: (data, chosen, { notice, features }) =>
     withProducts(
       data,
       (table) => {
@@ -150,11 +156,11 @@ export const SparseStructureLearning = defineBatchDetector({
           );
         const factor = upperFactor(found.precision);
         return {
-          model: structureModel({ location, ...found }, chosen, factor),
+          model: structureModel({ location, ...found }, chosen, features, factor),
           training: table.squaredLengths(location, factor),
         };
       },
       chosen.nJobs,
     ),
-  restore: (state: State, chosen): SparseStructureModel => structureModel(state, chosen),
+  restore: (state: State, chosen, { features }): SparseStructureModel => structureModel(state, chosen, features),
 });

@@ -5,6 +5,7 @@ import {
   createMatrix,
   defineBatchDetector,
   type Matrix,
+  type Rows,
   rowOf,
   SeededRandom,
   seedOption,
@@ -12,6 +13,7 @@ import {
   Type,
 } from "@tsad/core";
 import { jobsOption } from "@tsad/kernels";
+import { perRow } from "../model-rows.js";
 import { binsOption, checkBins } from "./bins.js";
 import { type Columns, type Mixes, withColumns } from "./columns.js";
 import { binCosts, costsOfRows, countHistograms, type Histogram, type Histograms, histogramAt } from "./histograms.js";
@@ -39,7 +41,7 @@ export interface LodaModel extends BatchModel<State> {
   projections(): Matrix;
   histogram(projection: number): Histogram;
   /** Per row and column, Welch's t between the projections that use the column and those that do not. */
-  scoreFeatures(data: Matrix): Matrix;
+  scoreFeatures(rows: Rows): Matrix;
 }
 
 function drawMixes(count: number, width: number, seed: number): Mixes {
@@ -83,8 +85,14 @@ function meanCosts(columns: Columns, histograms: Histograms, costs: Float64Array
   return costsOfRows(columns, histograms, costs).map((total) => total / columns.count);
 }
 
-function lodaModel(state: State, width: number, nJobs: number, costs = costsOf(state.histograms)): LodaModel {
+function lodaModel(
+  state: State,
+  features: readonly string[],
+  nJobs: number,
+  costs = costsOf(state.histograms),
+): LodaModel {
   const { mixes, histograms } = state;
+  const width = features.length;
   const explain = (row: Float64Array): Float64Array => {
     const each = withColumns(createMatrix(1, width, row), mixes, 1, (columns) =>
       costsOfRows(columns, histograms, costs, true),
@@ -94,11 +102,12 @@ function lodaModel(state: State, width: number, nJobs: number, costs = costsOf(s
   return {
     score: (data) => withColumns(data, mixes, nJobs, (columns) => meanCosts(columns, histograms, costs)),
     explain,
-    scoreFeatures(data) {
-      const result = createMatrix(data.rows, width);
-      for (let i = 0; i < data.rows; i++) result.values.set(explain(rowOf(data, i)), i * width);
-      return result;
-    },
+    scoreFeatures: (rows) =>
+      perRow(rows, features, width, (data) => {
+        const result = createMatrix(data.rows, width);
+        for (let i = 0; i < data.rows; i++) result.values.set(explain(rowOf(data, i)), i * width);
+        return result;
+      }),
     projections() {
       const result = createMatrix(mixes.features.length / mixes.terms, width);
       for (const [term, j] of mixes.features.entries())
@@ -122,7 +131,7 @@ export const LODA = defineBatchDetector({
   aliases: { nRandomCuts: "nEstimators", nBins: "bins" },
   check: checkBins,
   threshold: ({ q }) => (q === undefined ? TailThreshold() : ContaminationThreshold({ contamination: q })),
-  fit(data, { nEstimators, bins, verbose, seed, nJobs }, { notice }) {
+  fit(data, { nEstimators, bins, verbose, seed, nJobs }, { notice, features }) {
     const mixes = drawMixes(nEstimators, data.width, seed);
     return withColumns(data, mixes, nJobs, (columns) => {
       const histograms = countHistograms(columns, bins);
@@ -132,10 +141,10 @@ export const LODA = defineBatchDetector({
           `LODA has ${nEstimators} projections of ${mixes.terms} columns each, with ${costs.length - nEstimators} bins in all.`,
         );
       return {
-        model: lodaModel({ mixes, histograms }, data.width, nJobs, costs),
+        model: lodaModel({ mixes, histograms }, features, nJobs, costs),
         training: meanCosts(columns, histograms, costs),
       };
     });
   },
-  restore: (state: State, { nJobs }, { width }): LodaModel => lodaModel(state, width, nJobs),
+  restore: (state: State, { nJobs }, { features }): LodaModel => lodaModel(state, features, nJobs),
 });

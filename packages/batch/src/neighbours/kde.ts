@@ -4,6 +4,7 @@ import {
   InputError,
   type Matrix,
   mean,
+  type Rows,
   rowOf,
   type Static,
   sum,
@@ -17,6 +18,7 @@ import {
   searchOptions,
   withProducts,
 } from "@tsad/kernels";
+import { completeTable } from "../model-rows.js";
 import { ownCopy, toleranceOption } from "../options.js";
 
 const options = Type.Object({
@@ -48,7 +50,7 @@ interface State {
 }
 
 export interface KdeModel extends State, BatchModel<State> {
-  meanLogLikelihood(data: Matrix): number;
+  meanLogLikelihood(rows: Rows): number;
 }
 
 /** The sum of kernel weights that stands in for zero, where no row is in reach. */
@@ -79,7 +81,7 @@ function logIntegral(kernel: DensityKernel, d: number): number {
   return ball + Math.log(share);
 }
 
-function kdeModel(state: State, chosen: Options): KdeModel {
+function kdeModel(state: State, chosen: Options, features: readonly string[]): KdeModel {
   const { data: training, bandwidth } = state;
   const index = new NeighbourIndex(training, chosen);
   const logScale =
@@ -89,7 +91,12 @@ function kdeModel(state: State, chosen: Options): KdeModel {
     logKernelSums(index, data, nearest, settings).map(
       (logSum, row) => logScale - (logSum > -Infinity ? logSum : LOG_NOTHING - nearest[row] / bandwidth),
     );
-  return { ...state, score, meanLogLikelihood: (data) => -mean(score(data)), save: () => state };
+  return {
+    ...state,
+    score,
+    meanLogLikelihood: (rows) => -mean(score(completeTable(rows, features))),
+    save: () => state,
+  };
 }
 
 /**
@@ -102,8 +109,8 @@ export const KDE = defineBatchDetector({
   tags: ["multivariate", "shift-invariant"],
   options,
   typeAliases: { KernelDensity: {} },
-  fit: (data, chosen) => ({
-    model: kdeModel({ data: ownCopy(data), bandwidth: chooseBandwidth(data, chosen) }, chosen),
+  fit: (data, chosen, { features }) => ({
+    model: kdeModel({ data: ownCopy(data), bandwidth: chooseBandwidth(data, chosen) }, chosen, features),
   }),
-  restore: (state: State, chosen): KdeModel => kdeModel(state, chosen),
+  restore: (state: State, chosen, { features }): KdeModel => kdeModel(state, chosen, features),
 });

@@ -30,13 +30,25 @@ interface State {
 
 export interface OneTimeSamplingModel extends State, BatchModel<State> {}
 
-function samplingModel(state: State, chosen: Static<typeof options>): OneTimeSamplingModel {
-  const index = new NeighbourIndex(state.sample, chosen, createMetric(chosen, state.scales ?? state.sample));
+function indexOf({ sample, scales }: State, chosen: Static<typeof options>): NeighbourIndex {
+  return new NeighbourIndex(sample, chosen, createMetric(chosen, scales ?? sample));
+}
+
+/** A drawn row is not its own neighbour, or an outlier that is drawn would score 0. */
+function trainingScores(data: Matrix, { subsamples, sample }: State, index: NeighbourIndex): Float64Array {
+  const scores = index.nearest(1, data).distances;
+  if (sample.rows === 1) return scores;
+  const next = index.nearest(2, sample).distances;
+  for (const [i, row] of subsamples.entries()) scores[row] = next[2 * i + 1];
+  return scores;
+}
+
+function samplingModel(state: State, index: NeighbourIndex): OneTimeSamplingModel {
   return { ...state, score: (data) => index.nearest(1, data).distances, save: () => state };
 }
 
 /**
- * Linear in the rows. An outlier that happens to be drawn scores 0.
+ * Linear in the rows. An outlier that happens to be drawn hides the rows near it.
  * @see Sugiyama and Borgwardt (2013), "Rapid Distance-Based Outlier Detection via Sampling"
  */
 export const OneTimeSampling = defineBatchDetector({
@@ -50,7 +62,9 @@ export const OneTimeSampling = defineBatchDetector({
     const count = lowered("nSubsamples", chosen.nSubsamples, usable, data.rows, notice);
     const subsamples = new SeededRandom(chosen.seed).sample(data.rows, count).sort();
     const scales = chosen.metric === "seuclidean" || chosen.metric === "mahalanobis" ? ownCopy(data) : undefined;
-    return { model: samplingModel({ subsamples, sample: ownCopy(pickRows(data, subsamples)), scales }, chosen) };
+    const state = { subsamples, sample: ownCopy(pickRows(data, subsamples)), scales };
+    const index = indexOf(state, chosen);
+    return { model: samplingModel(state, index), training: trainingScores(data, state, index) };
   },
-  restore: (state: State, chosen): OneTimeSamplingModel => samplingModel(state, chosen),
+  restore: (state: State, chosen): OneTimeSamplingModel => samplingModel(state, indexOf(state, chosen)),
 });

@@ -1,4 +1,4 @@
-import { finiteValues, InputError, quantileInPlace } from "@tsad/core";
+import { finiteValues, InputError, knownOptions, quantileInPlace } from "@tsad/core";
 import { bridgeGaps } from "@tsad/kernels";
 import { Loess } from "./loess.js";
 
@@ -32,6 +32,33 @@ export interface Decomposition {
   /** The robustness weights of the last round. */
   weights: Float64Array;
 }
+
+const OPTIONS = [
+  "period",
+  "seasonalWindow",
+  "trendWindow",
+  "lowPassWindow",
+  "seasonalDegree",
+  "trendDegree",
+  "lowPassDegree",
+  "seasonalJump",
+  "trendJump",
+  "lowPassJump",
+  "robust",
+  "innerRounds",
+  "outerRounds",
+] as const;
+/** The names in statsmodels. */
+const ALIASES = {
+  seasonal: "seasonalWindow",
+  trend: "trendWindow",
+  lowPass: "lowPassWindow",
+  seasonalDeg: "seasonalDegree",
+  trendDeg: "trendDegree",
+  lowPassDeg: "lowPassDegree",
+  innerIter: "innerRounds",
+  outerIter: "outerRounds",
+} as const;
 
 const nextOdd = (value: number): number => Math.max(3, Math.ceil(value) + 1 - (Math.ceil(value) % 2));
 
@@ -183,7 +210,8 @@ function holdShapeFixed(seasonal: Float64Array, period: number): void {
  * Missing values get no weight; the seasonal part and the trend run through them.
  * @see Cleveland, Cleveland, McRae and Terpenning (1990), "STL: A Seasonal-Trend Decomposition Procedure Based on Loess"
  */
-export function stl(series: ArrayLike<number>, options: StlOptions): Decomposition {
+export function stl(series: ArrayLike<number>, chosen: StlOptions): Decomposition {
+  const options = knownOptions("stl", chosen, OPTIONS, ALIASES);
   checkOptions(options, series.length);
   const {
     period,

@@ -90,6 +90,12 @@ export class RowLayout {
     return result;
   }
 
+  /** The fields of a record that are neither among the columns nor its time. */
+  newFields(row: NamedRow): string[] {
+    if (this.#selects) return [];
+    return Object.keys(row).filter((field) => !this.#inputSet.has(field) && !isTimeField(field, row[field]));
+  }
+
   /** NaN unless the row is a record with a time. */
   timeOf(row: Row): number {
     if (!isNamedRow(row)) return Number.NaN;

@@ -2,7 +2,7 @@ import { type Awaitable, andThen } from "../awaitable.js";
 import { createMatrix, isComplete, type Matrix, rowOf } from "../data/matrix.js";
 import { namesOfRows, type Row, type RowLayout, type Rows, rowCount } from "../data/row-layout.js";
 import { InputError } from "../errors.js";
-import { categoricalColumns } from "../spec/blueprint.js";
+import { blueprintOf, categoricalColumns } from "../spec/blueprint.js";
 import type { PartContext } from "../spec/types.js";
 import { finiteValues, mean, variance } from "../stats/summary.js";
 import type { GridOptions } from "../time/time-grid.js";
@@ -10,6 +10,7 @@ import { Alarm } from "./alarm.js";
 import { presentResults, soleCutoff } from "./batch-results.js";
 import { DetectorBase, type DetectorState } from "./detector-base.js";
 import { toExplanation, UsualValues } from "./explain.js";
+import { flagFarRows } from "./far-rows.js";
 import { type Following, followRows } from "./follow.js";
 import { type ModelRows, onCallerRows, toModelRows, weightsOfModelRows } from "./model-rows.js";
 import {
@@ -283,6 +284,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     this.layout = layout;
     this.startLabelling();
     this.criterion?.fit?.(scores);
+    this.#flagFarRows(result.scores, usable.data);
     this.#fitted = {
       layout,
       model,
@@ -293,6 +295,15 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     };
     this.#fitted.training = this.#present(result, usable, this.#freshAlarm());
     return this.#fitted.training;
+  }
+
+  #flagFarRows(scores: Float64Array, data: Matrix): void {
+    const { criterion } = this;
+    if (!criterion || blueprintOf(criterion).part.type !== "TailThreshold" || flagFarRows(criterion, scores, data))
+      return;
+    this.modelContext([]).notice(
+      `${this.modelId} leaves a row with a far value unflagged: among these ${data.rows} rows its score does not stand out. Set contamination to flag a share of the rows, or use another detector.`,
+    );
   }
 
   #usable(all: Matrix, grid?: GridOptions): ModelRows {

@@ -21,6 +21,7 @@ export const DETECTOR_TAGS = {
   bounded: "memory does not grow with the stream, at the default options",
   explains: "explains its scores natively, not by the shared fallback",
   named: "takes records whose fields come and go",
+  widens: "takes a record with a new field, which counts as 0 in the records that lack it",
   weighted: "takes a weight per training row",
   "accepts-missing": "passes missing values on to the parts inside it",
   partial: "judges the other values of a row in which some are missing, as every univariate method does",

@@ -51,7 +51,7 @@ export interface StreamModel<State = unknown> {
   explain?(row: Float64Array, time: number): Contributions;
   /** Plain data: numbers, text, lists, objects, maps and typed arrays. */
   save(): State;
-  /** With the tag `named`: the same for records whose fields come and go. */
+  /** With the tag `named`: the same for records whose fields come and go. With `widens`, for those with a new field. */
   scoreNamed?(row: NamedRow): number;
   learnNamed?(row: NamedRow): void;
 }

@@ -41,6 +41,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   readonly mode = "streaming";
   readonly #createModel: (context: ModelContext) => Model;
   readonly #named: boolean;
+  readonly #widens: boolean;
   #acceptsMissing: boolean;
   #model!: StreamModel;
   #baseline: UsualValues | undefined;
@@ -49,6 +50,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     super(context);
     this.#createModel = createModel;
     this.#named = this.tagged("named");
+    this.#widens = this.tagged("widens");
     this.#acceptsMissing = this.tagged("accepts-missing");
     const state = context.state as DetectorState | null | undefined;
     if (state) this.#start(this.layoutFor(state.inputs), state);
@@ -116,12 +118,25 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   process(rows: Rows, { explain = false, bands = true }: ProcessOptions = {}): Scored {
     const scored = unscored(rowCount(rows));
     if (scored.scores.length === 0) return scored;
-    if (!isMatrix(rows) && this.#isNamed(rows[0])) {
+    if (!isMatrix(rows) && this.#named && isNamedRow(rows[0])) {
       if (!this.layout) this.#startAt(rows[0]);
       for (let i = 0; i < rows.length; i++) this.#record(scored, i, this.#advanceNamed(rows[i] as NamedRow));
       return scored;
     }
     const layout = this.layout ?? this.layoutFor(namesOfRows(rows));
+    if (this.#widens && !isMatrix(rows) && Array.from(rows).some((row) => hasNewFields(row, layout))) {
+      if (!this.layout) this.#start(layout);
+      for (let i = 0; i < rows.length; i++) {
+        const [row, time] = [rows[i], layout.timeOf(rows[i])];
+        this.#record(
+          scored,
+          i,
+          this.#isNamed(row) ? this.#advanceNamed(row) : this.#advance(layout.read(row), time),
+          time,
+        );
+      }
+      return scored;
+    }
     const data = layout.readAll(rows);
     if (!this.layout) this.#start(layout);
     if (bands && this.hasBand) Object.assign(scored, unknownBand(data.width, data.rows));
@@ -276,6 +291,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   }
 
   #isNamed(row: Row): row is NamedRow {
+    if (this.#widens) return this.layout !== undefined && hasNewFields(row, this.layout);
     return this.#named && isNamedRow(row);
   }
 
@@ -304,6 +320,10 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     this.startLabelling(state);
     this.layout = layout;
   }
+}
+
+function hasNewFields(row: Row, layout: RowLayout): boolean {
+  return isNamedRow(row) && layout.newFields(row).length > 0;
 }
 
 function blameOnlyFeature(): Explanation {

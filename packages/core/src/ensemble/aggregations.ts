@@ -37,7 +37,11 @@ const shared = {
 
 const labelCodes = {
   normalLabel: Type.Number({ default: NORMAL, description: "The label of a normal row." }),
-  outlierLabel: Type.Number({ default: OUTLIER, description: "The label of an outlier." }),
+  outlierLabel: Type.Number({
+    default: OUTLIER,
+    description:
+      "The label of an outlier. Where a code is changed, an Ensemble gives its vote in these codes as label_code.",
+  }),
   missingLabel: Type.Number({ default: MISSING, description: "The label of an unscored row." }),
 };
 

@@ -3,9 +3,13 @@ import { type Explanation, MISSING, NORMAL, OUTLIER, type Prediction } from "../
 import { standardise } from "../detectors/standardise.js";
 import { RunningMoments, type RunningMomentsState } from "../stats/moments.js";
 import { argMax, finiteValues, mean } from "../stats/summary.js";
-import type { Aggregation } from "./aggregations.js";
+import type { Aggregation, LabelCodes } from "./aggregations.js";
 
 export type Scale = "none" | "threshold" | "standard";
+
+function hasOwnCodes({ normalLabel, outlierLabel, missingLabel }: LabelCodes): boolean {
+  return normalLabel !== NORMAL || outlierLabel !== OUTLIER || missingLabel !== MISSING;
+}
 
 /** Puts the predictions of an ensemble's members on one scale and combines them. */
 export class Panel {
@@ -53,6 +57,7 @@ export class Panel {
         predictions.map((each, member) => [`score_${member}_${each.modelId}`, each.score]),
       );
     }
+    if (codes && hasOwnCodes(codes)) verdict.extras = { ...verdict.extras, label_code: label ?? codes.missingLabel };
     return verdict;
   }
 

@@ -1,3 +1,4 @@
+import Type from "typebox";
 import { InputError } from "../errors.js";
 import type { AnyPart, Blueprint, BuildContext, PartContext, Saved, Spec } from "./types.js";
 
@@ -40,6 +41,30 @@ export class CheckedSpec<Instance> implements Blueprint<Instance> {
     // A part may hand out one function for every config, so the mark goes on a copy.
     const instance = typeof created === "function" ? Object.assign(created.bind(undefined), created) : created;
     return Object.defineProperty(instance, BLUEPRINT, { value: this, configurable: true });
+  }
+}
+
+type AnyFunction = (...values: never[]) => unknown;
+
+/** A function that is neither a part nor the instance of one. */
+export function isPlainFunction(value: unknown): value is AnyFunction {
+  return typeof value === "function" && !findBlueprint(value) && !("kind" in value);
+}
+
+/** A caller's own function in the place of a part. It runs like one, but JSON cannot hold it. */
+export class PlainFunction extends CheckedSpec<AnyFunction> {
+  constructor(
+    given: AnyFunction,
+    kind: string,
+    private readonly declaredBy: string,
+  ) {
+    super({ type: "a plain function", kind, description: "", options: Type.Object({}), create: () => given }, {});
+  }
+
+  override get spec(): Spec {
+    throw new InputError(
+      `A spec or a snapshot cannot hold a plain function. Declare the ${this.part.kind} with ${this.declaredBy}.`,
+    );
   }
 }
 

@@ -1,7 +1,8 @@
 import { InputError } from "../errors.js";
 import { findBlueprint } from "./blueprint.js";
 import type { OptionSchema } from "./nested.js";
-import { findOption, isRecord, MAX_SPEC_DEPTH, resolveSpec } from "./resolve.js";
+import { optionMeant } from "./option-names.js";
+import { isRecord, MAX_SPEC_DEPTH, resolveSpec } from "./resolve.js";
 import type { AnyPart, Registry, Spec } from "./types.js";
 
 function asSpec(value: unknown): unknown {
@@ -25,12 +26,18 @@ class Edit {
 
   #inObject(given: unknown, schema: OptionSchema, [step, ...rest]: string[], owner?: AnyPart): unknown {
     const names = Object.keys(schema.properties ?? {});
-    const canonical = (key: string): string => findOption(key, names, owner?.aliases) ?? key;
-    const entries = new Map(Object.entries(isRecord(given) ? given : {}).map(([key, item]) => [canonical(key), item]));
-    const name = canonical(step);
+    const config = isRecord(given) ? given : {};
+    const keys = [...Object.keys(config), step];
+    const meaning = (key: string): string => optionMeant(key, keys, names, owner) ?? key;
+    // What a joint alias means may change with a later edit, so it keeps its spelling.
+    const spelling = (key: string): string => (Object.hasOwn(owner?.jointAliases ?? {}, key) ? key : meaning(key));
+    const entries = new Map(
+      Object.entries(config).map(([key, item]) => [meaning(key), [spelling(key), item] as const]),
+    );
+    const name = meaning(step);
     const option = names.includes(name) ? (schema.properties?.[name] ?? {}) : {};
-    const current = rest.length > 0 ? (entries.get(name) ?? this.#default(option, owner, name)) : undefined;
-    return Object.fromEntries(entries.set(name, this.#within(current, option, rest)));
+    const current = rest.length > 0 ? (entries.get(name)?.[1] ?? this.#default(option, owner, name)) : undefined;
+    return Object.fromEntries(entries.set(name, [spelling(step), this.#within(current, option, rest)]).values());
   }
 
   /** A part's default may depend on its other options, so it comes from the part with none set. */

@@ -7,7 +7,17 @@ type JsonSchema = Record<string, unknown>;
 const reference = (name: string): JsonSchema => ({ $ref: `#/definitions/${encodeURIComponent(name)}` });
 
 function convert(schema: OptionSchema): JsonSchema {
-  const { partKind, fromNumber, properties, required = [], items, anyOf, default: initial, ...plain } = schema;
+  const {
+    partKind,
+    fromNumber,
+    declaredBy: _,
+    properties,
+    required = [],
+    items,
+    anyOf,
+    default: initial,
+    ...plain
+  } = schema;
   const converted: JsonSchema = { ...plain };
   if (initial !== undefined && typeof initial !== "function") converted.default = initial;
   if (partKind) converted.anyOf = [reference(partKind), ...(fromNumber ? [{ type: "number" }] : [])];

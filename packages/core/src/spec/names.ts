@@ -27,6 +27,12 @@ export function nearestName(name: string, candidates: Iterable<string>): string 
   return nearest;
 }
 
+/** Whether one name could be a slip for the other, or a part of it. */
+export function isNearName(name: string, candidate: string): boolean {
+  const [given, known] = [foldName(name.slice(0, 100)), foldName(candidate)];
+  return (given.length > 2 && known.includes(given)) || editDistance(given, known) <= Math.min(2, given.length / 3);
+}
+
 /** A sentence that offers the nearest valid name, with a leading space; empty when there is none. */
 export function suggest(name: string, candidates: Iterable<string>): string {
   const nearest = nearestName(name, candidates);

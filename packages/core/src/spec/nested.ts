@@ -8,6 +8,8 @@ export interface NestedOptions<Instance> {
   default?: (earlier: never) => Instance | undefined;
   /** Lets a bare number stand for a part. */
   fromNumber?: (value: number) => Instance;
+  /** Lets a plain function stand for a part. Names the function that declares such a part, for messages. */
+  declaredBy?: string;
 }
 
 /** An option whose value is another part of the given kind. `create` receives it as a blueprint. */
@@ -24,6 +26,7 @@ export interface OptionSchema {
   default?: unknown;
   partKind?: string;
   fromNumber?: (value: number) => unknown;
+  declaredBy?: string;
   properties?: Record<string, OptionSchema>;
   required?: string[];
   items?: OptionSchema;

@@ -1,10 +1,11 @@
 import type { Static, TObject } from "typebox";
 import { Check } from "typebox/schema";
 import { InputError, preview } from "../errors.js";
-import { CheckedSpec, findBlueprint } from "./blueprint.js";
+import { CheckedSpec, findBlueprint, isPlainFunction, PlainFunction } from "./blueprint.js";
 import { expectation } from "./expectation.js";
 import { foldName, suggest } from "./names.js";
 import type { OptionSchema } from "./nested.js";
+import { optionHint, optionMeant } from "./option-names.js";
 import type { AnyPart, Blueprint, Registry } from "./types.js";
 
 export const MAX_SPEC_DEPTH = 32;
@@ -12,14 +13,6 @@ export const MAX_SPEC_PARTS = 1000;
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-/** The option that `given` means, among `names` and their aliases. */
-export function findOption(given: string, names: readonly string[], aliases: AnyPart["aliases"]): string | undefined {
-  if (names.includes(given)) return given;
-  const folded = foldName(given);
-  const byAlias = Object.entries(aliases ?? {}).find(([alias]) => foldName(alias) === folded)?.[1];
-  return names.find((name) => foldName(name) === folded) ?? names.find((name) => name === byAlias);
 }
 
 function fail(path: string, problem: string): never {
@@ -87,11 +80,13 @@ export class SpecResolver {
 
   #givenOptions(names: string[], config: object, path: string, owner?: AnyPart): Map<string, unknown> {
     const given = new Map<string, unknown>();
-    for (const [key, value] of Object.entries(config)) {
-      if (value === undefined) continue;
-      const name = findOption(key, names, owner?.aliases);
+    const entries = Object.entries(config).filter(([, value]) => value !== undefined);
+    const keys = entries.map(([key]) => key);
+    for (const [key, value] of entries) {
+      const name = optionMeant(key, keys, names, owner);
       if (name === undefined) {
-        fail(`${path}.${key}`, `${owner ? `${owner.type} has` : "there is"} no such option.${suggest(key, names)}`);
+        const hint = optionHint(key, keys, names, owner, this.registry);
+        fail(`${path}.${key}`, `${owner ? `${owner.type} has` : "there is"} no such option.${hint}`);
       }
       if (given.has(name)) fail(`${path}.${key}`, `"${name}" is given twice under different names. Keep one.`);
       given.set(name, value);
@@ -111,6 +106,10 @@ export class SpecResolver {
 
   #value(schema: OptionSchema, value: unknown, path: string): unknown {
     if (schema.partKind) {
+      if (schema.declaredBy && isPlainFunction(value))
+        return new PlainFunction(value, schema.partKind, schema.declaredBy);
+      if (schema.fromNumber && typeof value === "string" && !Number.isNaN(Number(value.trim() || undefined)))
+        fail(path, `${preview(value)} is text. Write the number without quotes.`);
       const spec = typeof value === "number" && schema.fromNumber ? schema.fromNumber(value) : value;
       return this.spec(spec, schema.partKind, path);
     }

@@ -49,6 +49,8 @@ export interface Declaration<Options extends TObject> {
   outputs?: readonly ("band" | "reason" | "gaps")[];
   /** Other originals' option names, mapped to ours. Letter case, `_` and `-` never need one. */
   aliases?: Readonly<Record<string, string>>;
+  /** Names, as they are spelled, that mean these options when all of them are given: an original's older signature. */
+  jointAliases?: Readonly<Record<string, string>>;
   /** Other originals' names for the type, with the options that each implies. */
   typeAliases?: Readonly<Record<string, Record<string, unknown>>>;
   /** Returns what is wrong with a combination of options, if anything. */

@@ -1,6 +1,7 @@
 import Type, { type Static } from "typebox";
 import { andThen } from "../awaitable.js";
 import { isComplete, type Matrix } from "../data/matrix.js";
+import { type Rows, toMatrix } from "../data/row-layout.js";
 import { bandOf, buildBand } from "../detector/band.js";
 import { BatchDetector } from "../detector/batch-detector.js";
 import {
@@ -179,7 +180,7 @@ export interface ChainModel extends BatchModel<State> {
   readonly transforms: readonly Transform[];
   readonly detector: BatchDetector;
   /** The rows as `detector` gets them. */
-  transform(data: Matrix): Matrix;
+  transform(rows: Rows): Matrix;
 }
 
 class FittedChain implements ChainModel {
@@ -191,8 +192,10 @@ class FittedChain implements ChainModel {
     this.detector = stages.detector as BatchDetector;
   }
 
-  transform(data: Matrix): Matrix {
-    return this.transforms.reduce((rows, transform) => transform.transformAll(rows), data);
+  transform(rows: Rows): Matrix {
+    const [first, ...others] = this.transforms;
+    const data = first ? first.transformAll(rows) : toMatrix(rows);
+    return others.reduce((changed, transform) => transform.transformAll(changed), data);
   }
 
   score(data: Matrix): ModelScores {

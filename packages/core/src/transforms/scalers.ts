@@ -11,10 +11,11 @@ export const MinMaxScaler = defineTransform({
   type: "MinMaxScaler",
   description:
     "Maps each feature's range so far to 0 to 1. A feature that has had one value only is shifted, not scaled.",
+  tags: ["widens"],
   options: Type.Object({}),
   create(_options, { features, state }: TransformContext<Extremes>) {
-    const lows = state?.lows ?? new Float64Array(features.length).fill(Infinity);
-    const highs = state?.highs ?? new Float64Array(features.length).fill(-Infinity);
+    const lows = Float64Array.from(features, (_, j) => state?.lows[j] ?? Infinity);
+    const highs = Float64Array.from(features, (_, j) => state?.highs[j] ?? -Infinity);
     return {
       ...sameColumns(features),
       apply(row, out) {
@@ -23,6 +24,7 @@ export const MinMaxScaler = defineTransform({
       invert: (j, value) => lows[j] + value * (highs[j] - lows[j] || 1),
       learn(row) {
         for (let j = 0; j < row.length; j++) {
+          if (Number.isNaN(row[j])) continue;
           lows[j] = Math.min(lows[j], row[j]);
           highs[j] = Math.max(highs[j], row[j]);
         }
@@ -35,6 +37,7 @@ export const MinMaxScaler = defineTransform({
 export const StandardScaler = defineTransform({
   type: "StandardScaler",
   description: "Gives each feature mean 0 and variance 1. A constant feature is shifted, not scaled.",
+  tags: ["widens"],
   options: Type.Object({
     withMean: Type.Boolean({ default: true, description: "Subtract the mean." }),
     withStd: Type.Boolean({ default: true, description: "Divide by the standard deviation." }),
@@ -51,7 +54,7 @@ export const StandardScaler = defineTransform({
       },
       invert: (j, value) => (withMean ? moments[j].mean : 0) + value * ((withStd && moments[j].deviation) || 1),
       learn(row) {
-        for (let j = 0; j < row.length; j++) moments[j].push(row[j]);
+        for (let j = 0; j < row.length; j++) if (!Number.isNaN(row[j])) moments[j].push(row[j]);
       },
       save: () => moments.map((each) => each.save()),
     };

@@ -1,6 +1,6 @@
 import type { Static, TObject } from "typebox";
-import { createMatrix, isComplete, type Matrix, rowOf } from "../data/matrix.js";
-import { namesOfRow, namesOfRows, type Row, RowLayout, type Rows } from "../data/row-layout.js";
+import { createMatrix, isComplete, isMatrix, type Matrix, rowOf } from "../data/matrix.js";
+import { isNamedRow, namesOfRows, type Row, RowLayout, type Rows } from "../data/row-layout.js";
 import { InputError } from "../errors.js";
 import { categoricalColumns } from "../spec/blueprint.js";
 import { definePart } from "../spec/define.js";
@@ -28,6 +28,11 @@ export interface TransformContext<State = unknown> {
   timeOfRow(): number;
 }
 
+interface Started {
+  layout: RowLayout;
+  model: TransformModel;
+}
+
 interface TransformState {
   inputs: readonly string[];
   model: unknown;
@@ -35,12 +40,14 @@ interface TransformState {
 
 /**
  * Changes rows on their way to a detector. With the tag `context` its output depends on the rows just before;
- * with `accepts-missing` it also learns from incomplete rows.
+ * with `accepts-missing` it also learns from incomplete rows. With `widens` it takes records whose fields come and go:
+ * its model is then made anew from its state, with more features than that has.
  */
 export class Transform {
-  #started: { layout: RowLayout; model: TransformModel } | undefined;
+  #started: Started | undefined;
   readonly readsContext: boolean;
   readonly #acceptsMissing: boolean;
+  readonly #widens: boolean;
   #time = Number.NaN;
 
   constructor(
@@ -50,6 +57,7 @@ export class Transform {
     const { tags = [] } = context.blueprint.part;
     this.readsContext = tags.includes("context");
     this.#acceptsMissing = tags.includes("accepts-missing");
+    this.#widens = tags.includes("widens");
     const state = context.state as TransformState | null | undefined;
     const inputs = state?.inputs ?? context.features;
     if (inputs) this.#started = this.#start(inputs, state?.model);
@@ -68,13 +76,15 @@ export class Transform {
   }
 
   learn(row: Row): void {
-    this.#started ??= this.#start(namesOfRow(row));
-    this.#learn(this.#started.layout.read(row));
+    const started = this.#startedFor([row]);
+    const values = started.layout.read(row);
+    this.#started = started;
+    this.#learnFrom(row, values);
   }
 
   /** Changes nothing. */
   transform(row: Row): Float64Array {
-    const { layout, model } = this.#started ?? this.#start(namesOfRow(row));
+    const { layout, model } = this.#startedFor([row]);
     const out = new Float64Array(model.outputs.length);
     model.apply(layout.read(row), out);
     return out;
@@ -82,16 +92,18 @@ export class Transform {
 
   /** Learns all the rows. */
   fit(rows: Rows): this {
-    this.#started ??= this.#start(namesOfRows(rows));
-    const data = this.#started.layout.readAll(rows);
-    for (let i = 0; i < data.rows; i++) this.at(data.times?.[i] ?? Number.NaN).#learn(rowOf(data, i));
+    const started = this.#startedFor(rows);
+    const data = started.layout.readAll(rows);
+    this.#started = started;
+    for (let i = 0; i < data.rows; i++)
+      this.at(data.times?.[i] ?? Number.NaN).#learnFrom(isMatrix(rows) ? null : rows[i], rowOf(data, i));
     return this;
   }
 
   /** Changes nothing. With the tag `context`, the rows are a series of their own. */
   transformAll(rows: Rows): Matrix {
-    const inputs = this.#started?.layout.inputs ?? namesOfRows(rows);
-    const { layout, model } = (!this.readsContext && this.#started) || this.#start(inputs);
+    const started = this.#startedFor(rows);
+    const { layout, model } = this.readsContext ? this.#start(started.layout.inputs) : started;
     const data = layout.readAll(rows);
     const result = createMatrix(data.rows, model.outputs.length);
     for (let i = 0; i < data.rows; i++) {
@@ -106,11 +118,27 @@ export class Transform {
     return this.#started ? { inputs: this.#started.layout.inputs, model: this.model.save() } : null;
   }
 
+  /** The layout and model that take these rows. Changes nothing. */
+  #startedFor(rows: Rows): Started {
+    const started = this.#started ?? this.#start(namesOfRows(rows));
+    if (!this.#widens || isMatrix(rows) || !isNamedRow(rows[0])) return started;
+    const added = new Set(Array.from(rows).flatMap((row) => (isNamedRow(row) ? started.layout.newFields(row) : [])));
+    return added.size > 0 ? this.#start([...started.layout.inputs, ...added], started.model.save()) : started;
+  }
+
+  /** Where fields come and go, one that is absent is no missing value. */
+  #learnFrom(row: Row, values: Float64Array): void {
+    const { layout, model } = this.#started as Started;
+    if (!this.#widens || !isNamedRow(row)) this.#learn(values);
+    else if (layout.inputs.every((name, j) => Number.isFinite(values[j]) || !Object.hasOwn(row, name)))
+      model.learn(values);
+  }
+
   #learn(row: Float64Array, model: TransformModel = this.model): void {
     if (this.#acceptsMissing || isComplete(row)) model.learn(row);
   }
 
-  #start(inputs: readonly string[], state?: unknown): { layout: RowLayout; model: TransformModel } {
+  #start(inputs: readonly string[], state?: unknown): Started {
     const layout = new RowLayout(inputs, undefined, categoricalColumns(this.context.blueprint));
     return { layout, model: this.createModel({ features: inputs, state, timeOfRow: () => this.#time }) };
   }

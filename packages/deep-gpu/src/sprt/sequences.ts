@@ -2,6 +2,7 @@ import {
   countOption,
   InputError,
   isComplete,
+  knownOptions,
   type Matrix,
   preview,
   SeededRandom,
@@ -38,7 +39,15 @@ export type GaussianOptions = Static<typeof gaussianOptions>;
  * so any number takes no memory. Sets with different `stream` numbers are independent.
  */
 export function gaussianSequences(count: number, options: Partial<GaussianOptions> = {}, stream = 0): Sequences {
-  const { numClasses = 3, featDim = 128, timeSteps = 50, offset = 0.5, seed = 0 } = options;
+  const {
+    numClasses = 3,
+    featDim = 128,
+    timeSteps = 50,
+    offset = 0.5,
+    seed = 0,
+  } = knownOptions("gaussianSequences", options, ["numClasses", "featDim", "timeSteps", "offset", "seed"], {
+    dataSeparation: "offset",
+  });
   if (featDim < numClasses)
     throw new InputError(`${numClasses} classes need at least as many features, not ${featDim}.`);
   const base = new SeededRandom(seed, -1 - stream).uint32();

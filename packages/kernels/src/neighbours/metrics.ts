@@ -132,7 +132,10 @@ const METRICS: Record<string, (data: Matrix, settings: Settings) => Metric> = {
 /** The options by which a detector takes a metric. Spread them into its own. */
 export const metricOptions = {
   metric: Type.Union(
-    [Type.Enum(Object.keys(METRICS)), nested<Distance>("distance", { description: "A custom distance." })],
+    [
+      Type.Enum(Object.keys(METRICS)),
+      nested<Distance>("distance", { description: "A custom distance.", declaredBy: "defineDistance" }),
+    ],
     { default: "minkowski", description: "The distance between rows, named as in scipy, or a custom one." },
   ) as unknown as Type.TUnsafe<string | Blueprint<Distance>>,
   p: Type.Number({

@@ -1,5 +1,5 @@
 import { finiteValues, InputError, lowerBound, variance } from "@tsad/core";
-import { type AxesOptions, extent, Frame, PALETTE, round } from "./frame.js";
+import { AXES_OPTIONS, type AxesOptions, extent, Frame, figureOptions, PALETTE, round } from "./frame.js";
 import { type Line, linePath } from "./lines.js";
 
 export interface AnomalyScoreOptions extends AxesOptions {
@@ -45,7 +45,8 @@ function kernelDensity(sorted: Float64Array, at: number[]): number[] {
 }
 
 /** Each row's score, with the threshold and the scores' distribution, as SVG. */
-export function plotAnomalyScore(scores: ArrayLike<number>, options: AnomalyScoreOptions = {}): string {
+export function plotAnomalyScore(scores: ArrayLike<number>, given: AnomalyScoreOptions = {}): string {
+  const options = figureOptions("plotAnomalyScore", given, [...AXES_OPTIONS, "threshold", "hist", "bins", "kde"]);
   const { threshold, hist = true, kde = true, width = 640, height = 340 } = options;
   const sorted = finiteValues(Float64Array.from(scores)).toSorted();
   if (sorted.length === 0) throw new InputError("There is no finite score to plot.");

@@ -1,7 +1,7 @@
 // The plots of a Gaussian graphical model.
 import { InputError, isMatrix, type Matrix, type Rows, SeededRandom, toMatrix } from "@tsad/core";
 import { escapeMarkup, formatNumber } from "../format.js";
-import { extent, type FigureOptions, label, PALETTE, round, svg } from "./frame.js";
+import { extent, type FigureOptions, figureOptions, label, PALETTE, round, svg } from "./frame.js";
 
 export interface CorrelationOptions extends FigureOptions {
   /** The features' names. Defaults to the matrix's, and else to their positions. */
@@ -25,8 +25,9 @@ function square(rows: Rows, given?: readonly string[]): Matrix & { names: readon
 /** A heat map as SVG: red for positive and blue for negative. `cbar` adds the scale, and defaults to true. */
 export function plotPartialCorrelation(
   correlations: Rows,
-  options: CorrelationOptions & { cbar?: boolean } = {},
+  given: CorrelationOptions & { cbar?: boolean } = {},
 ): string {
+  const options = figureOptions("plotPartialCorrelation", given, ["names", "cbar"]);
   const { width: size, values, names } = square(correlations, options.names);
   const { cbar = true, width = 460, height = 420, title = "Partial correlation" } = options;
   const margin = 14 + 6 * Math.min(14, Math.max(...names.map((name) => name.length)));
@@ -86,8 +87,9 @@ function layOut({ width: size, values }: Matrix, seed: number): [number[], numbe
 /** Features as nodes, with an edge wherever the partial correlation is not zero, as SVG. `clusters` colours the nodes. */
 export function plotGraphicalModel(
   correlations: Rows,
-  options: CorrelationOptions & { clusters?: ArrayLike<number>; seed?: number } = {},
+  given: CorrelationOptions & { clusters?: ArrayLike<number>; seed?: number } = {},
 ): string {
+  const options = figureOptions("plotGraphicalModel", given, ["names", "clusters", "seed"]);
   const matrix = square(correlations, options.names);
   const { width: size, values, names } = matrix;
   const { clusters, seed = 0, width = 480, height = 420 } = options;

@@ -1,6 +1,6 @@
 import { auc, precisionRecallCurve, rocCurve } from "@tsad/metrics";
 import { formatNumber } from "../format.js";
-import type { AxesOptions } from "./frame.js";
+import { AXES_OPTIONS, type AxesOptions, figureOptions } from "./frame.js";
 import { type Line, plotLines } from "./lines.js";
 
 const UNIT_SQUARE: AxesOptions = { width: 380, height: 340, xLim: [0, 1], yLim: [0, 1] };
@@ -34,7 +34,7 @@ export function plotRocCurve(labels: ArrayLike<number>, scores: ArrayLike<number
     title: "ROC curve",
     xLabel: "False positive rate",
     yLabel: "True positive rate",
-    ...options,
+    ...figureOptions("plotRocCurve", options, AXES_OPTIONS),
   });
 }
 
@@ -57,6 +57,6 @@ export function plotPrecisionRecallCurve(
     title: "Precision-recall curve",
     xLabel: "Recall",
     yLabel: "Precision",
-    ...options,
+    ...figureOptions("plotPrecisionRecallCurve", options, AXES_OPTIONS),
   });
 }

@@ -1,3 +1,4 @@
+import { knownOptions } from "@tsad/core";
 import { escapeMarkup, formatNumber } from "../format.js";
 
 export type Range = readonly [low: number, high: number];
@@ -15,6 +16,31 @@ export interface AxesOptions extends FigureOptions {
   yLabel?: string | null;
   xLim?: Range;
   yLim?: Range;
+}
+
+export const AXES_OPTIONS = ["xLabel", "yLabel", "xLim", "yLim"] as const;
+/** As matplotlib's default. */
+const PIXELS_PER_INCH = 100;
+
+/** A plot's options, which may be written as for kenchi and matplotlib. `own` are those that not every figure has. */
+export function figureOptions<Options extends FigureOptions & { seed?: number }>(
+  plot: string,
+  given: Options,
+  own: readonly (keyof Options & string)[],
+): Options {
+  const names = ["title", "width", "height", "figsize", ...own] as const;
+  const { figsize, ...options } = knownOptions<Options & { figsize?: Range }>(plot, given, names, {
+    randomState: "seed",
+  });
+  // Null is Python's None: it leaves out a title or a label, whatever the spelling.
+  const hidden = Object.entries(given).filter(([name, value]) => value === null && /^[xy]label$/.test(name));
+  return {
+    ...(figsize && { width: figsize[0] * PIXELS_PER_INCH, height: figsize[1] * PIXELS_PER_INCH }),
+    ...Object.fromEntries(hidden.map(([name]) => [`${name[0]}Label`, null])),
+    ...Object.fromEntries(
+      Object.entries(options).filter(([name, value]) => value !== null || /^title|Label$/.test(name)),
+    ),
+  } as Options;
 }
 
 /** Legible on light and on dark. Text and axes take the colour of the page. */

@@ -1,6 +1,6 @@
 import { thin } from "../envelope.js";
 import { escapeMarkup } from "../format.js";
-import { type AxesOptions, extent, Frame, label, PALETTE } from "./frame.js";
+import { AXES_OPTIONS, type AxesOptions, extent, Frame, figureOptions, label, PALETTE } from "./frame.js";
 
 export interface Line {
   /** Defaults to 0, 1, 2 and so on. */
@@ -34,7 +34,8 @@ export function linePath(frame: Frame, line: Line, index: number): string {
 }
 
 /** A line chart as SVG, with a legend below it. Long lines are thinned, and keep their spikes. */
-export function plotLines(lines: readonly Line[], options: AxesOptions = {}): string {
+export function plotLines(lines: readonly Line[], given: AxesOptions = {}): string {
+  const options = figureOptions("plotLines", given, AXES_OPTIONS);
   const named = lines.flatMap((line, index) => (line.name ? [{ line, index }] : []));
   const { width = 480, height = 320 } = options;
   const xLim = options.xLim ?? extent(lines.map(({ x, y }) => x ?? [0, y.length - 1]));

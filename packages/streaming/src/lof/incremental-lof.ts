@@ -4,12 +4,13 @@ import {
   InputError,
   isComplete,
   type ModelContext,
+  type NamedRow,
   type Rows,
   rowOf,
   type Static,
   type StreamModel,
   Type,
-  toMatrix,
+  toFeatureMatrix,
 } from "@tsad/core";
 import { metricOptions } from "@tsad/kernels";
 import { IdQueue, type IdQueueState } from "./id-queue.js";
@@ -36,24 +37,39 @@ type Options = Static<typeof options>;
 
 interface State {
   queue: IdQueueState;
+  /** The fields that records brought after the first row. They follow the detector's features in a point. */
+  added?: string[];
   stored?: { origin: Float64Array; points: Float64Array; graph: LofGraphState };
 }
 
 /** From this share of the stored points on, a batch is learned by finding all neighbours afresh. */
 const BULK_SHARE = 0.25;
 
+/** Rows of `narrow` values each, filled up with zeros. */
+function padded(values: Float64Array, narrow: number, width: number): Float64Array {
+  if (narrow === width) return values;
+  const wide = new Float64Array((values.length / narrow) * width);
+  for (let row = 0; row * narrow < values.length; row++)
+    wide.set(values.subarray(row * narrow, (row + 1) * narrow), row * width);
+  return wide;
+}
+
 /** Rows are arrays of finite numbers in the order of the detector's features. Ids count up from 0. */
 export class IncrementalLofModel implements StreamModel<State> {
-  readonly #width: number;
+  readonly #features: readonly string[];
+  readonly #notice: (message: string) => void;
+  #added: string[];
   readonly #queue: IdQueue;
   #space: RowSpace | undefined;
   #graph!: LofGraph<Float64Array>;
 
   constructor(
     private readonly options: Options,
-    { width, state }: ModelContext<State>,
+    { features, notice, state }: ModelContext<State>,
   ) {
-    this.#width = width;
+    this.#features = features;
+    this.#notice = notice;
+    this.#added = state?.added ?? [];
     this.#queue = new IdQueue(state?.queue);
     if (state?.stored) this.#open(state.stored.origin, state.stored);
   }
@@ -76,7 +92,7 @@ export class IncrementalLofModel implements StreamModel<State> {
   }
 
   score(row: Float64Array): number {
-    return this.#space ? this.#graph.score(this.#space.embed(row)) : Number.NaN;
+    return this.#space ? this.#graph.score(this.#embed(row)) : Number.NaN;
   }
 
   /** The outlier factor of a stored point among all stored now: batch LOF's training score. */
@@ -102,6 +118,26 @@ export class IncrementalLofModel implements StreamModel<State> {
     return score;
   }
 
+  scoreNamed(record: NamedRow): number {
+    const fields = this.#unknownFields(record);
+    const row = this.#rowOf(record, fields);
+    if (!isComplete(row) || !this.#space) return Number.NaN;
+    if (fields.length === 0) return this.score(row);
+    const context = { features: this.#features, notice: this.#notice, state: structuredClone(this.save()) };
+    const trial = new IncrementalLofModel(this.options, context as ModelContext<State>);
+    trial.#widen(fields);
+    return trial.score(row);
+  }
+
+  learnNamed(record: NamedRow): void {
+    const fields = this.#unknownFields(record);
+    const row = this.#rowOf(record, fields);
+    if (!isComplete(row)) return;
+    if (fields.length > 0) this.#widen(fields);
+    for (const name of fields) this.#notice(`"${name}" is a new feature. It counts as 0 in the rows that lack it.`);
+    this.learn(row);
+  }
+
   /** Gives the new point's id, or nothing if `ignoreKthSamePoint` left it out. */
   insert(row: ArrayLike<number>): number | undefined {
     return this.#store(this.#embed(this.#checked(row)), false);
@@ -109,8 +145,7 @@ export class IncrementalLofModel implements StreamModel<State> {
 
   /** Inserts each row in turn, faster than one by one. A row that was left out gets NaN for its id. */
   insertMany(rows: Rows): Float64Array {
-    const data = toMatrix(rows);
-    this.#checked(rowOf(data, 0));
+    const data = toFeatureMatrix(rows, this.#features);
     if (!isComplete(data.values)) throw new InputError("A row has a missing value. Leave it out, or impute.");
     const { windowSize, ignoreKthSamePoint } = this.options;
     const overflows = windowSize > 0 && this.size + data.rows > windowSize;
@@ -143,7 +178,7 @@ export class IncrementalLofModel implements StreamModel<State> {
   save(): State {
     const space = this.#space;
     const stored = space && { origin: space.origin, points: space.save(), graph: this.#graph.save() };
-    return { queue: this.#queue.save(), stored };
+    return { queue: this.#queue.save(), stored, ...(this.#added.length > 0 && { added: this.#added }) };
   }
 
   #siteOf(id: number): number {
@@ -153,14 +188,36 @@ export class IncrementalLofModel implements StreamModel<State> {
   }
 
   #checked(row: ArrayLike<number>): Float64Array {
-    if (row.length !== this.#width)
-      throw new InputError(`Wrong width: expected ${this.#width} values, got ${row.length}.`);
-    const values = Float64Array.from(row, (value) => value ?? Number.NaN);
+    const { values } = toFeatureMatrix([row], this.#features);
     if (!isComplete(values)) throw new InputError("A row has a missing value. Leave it out, or impute.");
     return values;
   }
 
-  #embed(row: Float64Array): Float64Array {
+  #unknownFields(record: NamedRow): string[] {
+    return Object.keys(record).filter((name) => !this.#features.includes(name) && !this.#added.includes(name));
+  }
+
+  #rowOf(record: NamedRow, fields: readonly string[]): Float64Array {
+    const zeros = Object.fromEntries(this.#added.map((name) => [name, 0]));
+    return toFeatureMatrix([{ ...zeros, ...record }], [...this.#features, ...this.#added, ...fields]).values;
+  }
+
+  /** The stored points get zeros, which change none of their distances, so the graph stays as it is. */
+  #widen(fields: readonly string[]): void {
+    if (this.#space && !this.#space.canWiden)
+      throw new InputError(
+        `"${fields[0]}" is a new feature, which this metric cannot take. Set features to leave it out.`,
+      );
+    const { stored } = this.save();
+    this.#added = [...this.#added, ...fields];
+    if (!stored) return;
+    const width = this.#features.length + this.#added.length;
+    const narrow = stored.origin.length;
+    this.#open(padded(stored.origin, narrow, width), { ...stored, points: padded(stored.points, narrow, width) });
+  }
+
+  #embed(given: Float64Array): Float64Array {
+    const row = padded(given, given.length, this.#features.length + this.#added.length);
     return (this.#space ?? this.#open(row.slice())).embed(row);
   }
 
@@ -193,7 +250,7 @@ export const IncrementalLOF = defineStreamingDetector({
   type: "IncrementalLOF",
   description:
     "The local outlier factor among the stored points: about 1 inside a cluster, more where the row is sparser.",
-  tags: ["multivariate", "bounded", "shift-invariant", "scale-invariant"],
+  tags: ["multivariate", "bounded", "widens", "shift-invariant", "scale-invariant"],
   options,
   aliases: { k: "nNeighbors", nearestNeighborNum: "nNeighbors", distanceFunc: "metric", window: "windowSize" },
   typeAliases: { ILOF: {} },

@@ -14,6 +14,8 @@ export class RowSpace {
   readonly index: DynamicIndex<Float64Array>;
   /** The point under which a row is indexed. */
   readonly embed: (row: Float64Array) => Float64Array;
+  /** Whether a further coordinate of 0 in all rows leaves their distances as they are. */
+  readonly canWiden: boolean;
   readonly #width: number;
 
   /** Some metrics measure from `origin`, a first row, to keep their precision. */
@@ -25,6 +27,7 @@ export class RowSpace {
     const norm = KD_NORMS.find((name) => name === form?.norm);
     const map = norm && form?.embed;
     this.embed = map ? (row) => map(createMatrix(1, row.length, row)).values : (row) => row;
+    this.canWiden = form ? !form.embed && !form.finish : typeof options.metric !== "string";
     this.#width = this.embed(origin).length;
     this.index = norm
       ? new KdIndex(this.#width, norm, form?.finish)

@@ -228,6 +228,7 @@ export const SPOT = defineStreamingDetector({
   outputs: ["band"],
   options,
   aliases: { initLen: "windowLen", q: "prob", depth: "backMeanLen" },
+  jointAliases: { window_len: "backMeanLen", init_len: "windowLen" },
   typeAliases: { SpotDetector: { devianceRatio: 0.01 }, DSPOT: {} },
   check,
   threshold: () => FixedThreshold({ cutoff: 1 }),

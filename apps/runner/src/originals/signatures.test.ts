@@ -1,11 +1,9 @@
-import { decisionFunction, LOF, SparseStructureLearning } from "@tsad/batch";
-import { Chain, createRegistry, fitAndScore, fromSpec, StandardScaler, toSpec, withOption } from "@tsad/core";
+import { LOF } from "@tsad/batch";
+import { Chain, fitAndScore, fromSpec, toSpec, withOption } from "@tsad/core";
 import { waves } from "@tsad/core/testing";
 import { expect, test } from "vitest";
-import { settingValue } from "./flags.js";
-import { BUILT_IN } from "./plugins.js";
-
-const registry = createRegistry(...Object.values(BUILT_IN));
+import { settingValue } from "../flags.js";
+import { registry } from "./originals.support.js";
 
 const SEARCH =
   "algorithm=auto contamination=0.1 leaf_size=30 metric=minkowski novelty=False n_jobs=1 n_neighbors=20 p=2 metric_params=None";
@@ -17,6 +15,8 @@ const SIGNATURES = [
   "SpotDetector prob=0.0001 back_mean_len=20 num_threshold_up=20 num_threshold_down=20 deviance_ratio=0.01 global_memory=True window_len=200",
   "SpotDetector prob=0.0001 window_len=10 init_len=150",
   "RrcfDetector window_len=50 num_trees=10 tree_size=12",
+  "RrcfDetector window_len=10 num_trees=40 tree_size=256",
+  "SRDetector window_len=100 extend_len=5 ahead_len=10 mag_num=5",
   "SRDetector window_len=50 extend_len=5 ahead_len=10 mag_num=5",
   "ZScoreDetector window_len=50 is_global=False",
   "xStreamDetector n_components=8 n_chains=8 depth=8 window_len=25",
@@ -24,6 +24,11 @@ const SIGNATURES = [
   "RShashDetector init_len=150 decay=0.015 components_num=100 hash_num=10",
   "HSTreeDetector window_len=100 tree_height=10 tree_num=20",
   "LodaDetector window_len=50 random_cuts_num=10",
+  "xStreamDetector n_components=50 n_chains=50 depth=25 window_len=25",
+  "HSTreeDetector tree_height=10 tree_num=100",
+  "LodaDetector random_cuts_num=100",
+  "KNNDetector k_neighbor=5",
+  "ZScoreDetector",
   "RandomDetector",
   "KNNCAD probationary_period=100",
   "xStream num_components=100 n_chains=100 depth=25 window_size=25",
@@ -60,36 +65,17 @@ test.each(SIGNATURES)("%s can be pasted", async (signature) => {
   expect(scores.at(-1)).toSatisfy(Number.isFinite);
 });
 
-test("is_global counts the whole stream", () => {
-  const score = (config) => {
-    const detector = fromSpec({ type: "ZScoreDetector", config }, registry);
-    detector.process([10, 1, 2, 3]);
-    return detector.score(8);
-  };
-  expect(score({ window_len: 3 })).toBeCloseTo(6, 12);
-  expect(score({ window_len: 3, is_global: true })).toBeCloseTo(4 / Math.sqrt(50 / 3), 12);
-});
-
-const EXAMPLE = [0, 1, 0, -1, 0, 1, 0, -1, 0, 1].map((y, x) => [x < 9 ? x : 1000, y]);
-
-test.each(["GMM", "HBOS", "KDE", "SparseStructureLearning"])("kenchi's example for %s flags its last row", (type) => {
-  const { labels } = fromSpec({ type, config: { contamination: 0.1 } }, registry).fit(EXAMPLE).training;
-  expect([...labels]).toEqual([0, 0, 0, 0, 0, 0, 0, 0, 0, 1]);
-});
-
-test("a chain has its detector's decision function and fitted attributes", () => {
-  const data = waves(100, 3);
-  const scaled = StandardScaler().fit(data).transformAll(data);
-  const chain = Chain({ transforms: [StandardScaler()], detector: SparseStructureLearning() }).fit(data);
-  const bare = SparseStructureLearning().fit(scaled);
-  expect(decisionFunction(chain)).toEqual(decisionFunction(bare));
-  expect(decisionFunction(chain).every(Number.isFinite)).toBe(true);
-  expect(chain.model.detector.model.featurewiseScores(chain.model.transform(data))).toEqual(
-    bare.model.featurewiseScores(scaled),
-  );
-});
-
 test("a nested option has scikit-learn's spelling too", () => {
   const spec = withOption(toSpec(Chain({ detector: LOF() })), "detector__n_neighbors", 7, registry);
   expect(spec.config.detector.config.nNeighbors).toBe(7);
+});
+
+test("a number in quotes is named as such", () => {
+  expect(() => fromSpec({ type: "ZScore", config: { threshold: "3" } }, registry)).toThrow(
+    /"3" is text. Write the number/,
+  );
+});
+
+test("a slip gets the nearest option, though another detector has one of that name", () => {
+  expect(() => fromSpec({ type: "ZScore", config: { window: 3 } }, registry)).toThrow('Did you mean "windowSize"?');
 });
