@@ -1,95 +1,56 @@
 const NO_KEYS = new Float64Array(0);
-const NO_SLOTS = new Int32Array(0);
+const NO_LINKS = new Int32Array(0);
 
 /** Room in a heap beyond its share: for a value on its way to the other, and for the children of the last node. */
 const SPARE = 6;
 
 /** A new buffer costs as much as 20 rows do, so there are few steps. */
 function nextCapacity(size: number, most: number): number {
-  return Math.min(most, size < 128 ? Math.max(16, 8 * size) : 2 * size);
+  return Math.min(most, size < 256 ? Math.max(64, 4 * size) : 2 * size);
+}
+
+/** From 0 to 3. It cannot be predicted, so there is no branch, and no comparison waits for another. */
+function leastOfFour(keys: Float64Array, first: number): number {
+  const a = keys[first];
+  const b = keys[first + 1];
+  const c = keys[first + 2];
+  const d = keys[first + 3];
+  const left = +(b < a);
+  const right = 2 | +(d < c);
+  const rightWins = (+(c < a) & +(c < b)) | (+(d < a) & +(d < b));
+  return left ^ ((left ^ right) & -rightWins);
 }
 
 /**
- * A min-heap of keys that records where each ring slot sits, so that the oldest value can be replaced in place.
- * A node has four children, and the keys past the end are infinite, so all four can always be read.
+ * One exact quantile of a sliding window in O(log w), from two min-heaps that meet at it. Interpolates as numpy does.
+ * The lower heap holds negated values. A node has four children, and the keys past a heap's end are infinite, so all
+ * four can always be read. The window is a ring of slots, and each slot knows its node, to be replaced in place.
  */
-class SlotHeap {
-  keys: Float64Array = NO_KEYS;
-  slots: Int32Array = NO_SLOTS;
-  size = 0;
-
-  /** `side` is 0 or 1: the low bit of a recorded place. */
-  constructor(private readonly side: number) {}
-
-  /** Moves to `12 * capacity` bytes of a buffer. */
-  moveTo(buffer: ArrayBuffer, offset: number, capacity: number): void {
-    const { keys, slots } = this;
-    this.keys = new Float64Array(buffer, offset, capacity).fill(Infinity);
-    this.slots = new Int32Array(buffer, offset + 8 * capacity, capacity);
-    this.keys.set(keys);
-    this.slots.set(slots);
-  }
-
-  add(key: number, slot: number, places: Int32Array): void {
-    this.put(this.size++, key, slot, places);
-  }
-
-  removeTop(places: Int32Array): void {
-    const last = this.keys[--this.size];
-    this.keys[this.size] = Infinity;
-    if (this.size > 0) this.put(0, last, this.slots[this.size], places);
-  }
-
-  /** Overwrites position `start` and restores the order. */
-  put(start: number, key: number, slot: number, places: Int32Array): void {
-    const { keys, slots, size, side } = this;
-    let at = start;
-    for (let parent = (at - 1) >> 2; at > 0 && keys[parent] > key; at = parent, parent = (at - 1) >> 2) {
-      const moved = slots[parent];
-      keys[at] = keys[parent];
-      slots[at] = moved;
-      places[moved] = 2 * at + side;
-    }
-    for (let first = at === start ? 4 * at + 1 : size; first < size; first = 4 * at + 1) {
-      // Which child is least cannot be predicted, so it is found with no branch.
-      const left = first + Number(keys[first + 1] < keys[first]);
-      const right = first + 2 + Number(keys[first + 3] < keys[first + 2]);
-      const least = left + (right - left) * Number(keys[right] < keys[left]);
-      if (keys[least] >= key) break;
-      const moved = slots[least];
-      keys[at] = keys[least];
-      slots[at] = moved;
-      places[moved] = 2 * at + side;
-      at = least;
-    }
-    keys[at] = key;
-    slots[at] = slot;
-    places[slot] = 2 * at + side;
-  }
-}
-
-/** One exact quantile of a sliding window in O(log w), from two heaps that meet at it. Interpolates as numpy does. */
 export class SlidingQuantile {
-  /** Holds negated values, which makes it a max-heap. */
-  readonly #lower = new SlotHeap(0);
-  readonly #upper = new SlotHeap(1);
-  #places: Int32Array = NO_SLOTS;
+  /** By node. The root of the lower heap is node 0, and that of the upper one is node `#upper`. */
+  #keys: Float64Array = NO_KEYS;
+  /** The slot of each node, and from `#ring` on the node of each slot. A slot is known by its index here. */
+  #links: Int32Array = NO_LINKS;
+  #ring = 0;
+  #upper = 0;
+  #lowerEnd = 0;
+  #upperEnd = 0;
   #count = 0;
   #oldest = 0;
+  #quantile = Number.NaN;
+  /** How far the quantile lies from the lower root towards the upper one. */
+  #fraction = Number.NaN;
 
   constructor(
     readonly window: number,
     readonly q: number,
     state?: Float64Array,
   ) {
-    for (const value of state ?? []) this.push(value);
+    if (state) for (const value of state) this.push(value);
   }
 
   get(): number {
-    if (this.#count === 0) return Number.NaN;
-    const below = -this.#lower.keys[0];
-    const fraction = this.q * (this.#count - 1) - (this.#lower.size - 1);
-    return fraction > 0 ? below + (this.#upper.keys[0] - below) * fraction : below;
+    return this.#quantile;
   }
 
   /** A missing value is ignored. */
@@ -97,55 +58,129 @@ export class SlidingQuantile {
     if (!Number.isFinite(value)) return;
     if (this.#count < this.window) this.#append(value);
     else this.#replaceOldest(value);
+    const below = -this.#keys[0];
+    this.#quantile = this.#fraction > 0 ? below + (this.#keys[this.#upper] - below) * this.#fraction : below;
   }
 
   /** The window, oldest first. */
   save(): Float64Array {
-    return Float64Array.from({ length: this.#count }, (_, age) => {
-      const place = this.#places[(this.#oldest + age) % this.window];
-      return place & 1 ? this.#upper.keys[place >> 1] : -this.#lower.keys[place >> 1];
-    });
-  }
-
-  /** All arrays share one buffer, which counts where there is a detector for each of many keys. */
-  #grow(capacity: number): void {
-    // Even sizes keep the keys aligned.
-    const [lower, upper] = [this.q, 1 - this.q].map((share) => 2 * Math.ceil((share * capacity) / 2) + SPARE);
-    const buffer = new ArrayBuffer(12 * (lower + upper) + 4 * capacity);
-    const places = new Int32Array(buffer, 12 * (lower + upper), capacity);
-    this.#lower.moveTo(buffer, 0, lower);
-    this.#upper.moveTo(buffer, 12 * lower, upper);
-    places.set(this.#places);
-    this.#places = places;
-  }
-
-  #append(value: number): void {
-    const slot = this.#count++;
-    if (slot === this.#places.length) this.#grow(nextCapacity(slot, this.window));
-    const lower = this.#lower;
-    if (lower.size > 0 && value < -lower.keys[0]) lower.add(-value, slot, this.#places);
-    else this.#upper.add(value, slot, this.#places);
-    const surplus = lower.size - (Math.floor(this.q * slot) + 1);
-    if (surplus === 0) return;
-    const [from, to] = surplus > 0 ? [lower, this.#upper] : [this.#upper, lower];
-    to.add(-from.keys[0], from.slots[0], this.#places);
-    from.removeTop(this.#places);
+    const saved = new Float64Array(this.#count);
+    for (let age = 0; age < saved.length; age++) {
+      const node = this.#links[this.#ring + ((this.#oldest + age) % this.window)];
+      saved[age] = node < this.#upper ? -this.#keys[node] : this.#keys[node];
+    }
+    return saved;
   }
 
   #replaceOldest(value: number): void {
-    const slot = this.#oldest;
-    this.#oldest = slot + 1 === this.window ? 0 : slot + 1;
-    const places = this.#places;
-    const place = places[slot];
-    const own = place & 1 ? this.#upper : this.#lower;
-    const other = place & 1 ? this.#lower : this.#upper;
-    const key = place & 1 ? value : -value;
-    if (other.size > 0 && -key > other.keys[0]) {
-      // The value belongs on the other side, whose top crosses over to take the freed place.
-      own.put(place >> 1, -other.keys[0], other.slots[0], places);
-      other.put(0, -key, slot, places);
-    } else {
-      own.put(place >> 1, key, slot, places);
+    const keys = this.#keys;
+    const links = this.#links;
+    const slot = this.#ring + this.#oldest;
+    this.#oldest = this.#oldest + 1 === this.window ? 0 : this.#oldest + 1;
+    // The side cannot be predicted, so it is taken with no branch.
+    const node = links[slot];
+    const side = +(node >= this.#upper);
+    const root = side * this.#upper;
+    const otherRoot = this.#upper - root;
+    const key = value * (2 * side - 1);
+    const rises = key < keys[node];
+    keys[node] = key;
+    if (-key > keys[otherRoot]) this.#cross(node, otherRoot);
+    if (rises) this.#raise(root, node);
+    else this.#sink(root, node);
+  }
+
+  #append(value: number): void {
+    const earlier = this.#count++;
+    if (this.#ring + earlier === this.#links.length) this.#grow(nextCapacity(earlier, this.window));
+    const keys = this.#keys;
+    const links = this.#links;
+    const position = this.q * earlier;
+    this.#fraction = position - Math.floor(position);
+    const lowerGrows = this.#lowerEnd <= position;
+    const root = lowerGrows ? 0 : this.#upper;
+    const otherRoot = this.#upper - root;
+    const node = lowerGrows ? this.#lowerEnd++ : this.#upperEnd++;
+    const key = lowerGrows ? -value : value;
+    keys[node] = key;
+    links[node] = this.#ring + earlier;
+    if (-key > keys[otherRoot]) this.#cross(node, otherRoot);
+    this.#raise(root, node);
+  }
+
+  /** A node's value belongs in the other heap. It changes places with the root there. */
+  #cross(node: number, otherRoot: number): void {
+    const keys = this.#keys;
+    const links = this.#links;
+    const key = keys[node];
+    const slot = links[node];
+    keys[node] = -keys[otherRoot];
+    links[node] = links[otherRoot];
+    keys[otherRoot] = -key;
+    links[otherRoot] = slot;
+    this.#sink(otherRoot, otherRoot);
+  }
+
+  /** This and `#sink` restore the order around a node that was overwritten, and record where its slot ends up. */
+  #raise(root: number, start: number): void {
+    const keys = this.#keys;
+    const links = this.#links;
+    const key = keys[start];
+    const slot = links[start];
+    let at = start;
+    while (at > root) {
+      const parent = root + ((at - root - 1) >> 2);
+      if (keys[parent] <= key) break;
+      const moved = links[parent];
+      keys[at] = keys[parent];
+      links[at] = moved;
+      links[moved] = at;
+      at = parent;
     }
+    keys[at] = key;
+    links[at] = slot;
+    links[slot] = at;
+  }
+
+  #sink(root: number, start: number): void {
+    const keys = this.#keys;
+    const links = this.#links;
+    const end = this.#lowerEnd + (this.#upperEnd - this.#lowerEnd) * +(root > 0);
+    const key = keys[start];
+    const slot = links[start];
+    let at = start;
+    for (let first = 4 * at - 3 * root + 1; first < end; first = 4 * at - 3 * root + 1) {
+      const least = first + leastOfFour(keys, first);
+      if (keys[least] >= key) break;
+      const moved = links[least];
+      keys[at] = keys[least];
+      links[at] = moved;
+      links[moved] = at;
+      at = least;
+    }
+    keys[at] = key;
+    links[at] = slot;
+    links[slot] = at;
+  }
+
+  /** Both arrays share one buffer, which counts where there is a detector for each of many keys. */
+  #grow(capacity: number): void {
+    const upper = Math.ceil(this.q * capacity) + SPARE;
+    const ring = capacity + 2 * SPARE + 1;
+    const buffer = new ArrayBuffer(12 * ring + 4 * capacity);
+    const keys = new Float64Array(buffer, 0, ring).fill(Infinity);
+    const links = new Int32Array(buffer, 8 * ring, ring + capacity);
+    for (let age = 0; age < this.#links.length - this.#ring; age++) {
+      const old = this.#links[this.#ring + age];
+      const node = old < this.#upper ? old : old - this.#upper + upper;
+      keys[node] = this.#keys[old];
+      links[node] = ring + age;
+      links[ring + age] = node;
+    }
+    this.#upperEnd += upper - this.#upper;
+    this.#keys = keys;
+    this.#links = links;
+    this.#upper = upper;
+    this.#ring = ring;
   }
 }

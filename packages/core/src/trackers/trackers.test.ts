@@ -70,6 +70,16 @@ test.each([
   fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
+test.each([0, 0.25, 0.5, 0.99, 1])("quantile %d of a long window equals a naive one as its buffers grow", (q) => {
+  const random = new SeededRandom(2);
+  const values = Array.from({ length: 900 }, (_, i) => Math.round(20 * (Math.sin(i / 90) + random.normal())));
+  expectClose(
+    track(QuantileTracker({ q, windowSize: 601 }), values),
+    values.map((_, i) => quantile(values.slice(Math.max(0, i - 600), i + 1), q)),
+    1e-12,
+  );
+});
+
 test("a missing value takes no place in the window", () => {
   expect(track(MeanTracker({ windowSize: 3 }), [1, Number.NaN, 2, 3, 4]).at(-1)).toBe(3);
 });
