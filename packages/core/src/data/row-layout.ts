@@ -42,16 +42,21 @@ export function rowCount(rows: Rows): number {
   return isMatrix(rows) ? rows.rows : rows.length;
 }
 
+export function sameNames(names: readonly string[], others: readonly string[] | undefined): boolean {
+  return names.length === others?.length && names.every((name, j) => name === others[j]);
+}
+
 /** The columns that a part was started on. Brings rows of any form into that order, or refuses them. */
 export class RowLayout {
   readonly inputs: readonly string[];
   /** The names of the columns that are used. */
   readonly features: readonly string[];
+  /** Room for one row. `read` overwrites it. */
+  readonly buffer: Float64Array;
   readonly #inputSet: ReadonlySet<string>;
   readonly #columns: number[];
   readonly #categorical: boolean[];
   readonly #selects: boolean;
-  readonly #row: Float64Array;
 
   constructor(given: readonly string[], selected?: readonly string[], categorical: readonly string[] = []) {
     // A field that looks like a time is a feature after all if the spec asks for it.
@@ -64,12 +69,12 @@ export class RowLayout {
     this.#selects = selected !== undefined;
     this.#columns = selected?.map((name) => columnIndex(name, inputs)) ?? inputs.map((_, index) => index);
     this.#categorical = this.features.map((name) => categorical.includes(name));
-    this.#row = new Float64Array(this.features.length);
+    this.buffer = new Float64Array(this.features.length);
   }
 
   /** The row's values in a buffer that the next call overwrites. */
   read(row: Row): Float64Array {
-    const result = this.#row;
+    const result = this.buffer;
     if (typeof row !== "object" || row === null) {
       this.#checkWidth(1);
       result[0] = this.#number(row, 0);
@@ -84,8 +89,13 @@ export class RowLayout {
       }
     } else {
       this.#checkWidth(row.length);
-      for (let j = 0; j < result.length; j++)
-        result[j] = this.#number((row as ArrayLike<unknown>)[this.#columns[j]], j);
+      const columns = this.#columns;
+      for (let j = 0; j < columns.length; j++) {
+        const value = (row as ArrayLike<unknown>)[columns[j]];
+        // Stored on a path of its own, a number is never boxed.
+        if (typeof value === "number") result[j] = value;
+        else result[j] = this.#number(value, j);
+      }
     }
     return result;
   }
@@ -111,7 +121,10 @@ export class RowLayout {
   /** Checks every row before any is used, so that a bad one changes nothing. */
   readAll(rows: Rows): Matrix {
     const { features } = this;
-    if (isMatrix(rows)) return { ...this.#arrange(rows), names: features };
+    if (isMatrix(rows)) {
+      const isArranged = !this.#selects && rows.width === features.length && sameNames(features, rows.names);
+      return isArranged ? rows : { ...this.#arrange(rows), names: features };
+    }
     const matrix = createMatrix(rows.length, features.length);
     const times = rows.length > 0 && !Number.isNaN(this.timeOf(rows[0])) ? new Float64Array(rows.length) : undefined;
     let index = 0;

@@ -1,4 +1,5 @@
 // What each value should have been. A value outside its band is flagged.
+import { type Allocate, ownArray } from "../data/allocate.js";
 
 /** For one row, an entry per feature; for many rows, a column per feature. In the data's units, and NaN where unknown. */
 export interface Band<Entry = Float64Array> {
@@ -22,24 +23,37 @@ export function bandOf<Entry>({ expected, lower, upper }: Partial<Band<Entry>>):
   return expected && lower && upper && { expected, lower, upper };
 }
 
+/** Many times faster than `Object.assign`. */
+export function attachBand<Entry, Result extends Partial<Band<Entry>>>(result: Result, band: Band<Entry>): Result {
+  result.expected = band.expected;
+  result.lower = band.lower;
+  result.upper = band.upper;
+  return result;
+}
+
 /** Makes each of the three fields in the same way. */
 export function buildBand<Entry>(entries: (field: keyof Band) => Entry[]): Band<Entry> {
   return { expected: entries("expected"), lower: entries("lower"), upper: entries("upper") };
 }
 
 export function unknownBand(width: number, rows: number): Band {
+  return allocateBand(width, rows, ownArray);
+}
+
+export function allocateBand(width: number, rows: number, allocate: Allocate): Band {
   const band: Band = { expected: new Array(width), lower: new Array(width), upper: new Array(width) };
-  // Views of one buffer, since a series among many gets only a few rows at a time.
-  const { buffer } = new Float64Array(3 * width * rows).fill(Number.NaN);
+  const { buffer, byteOffset } = allocate(3 * width * rows);
   for (let j = 0; j < width; j++) {
-    band.expected[j] = new Float64Array(buffer, 8 * rows * 3 * j, rows);
-    band.lower[j] = new Float64Array(buffer, 8 * rows * (3 * j + 1), rows);
-    band.upper[j] = new Float64Array(buffer, 8 * rows * (3 * j + 2), rows);
+    band.expected[j] = new Float64Array(buffer, byteOffset + 8 * rows * 3 * j, rows);
+    band.lower[j] = new Float64Array(buffer, byteOffset + 8 * rows * (3 * j + 1), rows);
+    band.upper[j] = new Float64Array(buffer, byteOffset + 8 * rows * (3 * j + 2), rows);
   }
   return band;
 }
 
 export function unknownRowBand(width: number): Band<number> {
+  // Literals are many times faster than `fill`, and most bands are of one feature.
+  if (width === 1) return { expected: [Number.NaN], lower: [Number.NaN], upper: [Number.NaN] };
   return buildBand(() => new Array<number>(width).fill(Number.NaN));
 }
 

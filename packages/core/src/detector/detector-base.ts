@@ -1,4 +1,4 @@
-import { RowLayout } from "../data/row-layout.js";
+import { RowLayout, sameNames } from "../data/row-layout.js";
 import { blueprintOf, categoricalColumns, givesBand, saveState } from "../spec/blueprint.js";
 import type { Blueprint, PartContext, Saved } from "../spec/types.js";
 import { ContaminationThreshold } from "../thresholds/quantile-threshold.js";
@@ -18,6 +18,9 @@ export interface DetectorState {
 }
 
 const MAX_NOTICES = 100;
+
+/** The detectors of many keys have one blueprint and the same columns, and so share a layout. */
+const lastLayouts = new WeakMap<Blueprint, RowLayout>();
 
 /** What streaming and batch detectors share: their columns, notices, and the way from a score to a label. */
 export abstract class DetectorBase {
@@ -66,7 +69,12 @@ export abstract class DetectorBase {
   }
 
   protected layoutFor(inputs: readonly string[]): RowLayout {
-    return new RowLayout(this.#features ?? inputs, this.common.features, categoricalColumns(this.blueprint));
+    const names = this.#features ?? inputs;
+    const last = lastLayouts.get(this.blueprint);
+    if (last && sameNames(names, last.inputs)) return last;
+    const layout = new RowLayout([...names], this.common.features, categoricalColumns(this.blueprint));
+    lastLayouts.set(this.blueprint, layout);
+    return layout;
   }
 
   protected startLabelling(state?: DetectorState): void {

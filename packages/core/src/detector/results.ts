@@ -1,3 +1,4 @@
+import { type Allocate, ownArray } from "../data/allocate.js";
 import { type Band, setBandRow } from "./band.js";
 
 export const NORMAL = 0;
@@ -70,14 +71,20 @@ export interface Scored extends Partial<Band> {
 }
 
 export function unscored(rows: number): Scored {
+  return allocateScored(rows, ownArray);
+}
+
+export function allocateScored(rows: number, allocate: Allocate): Scored {
   return {
-    scores: new Float64Array(rows).fill(Number.NaN),
+    scores: allocate(rows),
     labels: new Int8Array(rows).fill(MISSING),
-    thresholds: new Float64Array(rows).fill(Number.NaN),
+    thresholds: allocate(rows),
     extras: Object.create(null),
-    explain: () => undefined,
+    explain: explainNothing,
   };
 }
+
+function explainNothing(): undefined {}
 
 /** The column of that name among the extras, made on first use. */
 export function extraColumn(scored: Pick<Scored, "scores" | "extras">, name: string): Float64Array {

@@ -1,3 +1,4 @@
+import { ownArray, pooledArray } from "../data/allocate.js";
 import { isComplete, isMatrix, type Matrix, rowOf } from "../data/matrix.js";
 import {
   isNamedRow,
@@ -12,12 +13,14 @@ import {
 import { withoutTime } from "../data/time-field.js";
 import { InputError } from "../errors.js";
 import type { PartContext } from "../spec/types.js";
-import { type Band, bandOf, setBandRow, unknownBand, unknownRowBand } from "./band.js";
+import type { Threshold } from "../thresholds/threshold.js";
+import { allocateBand, attachBand, type Band, setBandRow, unknownRowBand } from "./band.js";
 import { DetectorBase, type DetectorState } from "./detector-base.js";
 import { toExplanation, UsualValues } from "./explain.js";
 import { type ModelContext, type StreamModel, scoreOf, stepModel, type Verdict } from "./models.js";
 import { columnContext, PerColumnStream } from "./per-column.js";
 import {
+  allocateScored,
   type Explanation,
   type Label,
   MISSING,
@@ -26,7 +29,6 @@ import {
   type Prediction,
   recordDetails,
   type Scored,
-  unscored,
 } from "./results.js";
 
 export interface ProcessOptions {
@@ -34,6 +36,8 @@ export interface ProcessOptions {
   explain?: boolean;
   /** False leaves out the band, which saves time in the cheapest detectors. */
   bands?: boolean;
+  /** Faster for a few rows at a time. The results then share buffers with others, which must not be transferred. */
+  pooled?: boolean;
 }
 
 /** A detector that learns row by row. Its model is made at the first row, whose columns it then keeps. */
@@ -81,12 +85,10 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     const flagged = this.flags(score, ownLabel(result));
     const raised = this.alarm ? this.alarm.peek(flagged, score, threshold, time) : flagged;
     const label = Number.isNaN(score) ? MISSING : raised ? OUTLIER : NORMAL;
-    return this.#prediction(
-      result,
-      label,
-      threshold,
-      this.#isNamed(row) ? undefined : this.#nextBand(this.layout.read(row), time),
-    );
+    const prediction = this.#prediction(result, label, threshold);
+    if (!this.#model.band || this.#isNamed(row)) return prediction;
+    const values = this.layout.read(row);
+    return attachBand(prediction, this.#nextBand(values, time, unknownRowBand(values.length)));
   }
 
   learn(row: Row, at: number = Number.NaN): void {
@@ -106,42 +108,27 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   /** Scores the row, then learns it. */
   step(row: Row, at: number = Number.NaN): Prediction {
     const layout = this.layout ?? this.#startAt(row);
+    if (!isNamedRow(row)) return this.#stepValues(layout.read(row), at);
     const time = this.#timeOf(row, at);
-    const values = this.#isNamed(row) ? undefined : layout.read(row);
-    const band = values && this.#nextBand(values, time);
-    const result = values ? this.#advance(values, time) : this.#advanceNamed(row as NamedRow);
-    const threshold = this.#cutoff(result);
-    return this.#prediction(result, this.#settle(result, threshold, time), threshold, band);
+    return this.#isNamed(row)
+      ? this.#conclude(this.#advanceNamed(row), time)
+      : this.#stepValues(layout.read(row), time);
   }
 
   /** Scores, then learns, each row in turn. The result does not depend on how a stream is cut into blocks. */
-  process(rows: Rows, { explain = false, bands = true }: ProcessOptions = {}): Scored {
-    const scored = unscored(rowCount(rows));
+  process(rows: Rows, { explain = false, bands = true, pooled = false }: ProcessOptions = {}): Scored {
+    const allocate = pooled ? pooledArray : ownArray;
+    const scored = allocateScored(rowCount(rows), allocate);
     if (scored.scores.length === 0) return scored;
-    if (!isMatrix(rows) && this.#named && isNamedRow(rows[0])) {
-      if (!this.layout) this.#startAt(rows[0]);
-      for (let i = 0; i < rows.length; i++) this.#record(scored, i, this.#advanceNamed(rows[i] as NamedRow));
-      return scored;
-    }
+    if (!isMatrix(rows) && this.#runNamed(rows, scored)) return scored;
     const layout = this.layout ?? this.layoutFor(namesOfRows(rows));
-    if (this.#widens && !isMatrix(rows) && Array.from(rows).some((row) => hasNewFields(row, layout))) {
-      if (!this.layout) this.#start(layout);
-      for (let i = 0; i < rows.length; i++) {
-        const [row, time] = [rows[i], layout.timeOf(rows[i])];
-        this.#record(
-          scored,
-          i,
-          this.#isNamed(row) ? this.#advanceNamed(row) : this.#advance(layout.read(row), time),
-          time,
-        );
-      }
-      return scored;
-    }
     const data = layout.readAll(rows);
     if (!this.layout) this.#start(layout);
-    if (bands && this.hasBand) Object.assign(scored, unknownBand(data.width, data.rows));
-    if (explain && (data.width > 1 || this.#model.explain)) this.#runExplaining(data, scored);
-    else this.#run(data, scored);
+    const band = bands && this.hasBand ? allocateBand(data.width, data.rows, allocate) : undefined;
+    if (band) attachBand(scored, band);
+    const columns = this.#model.band && band;
+    if (explain && (data.width > 1 || this.#model.explain)) this.#runExplaining(data, scored, columns);
+    else this.#run(data, scored, columns);
     if (data.width === 1 && !this.#model.explain) scored.explain = blameOnlyFeature;
     return scored;
   }
@@ -163,63 +150,94 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     };
   }
 
+  #stepValues(row: Float64Array, time: number): Prediction {
+    if (!this.#model.band) return this.#conclude(this.#advance(row, time), time);
+    const band = this.#nextBand(row, time, unknownRowBand(row.length));
+    return attachBand(this.#conclude(this.#advance(row, time), time), band);
+  }
+
+  /** Labels a result, which the threshold and the alarm then learn. */
+  #conclude(result: number | Verdict, time: number): Prediction {
+    const { criterion } = this;
+    if (typeof result !== "number" || !criterion || this.alarm) {
+      const threshold = this.#cutoff(result);
+      return this.#prediction(result, this.#settle(result, threshold, time), threshold);
+    }
+    const threshold = criterion.cutoff();
+    const label = Number.isNaN(result) ? MISSING : labelAndLearn(criterion, result);
+    return { modelId: this.modelId, score: result, label, threshold };
+  }
+
   /** The hot loop: a plain score under a threshold with no alarm is labelled in place. */
-  #run({ rows, width, values, times }: Matrix, scored: Scored): void {
-    const row = new Float64Array(width);
+  #run({ rows, width, values, times }: Matrix, scored: Scored, columns?: Band): void {
+    const row = (this.layout as RowLayout).buffer;
     const { scores, thresholds, labels } = scored;
     const criterion = this.alarm ? undefined : this.criterion;
     const hasGaps = !isComplete(values);
     const model = this.#model;
     const baseline = this.#baseline;
-    const recordBand = this.#bandRecorder(scored);
+    const band = columns && unknownRowBand(width);
     for (let i = 0; i < rows; i++) {
       for (let j = 0; j < width; j++) row[j] = values[i * width + j];
       if (hasGaps && !this.#admit(row)) continue;
       baseline?.learn(row);
       const time = times ? times[i] : Number.NaN;
-      recordBand?.(i, row, time);
+      if (band) setBandRow(columns, i, this.#nextBand(row, time, band));
       const result = stepModel(model, row, time);
       if (typeof result !== "number" || !criterion) this.#record(scored, i, result, time);
       else if (!Number.isNaN(result)) {
         scores[i] = result;
         thresholds[i] = criterion.cutoff();
-        labels[i] = criterion.flags(result) ? OUTLIER : NORMAL;
-        criterion.learn?.(result);
+        labels[i] = labelAndLearn(criterion, result);
       }
     }
   }
 
   /** A row must be explained before it is learned, so the model's fused step cannot be used. */
-  #runExplaining(data: Matrix, scored: Scored): void {
-    const explanations = new Map<number, Explanation>();
-    const row = new Float64Array(data.width);
-    const recordBand = this.#bandRecorder(scored);
+  #runExplaining(data: Matrix, scored: Scored, columns?: Band): void {
+    let explanations: Map<number, Explanation> | undefined;
+    const row = (this.layout as RowLayout).buffer;
+    const band = columns && unknownRowBand(data.width);
     for (let i = 0; i < data.rows; i++) {
       for (let j = 0; j < row.length; j++) row[j] = data.values[i * row.length + j];
       if (!this.#admit(row)) continue;
       const time = data.times ? data.times[i] : Number.NaN;
-      recordBand?.(i, row, time);
+      if (band) setBandRow(columns, i, this.#nextBand(row, time, band));
       this.#record(scored, i, this.#model.score(row, time), time);
-      if (scored.labels[i] === OUTLIER) explanations.set(i, this.#explain(row, time));
+      if (scored.labels[i] === OUTLIER) {
+        explanations ??= new Map();
+        explanations.set(i, this.#explain(row, time));
+      }
       this.#model.learn(row, time);
       this.#baseline?.learn(row);
     }
-    scored.explain = (index) => explanations.get(index);
+    scored.explain = (index) => explanations?.get(index);
+  }
+
+  /** Scores rows among which are records that the model reads by name. False, with nothing done, for any others. */
+  #runNamed(rows: ArrayLike<Row>, scored: Scored): boolean {
+    if (this.#named && isNamedRow(rows[0])) {
+      if (!this.layout) this.#startAt(rows[0]);
+      for (let i = 0; i < rows.length; i++) this.#record(scored, i, this.#advanceNamed(rows[i] as NamedRow));
+      return true;
+    }
+    if (!this.#widens) return false;
+    const layout = this.layout ?? this.layoutFor(namesOfRows(rows));
+    if (!Array.from(rows).some((row) => hasNewFields(row, layout))) return false;
+    if (!this.layout) this.#start(layout);
+    for (let i = 0; i < rows.length; i++) {
+      const row = rows[i];
+      const time = layout.timeOf(row);
+      const result = this.#isNamed(row) ? this.#advanceNamed(row) : this.#advance(layout.read(row), time);
+      this.#record(scored, i, result, time);
+    }
+    return true;
   }
 
   /** The band of the row to come, where the model gives it apart from its verdict. */
-  #nextBand(row: Float64Array, time: number, into?: Band<number>): Band<number> | undefined {
-    if (!this.#model.band) return undefined;
-    const band = into ?? unknownRowBand(row.length);
-    this.#model.band(band, 0, this.criterion?.cutoff() ?? Number.NaN, row, time);
-    return band;
-  }
-
-  #bandRecorder(scored: Scored): ((index: number, row: Float64Array, time: number) => void) | undefined {
-    const columns = bandOf(scored);
-    if (!columns || !this.#model.band) return undefined;
-    const next = unknownRowBand(columns.expected.length);
-    return (index, row, time) => setBandRow(columns, index, this.#nextBand(row, time, next) as Band<number>);
+  #nextBand(row: Float64Array, time: number, into: Band<number>): Band<number> {
+    this.#model.band?.(into, 0, this.criterion?.cutoff() ?? Number.NaN, row, time);
+    return into;
   }
 
   #explain(row: Float64Array, time: number): Explanation {
@@ -277,13 +295,11 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     return typeof result === "number" ? Number.NaN : (result.threshold ?? Number.NaN);
   }
 
-  #prediction(result: number | Verdict, label: Label, threshold: number, band?: Band<number>): Prediction {
+  #prediction(result: number | Verdict, label: Label, threshold: number): Prediction {
     const { modelId } = this;
-    const prediction =
-      typeof result === "number"
-        ? { modelId, score: result, label, threshold }
-        : { modelId, ...result, label, threshold };
-    return band ? Object.assign(prediction, band) : prediction;
+    return typeof result === "number"
+      ? { modelId, score: result, label, threshold }
+      : { modelId, ...result, label, threshold };
   }
 
   #timeOf(row: Row, given: number): number {
@@ -320,6 +336,12 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     this.startLabelling(state);
     this.layout = layout;
   }
+}
+
+function labelAndLearn(criterion: Threshold, score: number): Label {
+  const label = criterion.flags(score) ? OUTLIER : NORMAL;
+  criterion.learn?.(score);
+  return label;
 }
 
 function hasNewFields(row: Row, layout: RowLayout): boolean {

@@ -18,7 +18,8 @@ export interface Scorer {
 
 export function scoreNext(detectors: KeyedDetectors, { key, labels, rows, data }: SeriesRows): SeriesPart {
   const detector = detectors.getReady(key);
-  const scored = detector.process(data, { explain: true });
+  // The results of some rows of a block are copied back into it, so their arrays go no further.
+  const scored = detector.process(data, { explain: true, pooled: rows !== undefined });
   detectors.noteChange(key, detector, data);
   return { key, labels, rows, data, scored, features: detector.features };
 }
