@@ -215,6 +215,9 @@ importers:
       '@tsad/kernels':
         specifier: workspace:^
         version: link:../kernels
+      udsv:
+        specifier: ^0.7.3
+        version: 0.7.3
 
   packages/explain:
     dependencies:

@@ -80,7 +80,11 @@ export class Notices {
 /** A snapshot brings its own detector. Naming it again is fine, and naming another is a mistake. */
 export function checkSameDetector(loaded: KeyedDetectors, named: Blueprint<Detector>, onlyType: boolean): void {
   const [saved, given] = [loaded.blueprint.spec, named.spec];
-  if (onlyType ? saved.type === given.type : JSON.stringify(saved) === JSON.stringify(given)) return;
+  // A snapshot has the validation rows where the flags have their file.
+  const [savedText, givenText] = [saved, given].map((spec) =>
+    JSON.stringify(spec, (name, value) => (name === "validation" ? undefined : value)),
+  );
+  if (onlyType ? saved.type === given.type : savedText === givenText) return;
   throw new InputError(
     `The snapshot holds a ${saved.type} with its own options, and another detector is given too. Leave one out.`,
   );

@@ -87,3 +87,37 @@ describe("the kit catches a broken detector", () => {
     );
   });
 });
+
+test("the kit says which promises do not apply", () => {
+  const skipped = (type) =>
+    checksOfSpec({ type }, registry).flatMap(({ name, skip }) => (skip ? `${name}. ${skip}` : []));
+  expect(skipped("Centroid")).toEqual(["Centroid: bounded. Not applicable: it learns no stream."]);
+  expect(skipped("Ensemble")).toEqual([expect.stringMatching(/exact arithmetic. Not applicable/)]);
+  expect(skipped("ZScore")).toEqual([]);
+});
+
+test("the kit catches scores that depend on the threads", async () => {
+  const Racy = defineBatchDetector({
+    ...Centroid,
+    type: "Racy",
+    options: Type.Object({ nJobs: Type.Number({ default: -1 }) }),
+    fit: (data, { nJobs }) => ({ model: around(new Array(data.width).fill(nJobs * 1e-9)) }),
+  });
+  const checks = conformanceChecks([Racy], createRegistry(corePlugin, [Racy]));
+  await expect(checks.find(({ name }) => name === "Racy: deterministic").run()).rejects.toThrow(/number of threads/);
+});
+
+describe.each([1, -1])("a detector of the side %i alone", (side) => {
+  const OneSided = defineStreamingDetector({
+    type: "OneSided",
+    description: "How far a value is past the last one, on one side.",
+    tags: ["univariate", "context", "bounded"],
+    options: Type.Object({}),
+    create: (_, { state: last = [Number.NaN] }) => ({
+      score: (row) => Math.max(0, side * (row[0] - last[0])),
+      learn: (row) => last.fill(row[0]),
+      save: () => last,
+    }),
+  });
+  testConformance(conformanceChecks([OneSided], createRegistry(corePlugin, [OneSided])));
+});

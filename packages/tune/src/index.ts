@@ -1,8 +1,25 @@
 import type { Plugin } from "@tsad/core";
-import { HyperbandPruner, MedianPruner, PercentilePruner } from "./pruners.js";
+import {
+  HyperbandPruner,
+  MedianPruner,
+  NopPruner,
+  PatientPruner,
+  PercentilePruner,
+  SuccessiveHalvingPruner,
+  ThresholdPruner,
+} from "./pruners.js";
 import { GridSampler, RandomSampler, TPESampler } from "./samplers.js";
 
-export { HyperbandPruner, MedianPruner, PercentilePruner, type Pruner } from "./pruners.js";
+export {
+  HyperbandPruner,
+  MedianPruner,
+  NopPruner,
+  PatientPruner,
+  PercentilePruner,
+  type Pruner,
+  SuccessiveHalvingPruner,
+  ThresholdPruner,
+} from "./pruners.js";
 export { GridSampler, RandomSampler, type Sampler, type Situation, TPESampler } from "./samplers.js";
 export { type Choices, type Distribution, type NumericRange, type Params, parseSpace, type Space } from "./space.js";
 export { applyParams, spaceOfSpec } from "./spec-space.js";
@@ -16,4 +33,8 @@ export const tunePlugin: Plugin = [
   MedianPruner,
   PercentilePruner,
   HyperbandPruner,
+  SuccessiveHalvingPruner,
+  ThresholdPruner,
+  PatientPruner,
+  NopPruner,
 ];

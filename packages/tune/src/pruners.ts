@@ -1,4 +1,4 @@
-import { definePart, mix32, quantile, type Static, Type } from "@tsad/core";
+import { definePart, finiteValues, mix32, nested, quantile, type Static, Type } from "@tsad/core";
 import { signOf, type Target, type Trial } from "./trials.js";
 
 export interface Pruner {
@@ -15,16 +15,23 @@ const schedule = {
   intervalSteps: count(1, 1, "Steps between checks."),
 };
 
-function belowPercentile(percentile: number, options: Static<Type.TObject<typeof schedule>>): Pruner {
-  const { nStartupTrials, nWarmupSteps, intervalSteps } = options;
+/** Whether the latest report is the first of a new interval after the warm-up. */
+function isDue(
+  { reports }: Trial,
+  { nWarmupSteps, intervalSteps }: { nWarmupSteps: number; intervalSteps: number },
+): boolean {
   const checkOf = (step: number): number => Math.floor((step - nWarmupSteps) / intervalSteps);
+  const [step] = reports[reports.length - 1];
+  return step >= nWarmupSteps && (reports.length === 1 || checkOf(step) > checkOf(reports[reports.length - 2][0]));
+}
+
+function belowPercentile(percentile: number, options: Static<Type.TObject<typeof schedule>>): Pruner {
   return {
-    shouldPrune({ reports }, others, target) {
+    shouldPrune(trial, others, target) {
+      const { reports } = trial;
       const complete = others.filter(({ state }) => state === "complete");
       const [step] = reports[reports.length - 1];
-      const isDue =
-        step >= nWarmupSteps && (reports.length === 1 || checkOf(step) > checkOf(reports[reports.length - 2][0]));
-      if (!isDue || complete.length < nStartupTrials) return false;
+      if (!isDue(trial, options) || complete.length < options.nStartupTrials) return false;
       const sign = signOf(target);
       const rivals = complete.flatMap((other) =>
         other.reports.flatMap(([at, value]) => (at === step ? sign * value : [])),
@@ -74,6 +81,20 @@ function bracketOf({ number }: Trial, brackets: number, factor: number): number 
   });
 }
 
+/** Whether a trial has just reached a rung at which it is not among the best. The rungs are `factor` times apart. */
+function failsRung(trial: Trial, rivals: readonly Trial[], target: Target, first: number, factor: number): boolean {
+  const [step, value] = trial.reports[trial.reports.length - 1];
+  const before = trial.reports.at(-2)?.[0] ?? 0;
+  const sign = signOf(target);
+  for (let rung = first; rung <= step; rung *= factor) {
+    if (rung <= before) continue;
+    const reached = rivals.flatMap(({ reports }) => reports.find(([at]) => at >= rung)?.[1] ?? []);
+    const ahead = reached.filter((other) => sign * other < sign * value).length;
+    if (ahead >= Math.max(1, Math.floor((reached.length + 1) / factor))) return true;
+  }
+  return false;
+}
+
 function hyperband({ minResource, maxResource, reductionFactor: factor }: Static<typeof hyperbandOptions>): Pruner {
   return {
     shouldPrune(trial, others, target) {
@@ -84,16 +105,7 @@ function hyperband({ minResource, maxResource, reductionFactor: factor }: Static
       const rivals = others.filter(
         (other) => other.number !== trial.number && bracketOf(other, brackets, factor) === bracket,
       );
-      const [step, value] = trial.reports[trial.reports.length - 1];
-      const before = trial.reports.at(-2)?.[0] ?? 0;
-      const sign = signOf(target);
-      for (let rung = minResource * factor ** bracket; rung <= step; rung *= factor) {
-        if (rung <= before) continue;
-        const reached = rivals.flatMap(({ reports }) => reports.find(([at]) => at >= rung)?.[1] ?? []);
-        const ahead = reached.filter((other) => sign * other < sign * value).length;
-        if (ahead >= Math.max(1, Math.floor((reached.length + 1) / factor))) return true;
-      }
-      return false;
+      return failsRung(trial, rivals, target, minResource * factor ** bracket, factor);
     },
   };
 }
@@ -108,4 +120,86 @@ export const HyperbandPruner = definePart({
   check: ({ minResource, maxResource }) =>
     maxResource > 0 && maxResource < minResource ? "maxResource is below minResource." : undefined,
   create: (options): Pruner => hyperband(options),
+});
+
+/** @see Li et al. (2020), "A System for Massively Parallel Hyperparameter Tuning" */
+export const SuccessiveHalvingPruner = definePart({
+  type: "SuccessiveHalvingPruner",
+  kind: "pruner",
+  description: "Lets only the best of the trials that have reached a rung go on to the next.",
+  options: Type.Object({
+    minResource: count(
+      0,
+      0,
+      "The step of the first rung; 0 takes a hundredth of the first complete trial's last step.",
+    ),
+    reductionFactor: count(
+      4,
+      2,
+      "One in this many trials passes each rung, and the next rung is this many times later.",
+    ),
+    minEarlyStoppingRate: count(0, 0, "How many of the first rungs are left out."),
+  }),
+  typeAliases: { SuccessiveHalving: {} },
+  create: ({ minResource, reductionFactor: factor, minEarlyStoppingRate }): Pruner => ({
+    shouldPrune(trial, others, target) {
+      const last = others.find(({ state }) => state === "complete")?.reports.at(-1)?.[0];
+      const first = minResource || (last && Math.max(1, Math.floor(last / 100)));
+      if (!first) return false;
+      const rivals = others.filter(({ number }) => number !== trial.number);
+      return failsRung(trial, rivals, target, first * factor ** minEarlyStoppingRate, factor);
+    },
+  }),
+});
+
+export const ThresholdPruner = definePart({
+  type: "ThresholdPruner",
+  kind: "pruner",
+  description: "Stops a trial whose latest value is outside the bounds, or is no number.",
+  options: Type.Object({
+    lower: Type.Optional(Type.Number({ description: "A value below this stops the trial." })),
+    upper: Type.Optional(Type.Number({ description: "A value above this stops the trial." })),
+    nWarmupSteps: schedule.nWarmupSteps,
+    intervalSteps: schedule.intervalSteps,
+  }),
+  typeAliases: { Threshold: {} },
+  check: ({ lower = -Infinity, upper = Infinity }) => (lower > upper ? "lower is above upper." : undefined),
+  create: ({ lower = -Infinity, upper = Infinity, ...options }): Pruner => ({
+    shouldPrune(trial) {
+      const [, value] = trial.reports[trial.reports.length - 1];
+      return isDue(trial, options) && !(value >= lower && value <= upper);
+    },
+  }),
+});
+
+export const PatientPruner = definePart({
+  type: "PatientPruner",
+  kind: "pruner",
+  description: "Stops a trial whose latest reports are all worse than its best one, if the pruner inside agrees.",
+  options: Type.Object({
+    wrappedPruner: Type.Optional(nested<Pruner>("pruner", { description: "Is asked once patience has run out." })),
+    patience: count(3, 0, "How many worse reports in a row are borne."),
+    minDelta: Type.Number({ default: 0, minimum: 0, description: "A report within this of the best is not worse." }),
+  }),
+  typeAliases: { Patient: {} },
+  create({ wrappedPruner, patience, minDelta }): Pruner {
+    const inner = wrappedPruner?.build();
+    return {
+      shouldPrune(trial, others, target) {
+        const losses = trial.reports.map(([, value]) => signOf(target) * value);
+        const best = (values: number[]): number => finiteValues(values).reduce((a, b) => Math.min(a, b), Infinity);
+        const isStale = best(losses.slice(0, -patience - 1)) + minDelta < best(losses.slice(-patience - 1));
+        return isStale && (inner?.shouldPrune(trial, others, target) ?? true);
+      },
+    };
+  },
+});
+
+export const NopPruner = definePart({
+  type: "NopPruner",
+  kind: "pruner",
+  description: "Stops no trial.",
+  options: Type.Object({}),
+  typeAliases: { Nop: {} },
+  create: (): Pruner => ({ shouldPrune: () => false }),
 });

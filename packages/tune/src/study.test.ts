@@ -8,12 +8,15 @@ import {
   GridSampler,
   HyperbandPruner,
   MedianPruner,
+  PatientPruner,
   PercentilePruner,
   PRUNED,
   parseSpace,
   RandomSampler,
   Study,
+  SuccessiveHalvingPruner,
   spaceOfSpec,
+  ThresholdPruner,
 } from "./index.js";
 
 const unit = { low: 0, high: 1 };
@@ -125,7 +128,31 @@ describe("pruners", () => {
     expect(MedianPruner().shouldPrune(at([1, 9], [3, 9]), done, target)).toBe(false);
   });
 
-  test.each([MedianPruner, HyperbandPruner])(
+  test("bounds, patience and rungs, by hand", () => {
+    const verdicts = (pruner, ...trials) =>
+      trials.map((values) => pruner.shouldPrune(at(...values.map((value, i) => [i + 1, value])), done, target));
+    expect(verdicts(ThresholdPruner({ lower: 0, upper: 2 }), [-1], [1], [3], [Number.NaN])).toEqual([
+      true,
+      false,
+      true,
+      true,
+    ]);
+    expect(verdicts(ThresholdPruner({ upper: 2, n_warmup_steps: 2 }), [3], [3, 3])).toEqual([false, true]);
+    expect(verdicts(PatientPruner({ patience: 1 }), [1, 2], [1, 2, 3], [1, 2, 0.5])).toEqual([false, true, false]);
+    expect(verdicts(PatientPruner({ patience: 1, min_delta: 1 }), [1, 2, 3])).toEqual([false]);
+    expect(verdicts(PatientPruner({ patience: 0, wrapped_pruner: MedianPruner() }), [1, 2], [4, 5])).toEqual([
+      false,
+      true,
+    ]);
+    // Of six trials at the first rung, the best two pass.
+    expect(verdicts(SuccessiveHalvingPruner({ reduction_factor: 3 }), [0.5], [1.5], [2.5])).toEqual([
+      false,
+      false,
+      true,
+    ]);
+  });
+
+  test.each([MedianPruner, HyperbandPruner, SuccessiveHalvingPruner])(
     "$type saves most of the work and keeps the best trial",
     async (pruner) => {
       let steps = 0;

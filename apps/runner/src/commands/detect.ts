@@ -30,6 +30,7 @@ import { addCheckFlags, rulesFrom } from "../rule-flags.js";
 import { loadSnapshot, type Start } from "../scoring/snapshot-file.js";
 import { SpreadDetectors } from "../scoring/spread-detectors.js";
 import { print } from "../terminal/say.js";
+import { withValidationRows } from "../validation-rows.js";
 
 interface Flags extends ReadOptions, RoomFlags, RuleOptions, QueryFlags {
   detector?: string;
@@ -95,7 +96,7 @@ async function startOf(flags: Flags, stream: boolean, registry: Registry, notice
   if (loaded && bare && !flags.detector) return loaded;
   const blueprint = withSettings(await detectorFrom(named, flags.set, registry), flags);
   if (loaded) checkSameDetector(loaded.detectors, blueprint, bare);
-  return loaded ?? { detectors: create(blueprint), state: new MemoryStore() };
+  return loaded ?? { detectors: create(await withValidationRows(blueprint, registry)), state: new MemoryStore() };
 }
 
 /** For several inputs, each of which starts from the same detectors. */

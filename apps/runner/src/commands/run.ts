@@ -18,6 +18,7 @@ import { loadSnapshot } from "../scoring/snapshot-file.js";
 import { SpreadDetectors } from "../scoring/spread-detectors.js";
 import { say } from "../terminal/say.js";
 import { untilInterrupted } from "../until-interrupted.js";
+import { withValidationRows } from "../validation-rows.js";
 
 interface Flags extends RoomFlags {
   plugin?: string[];
@@ -50,8 +51,9 @@ async function run(path: string, flags: Flags): Promise<void> {
   const loaded = load === undefined ? undefined : await loadSnapshot(load, registry, create, directory);
   if (loaded && detector) checkSameDetector(loaded.detectors, withSettings(detector, config), false);
   if (loaded) checkSameSettings(loaded.detectors, config);
+  const named = detector ?? resolveSpec<Detector>(defaultDetector(stream), registry);
   const start = loaded ?? {
-    detectors: create(withSettings(detector ?? resolveSpec<Detector>(defaultDetector(stream), registry), config)),
+    detectors: create(await withValidationRows(withSettings(named, config), registry)),
     state: new MemoryStore(),
   };
   const stages = [

@@ -1,6 +1,16 @@
 import { foldName, InputError, isRecord, type Registry, resolveOptions, type Static, Type } from "@tsad/core";
 import { gaussianOptions, type SprtOptions, sprtOptions } from "@tsad/deep-gpu";
-import { HyperbandPruner, MedianPruner, PercentilePruner, type Pruner, parseSpace, type Space } from "@tsad/tune";
+import {
+  HyperbandPruner,
+  MedianPruner,
+  PatientPruner,
+  PercentilePruner,
+  type Pruner,
+  parseSpace,
+  type Space,
+  SuccessiveHalvingPruner,
+  ThresholdPruner,
+} from "@tsad/tune";
 
 const count = (initial: number, minimum: number): Type.TInteger =>
   Type.Integer({ default: initial, minimum, maximum: 1e8 });
@@ -16,10 +26,16 @@ const experiment = Type.Object({
   numTest: count(1500, 1),
   isLoadOntoMemory: Type.Boolean({ default: false }),
   isSaveFigure: Type.Boolean({ default: true }),
-  prunerName: Type.Enum(["median", "percentile", "hyperband", "None"], { default: "median" }),
+  prunerName: Type.Enum(
+    ["median", "percentile", "hyperband", "successivehalving", "threshold", "patient", "nop", "None"],
+    { default: "median" },
+  ),
   prunerStartupTrials: count(5, 0),
   prunerWarmupSteps: count(0, 0),
   prunerIntervalSteps: count(1, 1),
+  prunerPatience: Type.Optional(Type.Integer({ minimum: 0, maximum: 1e8 })),
+  prunerLower: Type.Optional(Type.Number()),
+  prunerUpper: Type.Optional(Type.Number()),
 });
 
 export type Settings = Static<typeof experiment>;
@@ -44,6 +60,13 @@ export function networkOptions(settings: Record<string, unknown>, registry: Regi
   return resolveOptions(sprtOptions, Object.fromEntries(own), registry);
 }
 
+/** Optuna's class names work too, and Python's None. */
+function withPrunerName({ prunerName, ...others }: Record<string, unknown>): Record<string, unknown> {
+  if (prunerName === undefined) return others;
+  const folded = foldName(String(prunerName ?? "none")).replace(/pruner$/, "");
+  return { ...others, prunerName: folded === "none" ? "None" : folded };
+}
+
 /** Later entries win. Names may be the original's, and those that begin with SPACE_ are the search space. */
 export function readSettings(entries: [string, unknown][], registry: Registry): { settings: Settings; space?: Space } {
   const isSpace = (name: string): boolean => /^space[_A-Z-]/.test(name.replace(/^SPACE/, "space"));
@@ -51,7 +74,7 @@ export function readSettings(entries: [string, unknown][], registry: Registry): 
   const ranges = entries
     .filter(([name]) => isSpace(name))
     .map(([name, value]) => [canonical(name.slice("space".length).replace(/^[_-]/, "")), value]);
-  const settings = resolveOptions(experiment, Object.fromEntries(plain), registry);
+  const settings = resolveOptions(experiment, withPrunerName(Object.fromEntries(plain)), registry);
   const stranger = ranges.find(([name]) => !Object.hasOwn(sprtOptions.properties, name as string));
   if (stranger)
     throw new InputError(`There is a space for ${stranger[0]}, which is not an option of the network or its training.`);
@@ -77,7 +100,11 @@ export function prunerOf(settings: Settings): Pruner | undefined {
     prunerWarmupSteps: nWarmupSteps,
     prunerIntervalSteps: intervalSteps,
   } = settings;
-  if (prunerName === "None") return undefined;
+  if (prunerName === "None" || prunerName === "nop") return undefined;
+  if (prunerName === "successivehalving") return SuccessiveHalvingPruner({ minResource: settings.validationStep });
+  if (prunerName === "patient") return PatientPruner({ patience: settings.prunerPatience });
+  if (prunerName === "threshold")
+    return ThresholdPruner({ lower: settings.prunerLower, upper: settings.prunerUpper, nWarmupSteps, intervalSteps });
   if (prunerName === "hyperband") return HyperbandPruner({ minResource: settings.validationStep });
   return (prunerName === "median" ? MedianPruner : PercentilePruner)({ nStartupTrials, nWarmupSteps, intervalSteps });
 }

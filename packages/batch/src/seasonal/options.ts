@@ -40,6 +40,7 @@ export const esdOptions = Type.Object({
       "Flag only values that reach the median, 95th or 99th percentile of the daily maxima, or of each period's if period is set.",
   }),
   eValue: Type.Boolean({ default: false, description: "Add the column expected: the trend plus the seasonal part." }),
+  plot: Type.Optional(Type.Boolean({ description: "Draws nothing. For a chart, use tsad detect --report." })),
   longterm: Type.Boolean({
     default: false,
     description: "Test each stretch of piecewiseMedianPeriodWeeks by itself, so that the level may drift.",

@@ -116,6 +116,7 @@ export const SeasonalHybridESD = defineBatchDetector({
   typeAliases: { SHESD: {}, AnomalyDetectionTs: { direction: "pos" }, AnomalyDetectionVec: { direction: "pos" } },
   threshold: () => undefined,
   fit(data, options, { notice }) {
+    if (options.plot) notice("plot draws nothing. For a chart, use tsad detect --report.");
     const period = options.period ?? choosePeriod(data, notice);
     if (data.rows >= 2 * period) return fitSeries(data, period, options);
     const problem = `The series has ${data.rows} rows, but two periods of ${period} take ${2 * period}.`;

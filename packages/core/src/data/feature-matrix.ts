@@ -8,18 +8,14 @@ import { isNamedRow, namesOfRows, RowLayout, type Rows, toMatrix } from "./row-l
  */
 export function toFeatureMatrix(rows: Rows, features: readonly string[]): Matrix {
   const names = namesOfRows(rows);
+  const columns = features.map((name) => names.indexOf(name));
   const areRecords = !isMatrix(rows) && isNamedRow(rows[0]);
-  if (areRecords && features.some((name) => names.includes(name)))
-    return new RowLayout(features, features).readAll(rows);
+  if (areRecords && columns.some((column) => column >= 0)) return new RowLayout(features, features).readAll(rows);
   const data = toMatrix(rows);
-  const byName =
-    (data.width !== features.length || (isMatrix(rows) && rows.names)) &&
-    features.every((name) => names.includes(name));
-  if (byName && features.some((name, j) => name !== names[j] || data.width !== features.length))
-    return pickColumns(
-      data,
-      features.map((name) => names.indexOf(name)),
-    );
-  if (data.width === features.length) return data;
+  const [hasAll, inOrder] = [!columns.includes(-1), columns.every((column, j) => column === j)];
+  const hasNames = isMatrix(rows) && rows.names !== undefined;
+  if (data.width === features.length) return hasNames && hasAll && !inOrder ? pickColumns(data, columns) : data;
+  // Lists whose first values would be taken are more likely too wide than meant for a detector that picks columns.
+  if (hasAll && (hasNames || !inOrder)) return pickColumns(data, columns);
   throw new InputError(`Wrong width: expected ${features.length} values, got ${data.width}.`);
 }

@@ -16,9 +16,10 @@ export function jointBand(members: readonly Member[], features: readonly string[
   const ready = members.filter(({ prediction }) => prediction.label !== MISSING);
   const band = unknownRowBand(features.length);
   for (const [j, name] of features.entries()) {
+    const columns = ready.map((member) => (member.features[j] === name ? j : member.features.indexOf(name)));
     const known = (field: keyof Band): number[] =>
       ready
-        .map((member) => member.prediction[field]?.[member.features.indexOf(name)] ?? Number.NaN)
+        .map((member, i) => member.prediction[field]?.[columns[i]] ?? Number.NaN)
         .filter((value) => !Number.isNaN(value))
         .sort((a, b) => a - b);
     band.expected[j] = median(known("expected"));

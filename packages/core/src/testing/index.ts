@@ -1,7 +1,7 @@
 import type { Detector } from "../detector/define-detector.js";
 import { resolveSpec } from "../spec/resolve.js";
 import type { Plugin, Registry, Spec } from "../spec/types.js";
-import { PROMISES, type PromiseName } from "./promises.js";
+import { notApplicable, PROMISES, type PromiseName } from "./promises.js";
 import type { Subject } from "./subject.js";
 
 export type { PromiseName } from "./promises.js";
@@ -10,6 +10,8 @@ export { waves } from "./subject.js";
 export interface ConformanceOptions {
   /** How many rows the detector gets to become ready. Defaults to 400. The test series has a period of 25. */
   rows?: number;
+  /** For a detector with the option `nJobs`: rows of 8 columns that it shares among threads. Defaults to 3,000. */
+  threadRows?: number;
   /** Options for the run, such as a smaller model. */
   config?: Record<string, unknown>;
   /** The promises that do not apply, each with its reason. */
@@ -18,7 +20,7 @@ export interface ConformanceOptions {
 
 export interface ConformanceCheck {
   name: string;
-  /** The reason, if the check is to be skipped. */
+  /** The reason, if the check is to be skipped: the caller's, or why it does not apply to this detector. */
   skip?: string;
   /** Rejects when the promise is broken. */
   run(): Promise<void>;
@@ -28,13 +30,19 @@ export interface ConformanceCheck {
 export function checksOfSpec(
   spec: Spec,
   registry: Registry,
-  { rows = 400, skip = {} }: ConformanceOptions = {},
+  { rows = 400, threadRows = 3000, skip = {} }: ConformanceOptions = {},
 ): ConformanceCheck[] {
   const blueprint = resolveSpec<Detector>(spec, registry, "detector");
-  const subject: Subject = { blueprint, registry, rows, tagged: (tag) => blueprint.part.tags?.includes(tag) ?? false };
+  const subject: Subject = {
+    blueprint,
+    registry,
+    rows,
+    threadRows,
+    tagged: (tag) => blueprint.part.tags?.includes(tag) ?? false,
+  };
   return Object.entries(PROMISES).map(([name, check]) => ({
     name: `${spec.type}: ${name}`,
-    skip: skip[name as PromiseName],
+    skip: skip[name as PromiseName] ?? notApplicable(name as PromiseName, subject),
     run: () => check(subject),
   }));
 }

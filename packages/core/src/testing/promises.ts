@@ -1,5 +1,6 @@
 import { type Matrix, pickRows, rowOf, sliceRows } from "../data/matrix.js";
 import { MISSING } from "../detector/results.js";
+import { fitAndScore } from "../detector/whole-series.js";
 import { isInputError } from "../errors.js";
 import { fromSnapshot, fromSpec } from "../from-spec.js";
 import { toSpec } from "../spec/blueprint.js";
@@ -23,6 +24,9 @@ const NEW_ROWS = 8 * PERIOD;
 /** A detector that reads context may leave this many rows unscored at each end of a new series. */
 const EDGE = 3 * PERIOD;
 const SPIKE_ROW = NEW_ROWS / 2;
+const JUMP = 12;
+const MANY_THREADS = 4;
+const THREAD_WIDTH = 8;
 
 const ordinary = ({ rows }: Subject, width = WIDTH): Matrix => waves(rows + NEW_ROWS, width);
 const following = ({ rows }: Subject): Matrix => waves(NEW_ROWS, WIDTH, rows);
@@ -33,6 +37,26 @@ function assertReady({ blueprint }: Subject, scores: Float64Array, what: string)
   const inner = detector.mode === "batch" && detector.readsContext ? scores.subarray(EDGE, -EDGE) : scores;
   const bad = inner.findIndex((score) => !Number.isFinite(score));
   assert(bad < 0, `${what}: a score after warm-up is ${inner[bad]}`);
+}
+
+/** A one-sided detector sees only rises or only falls, so one of the two must pass. */
+function onEitherSide(check: (subject: Subject, jump: number) => Promise<void>): (subject: Subject) => Promise<void> {
+  return (subject) =>
+    check(subject, JUMP).catch((onRise: unknown) => check(subject, -JUMP).catch(() => Promise.reject(onRise)));
+}
+
+/** Sets `nJobs` wherever the spec has it, nested parts included. */
+async function assertSameOnThreads({ blueprint, registry, threadRows }: Subject): Promise<void> {
+  const [one, many] = [1, MANY_THREADS].map((nJobs) =>
+    JSON.stringify(blueprint.spec, (name, value) => (name === "nJobs" ? nJobs : value)),
+  );
+  if (one === many) return;
+  const data = waves(threadRows, THREAD_WIDTH);
+  const scoresOf = async (spec: string): Promise<Float64Array> => {
+    const detector = fromSpec(JSON.parse(spec), registry);
+    return (await fitAndScore(detector, data, { canWait: true })).scores;
+  };
+  assertSame(await scoresOf(many), await scoresOf(one), "the number of threads changes the scores");
 }
 
 /** The nine promises of every detector, and a check of its declaration. Each throws when broken. */
@@ -51,9 +75,9 @@ export const PROMISES = {
     }
   },
 
-  async "higher is more anomalous"(subject: Subject): Promise<void> {
+  "higher is more anomalous": onEitherSide(async (subject, jump) => {
     const spike = subject.rows + SPIKE_ROW;
-    const data = mapValues(ordinary(subject), (value, i) => (Math.floor(i / WIDTH) === spike ? value + 12 : value));
+    const data = mapValues(ordinary(subject), (value, i) => (Math.floor(i / WIDTH) === spike ? value + jump : value));
     const { scores } = await trainAndScore(subject, data);
     const peak = Math.max(...finiteValues(scores.subarray(SPIKE_ROW, SPIKE_ROW + 3)));
     const before = finiteValues(scores.subarray(0, SPIKE_ROW - PERIOD));
@@ -61,7 +85,7 @@ export const PROMISES = {
       peak > median(before) && peak >= quantile(before, 0.9) && !(scores[SPIKE_ROW] < quantile(before, 0)),
       `a spike scores ${peak}, ordinary rows ${median(before)}`,
     );
-  },
+  }),
 
   async "not ready is not normal"(subject: Subject): Promise<void> {
     const fresh = subject.blueprint.build();
@@ -174,6 +198,7 @@ export const PROMISES = {
   },
 
   async deterministic(subject: Subject): Promise<void> {
+    await assertSameOnThreads(subject);
     const data = ordinary(subject);
     const whole = await trainAndScore(subject, data);
     const detector = subject.blueprint.build();
@@ -220,9 +245,9 @@ export const PROMISES = {
     assert(sizes[5] < 1.5 * Math.max(sizes[0], sizes[1]) + 2000, `the snapshot grows: ${sizes.join(", ")} bytes`);
   },
 
-  async explainable(subject: Subject): Promise<void> {
+  explainable: onEitherSide(async (subject, jump) => {
     const detector = await trainedOnWaves(subject);
-    const data = mapValues(following(subject), (value, i) => (i === SPIKE_ROW * WIDTH + 1 ? value + 12 : value));
+    const data = mapValues(following(subject), (value, i) => (i === SPIKE_ROW * WIDTH + 1 ? value + jump : value));
     if (detector.mode === "streaming") detector.process(sliceRows(data, 0, SPIKE_ROW));
     const before = snapshotText(detector);
     const explanation =
@@ -233,7 +258,15 @@ export const PROMISES = {
     assertSame([shares.length, sum(shares)], [WIDTH, 1], "there must be one share per feature, adding up to 1", 1e-9);
     assert(argMax(shares) === 1, `the feature that jumped is not most to blame: ${[...shares].join(", ")}`);
     assert(snapshotText(detector) === before, "explaining changed the state");
-  },
+  }),
 };
 
 export type PromiseName = keyof typeof PROMISES;
+
+/** Why a promise has nothing to test in this detector, if it has not. */
+export function notApplicable(promise: PromiseName, { blueprint, tagged }: Subject): string | undefined {
+  if (promise === "exact arithmetic" && !tagged("shift-invariant") && !tagged("scale-invariant"))
+    return "Not applicable: it claims no invariance to shift or scale.";
+  if (promise === "bounded" && blueprint.build().mode === "batch") return "Not applicable: it learns no stream.";
+  return undefined;
+}

@@ -11,6 +11,8 @@ export interface Subject {
   registry: Registry;
   /** How many rows it gets to become ready. */
   rows: number;
+  /** How many rows make a job that is shared among threads. */
+  threadRows: number;
   tagged(tag: string): boolean;
 }
 

@@ -71,7 +71,8 @@ class Stages {
   /** A value of one of the detector's features, in the units of the chain's column behind it; NaN if it has none. */
   #invert(feature: number, value: number): number {
     const last = this.transforms.at(-1)?.model.outputs;
-    let column = last?.indexOf(this.detector.features[feature]) ?? 0;
+    const name = this.detector.features[feature];
+    let column = last?.[feature] === name ? feature : (last?.indexOf(name) ?? 0);
     let result = value;
     for (let i = this.transforms.length - 1; i >= 0; i--) {
       const { model } = this.transforms[i];
@@ -83,8 +84,9 @@ class Stages {
 
   /** For each of the chain's columns, the last of the detector's features that comes from it, or -1. */
   #heirs(): number[] {
-    const origins = this.detector.features.map((name) => this.#origins.get(name));
-    return Array.from({ length: this.#width }, (_, column) => origins.lastIndexOf(column));
+    const heirs = new Array<number>(this.#width).fill(-1);
+    for (const [feature, name] of this.detector.features.entries()) heirs[this.#origins.get(name) ?? 0] = feature;
+    return heirs;
   }
 
   /** The verdict with its band in the chain's own columns. */

@@ -94,7 +94,7 @@ test("a validation file is measured each epoch, and stops training early", () =>
   expect(errors.indexOf(Math.min(...errors))).toBe(history.length - 3);
   expect(Math.min(...errors)).toBeLessThan(0.2);
   writeFileSync(validation, "1,2,3\n4,5,6");
-  expect(() => LSTMAD({ ...small, validation }).fit(train)).toThrow(/3 columns, but the training data has 2/);
+  expect(() => LSTMAD({ ...small, validation }).fit(train)).toThrow(/valid.csv: Wrong width: expected 2 values, got 3/);
 });
 
 test("a constant column and a repeated one give sound scores", () => {

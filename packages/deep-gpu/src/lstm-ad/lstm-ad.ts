@@ -10,16 +10,16 @@ import {
   type Scored,
   sliceRows,
   TailThreshold,
-  toMatrix,
 } from "@tsad/core";
 import { chooseDevice } from "../devices.js";
 import { complete, type Job, wait } from "../engine/session.js";
-import { readNumericCsv, replaceFile } from "../files.js";
+import { replaceFile } from "../files.js";
 import { fitScaling } from "../scaling.js";
 import { fitGaussian } from "./error-model.js";
 import { LOG_LIKELIHOOD, LstmAdModel, PREDICTED } from "./model.js";
 import { checkLstmAd, type LstmAdOptions, lstmAdOptions } from "./options.js";
 import { describe, train } from "./training.js";
+import { validationRows } from "./validation.js";
 import { toSeries } from "./windows.js";
 
 const MIN_ERRORS = 2;
@@ -38,14 +38,7 @@ function splitOf(rows: number, { contextLength, predictionLength, errorFraction 
 
 function validationOf({ validation, contextLength }: LstmAdOptions, features: readonly string[]): Matrix | undefined {
   if (validation === undefined) return undefined;
-  const data = withoutGaps(
-    typeof validation === "string" ? readNumericCsv(validation, features) : toMatrix(validation),
-  );
-  if (data.width !== features.length) {
-    throw new InputError(
-      `The validation rows have ${data.width} columns, but the training data has ${features.length}.`,
-    );
-  }
+  const data = withoutGaps(validationRows(validation, features));
   if (data.rows > contextLength) return data;
   throw new InputError(
     `The validation data has ${data.rows} complete rows. It needs more than contextLength, ${contextLength}.`,

@@ -43,9 +43,17 @@ export const lstmAdOptions = Type.Object({
     description: "The last share of the rows, on whose errors the Gaussian is fitted. The network never trains on it.",
   }),
   validation: Type.Optional(
-    Type.Union([Type.String({ minLength: 1 }), Type.Array(Type.Array(Type.Number()))], {
-      description: "A CSV file or rows of normal data, on which the error is measured after each epoch.",
-    }),
+    Type.Union(
+      [
+        Type.String({ minLength: 1 }),
+        Type.Array(Type.Array(Type.Number())),
+        Type.Array(Type.Record(Type.String(), Type.Union([Type.Number(), Type.Null()]))),
+      ],
+      {
+        description:
+          "Rows of normal data, or a file of them, on which the error is measured after each epoch. In a program the file is plain CSV.",
+      },
+    ),
   ),
   checkpoint: path("A file that is written after each epoch. If it exists, training goes on from it."),
   weightsFile: path("Where to write the trained weights, as safetensors that PyTorch loads."),
