@@ -5,13 +5,17 @@ import { describe } from "vitest";
 import { batchPlugin, MatrixProfile } from "./index.js";
 
 const registry = createRegistry(corePlugin, batchPlugin);
+/** These keep a small table on one thread. */
+const CHEAP = ["OneTimeSampling", "MiniBatchKMeans", "IsolationForest", "GMM", "HBOS", "ECOD"];
 
 testConformance(
   conformanceChecks(
     batchPlugin.filter((part) => part !== MatrixProfile),
     registry,
     {
-      SparseStructureLearning: { config: { alpha: 0.5, maxIter: 1 } },
+      ...Object.fromEntries(CHEAP.map((type) => [type, { threadRows: 20_000 }])),
+      PCA: { threadRows: 100_000 },
+      SparseStructureLearning: { config: { alpha: 0.5, maxIter: 1 }, threadRows: 20_000 },
       Windowed: { config: { windowSize: 3 } },
       Refit: { config: { detector: { type: "IsolationForest", config: { nEstimators: 30 } }, windowSize: 300 } },
     },

@@ -2,7 +2,8 @@ import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { scratch, tsad } from "../command.support.js";
 
-const waves = (rows, line) => Array.from({ length: rows }, (_, i) => line(Math.sin(i / 3), Math.cos(i / 3))).join("\n");
+const waves = (rows, line) =>
+  Array.from({ length: rows }, (_, i) => line(Math.sin(1 + i / 3), Math.cos(1 + i / 3))).join("\n");
 const HYPERPARAMETERS =
   "context-length=8 prediction-length=4 sequence-stride=4 num-layers=1 hidden-size=4 dropout=0.1 lr=0.01 batch-size=16 epochs=2";
 const detect = (cwd, validation, ...flags) => {

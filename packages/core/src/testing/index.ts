@@ -10,7 +10,7 @@ export { waves } from "./subject.js";
 export interface ConformanceOptions {
   /** How many rows the detector gets to become ready. Defaults to 400. The test series has a period of 25. */
   rows?: number;
-  /** For a detector with the option `nJobs`: rows of 8 columns that it shares among threads. Defaults to 3,000. */
+  /** For a detector with the option `nJobs`: rows of 8 columns that it shares among threads. Defaults to 2,000. */
   threadRows?: number;
   /** Options for the run, such as a smaller model. */
   config?: Record<string, unknown>;
@@ -30,7 +30,7 @@ export interface ConformanceCheck {
 export function checksOfSpec(
   spec: Spec,
   registry: Registry,
-  { rows = 400, threadRows = 3000, skip = {} }: ConformanceOptions = {},
+  { rows = 400, threadRows = 2000, skip = {} }: ConformanceOptions = {},
 ): ConformanceCheck[] {
   const blueprint = resolveSpec<Detector>(spec, registry, "detector");
   const subject: Subject = {
