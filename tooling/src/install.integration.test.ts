@@ -3,16 +3,18 @@ import { execFileSync, execSync, spawn } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { launchChromium } from "./browser.js";
 import { BROWSER_SAFE } from "./import-rules.js";
-import { freePort, waitUntil } from "./machine.js";
+import { freePort, nodeOf, waitUntil } from "./machine.js";
 import { codeBlocks } from "./markdown.js";
 import { ROOT } from "./paths.js";
 import { startServed } from "./served.js";
 import { workspacePackages } from "./workspace.js";
 
+/** The oldest release that the packages allow, and the newest with long-term support. */
+const NODES = [20, 26];
 const outside = mkdtempSync(join(tmpdir(), "tsad-install-"));
 const packs = join(outside, "packs");
 const packages = workspacePackages();
@@ -56,11 +58,42 @@ function project(name, ...installs) {
   return folder;
 }
 
-function expectWorkingCommand(folder) {
-  const tsad = (...args) => run(folder, join(folder, "node_modules/.bin/tsad"), ...args);
-  expect(tsad("detect", "examples/data/web-server.csv", "--report", "report.html")).toMatch(/\d+ events in 3,024 rows/);
-  expect(readFileSync(join(folder, "report.html"), "utf8")).toContain("data-jump");
-  expect(tsad("benchmark", "examples/data", "--only", "web-server", "-d", "LOF", "--jobs", "2")).toContain("LOF");
+/** Puts that Node first on the path, for one test, so that npm, the install scripts and the command all run on it. */
+function useNode(major) {
+  const { PATH } = env;
+  env.PATH = `${dirname(nodeOf(major))}${delimiter}${PATH}`;
+  onTestFinished(() => void Object.assign(env, { PATH }));
+  expect(run(outside, "node", "--version")).toMatch(`v${major}.`);
+}
+
+async function expectWorkingCommand(folder) {
+  const command = join(folder, "node_modules/.bin/tsad");
+  const tsad = (line) => run(folder, command, ...line.split(" "));
+  const written = (file) => readFileSync(join(folder, file), "utf8");
+  const [server, sales] = ["examples/data/web-server.csv", "examples/data/sales.csv"];
+  expect(tsad("--version").trim()).toBe(packages.find(({ name }) => name === "runner").manifest.version);
+  expect(tsad(`detect ${server} --report report.html --out scores.parquet`)).toMatch(/\d+ events in 3,024 rows/);
+  expect(written("report.html")).toContain("data-jump");
+  expect(tsad("evaluate scores.parquet --json")).toContain("vusPr");
+  expect(tsad("benchmark examples/data --only web-server -d LOF --jobs 2")).toContain("LOF");
+  expect(tsad(`detect ${server} -d LSTMAD --set epochs=1`)).toContain("in 3,024 rows");
+  tsad(
+    `detect ${sales} --key store --every 1d --aggregate sum --zone Europe/Berlin --holidays DE-BY --threads 2 --incidents incidents.jsonl`,
+  );
+  expect(written("incidents.jsonl")).toContain("s3");
+  expect(tsad(`explain ${sales} --at 2026-05-08 --report why.html`)).toContain("store=s3 accounts for");
+  tsad(`forecast ${sales} --key region --aggregate sum --horizon 14d --out next.csv`);
+  expect(written("next.csv")).toMatch(/expected.*lower.*upper/);
+  expect(tsad("watch --demo --backtest")).toMatch(/incidents? would have fired/);
+
+  const served = await startServed(["--demo"], { PATH: env.PATH }, ["env", "-C", folder, command, "watch"]);
+  onTestFinished(() => served.stop().then(() => {}));
+  const listed = async (path) => (await (await fetch(served.url + path)).json()).data;
+  await waitUntil("the demo's series", async () => (await listed("/entities")).length > 0);
+  expect(await (await fetch(served.url)).text()).toContain("<script");
+  const id = tsad(`silence job=api --for 5m --url ${served.url}`).trim();
+  expect(JSON.stringify(await listed("/silences"))).toContain(id);
+  expect(await served.stop("SIGTERM")).toBe(0);
 }
 
 beforeAll(() => {
@@ -101,7 +134,7 @@ describe.each(packages.filter(({ name }) => name !== "runner"))("$name", ({ name
       "node",
       "--skipLibCheck",
     );
-    expect(run(app, process.execPath, "main.js")).not.toBe("");
+    for (const major of NODES) expect(run(app, nodeOf(major), "main.js")).not.toBe("");
     expect(existsSync(join(app, "node_modules/@confluentinc")) || existsSync(join(app, "node_modules/webgpu"))).toBe(
       false,
     );
@@ -115,12 +148,20 @@ test("installed kernels give the same scores on worker threads as on one", () =>
     await new Promise(setImmediate); console.log(one === two, workers > 0);`;
   const app = project("threads", ...withOwnDependencies("batch").map(tarballOf));
   writeFileSync(join(app, "main.js"), script);
-  expect(run(app, process.execPath, "main.js")).toMatch(/true.*true/);
+  for (const major of NODES) expect(run(app, nodeOf(major), "main.js")).toMatch(/true.*true/);
 });
 
-test("the packed command runs the main job", () => expectWorkingCommand(project("command", tarballOf("runner"))));
+describe.each(NODES)("on Node %i", (major) => {
+  test("the packed command runs every job", () => {
+    useNode(major);
+    return expectWorkingCommand(project(`command-${major}`, tarballOf("runner")));
+  });
 
-test("an install from git runs the main job", () => expectWorkingCommand(project("git", `git+file://${ROOT}`)));
+  test("an install from git runs every job", () => {
+    useNode(major);
+    return expectWorkingCommand(project(`git-${major}`, `git+file://${ROOT}`));
+  });
+});
 
 test("the Dockerfile's commands install and start the service", async () => {
   const lines = readFileSync(join(ROOT, "Dockerfile"), "utf8").split("\n");

@@ -43,6 +43,19 @@ export function pythonWith(name: string, ...installs: string[][]): string {
   return python;
 }
 
+/** The program of that major release of Node: this one, or else its build from npm, fetched on first use. */
+export function nodeOf(major: number): string {
+  if (process.version.startsWith(`v${major}.`)) return process.execPath;
+  const folder = join(CACHE, `node-${major}`);
+  const build = `node-${process.platform}-${process.arch}`;
+  const node = join(folder, "node_modules", build, "bin", "node");
+  if (existsSync(node)) return node;
+  ensureAptPackages("libatomic1");
+  mkdirSync(folder, { recursive: true });
+  run("npm", ["install", "--prefix", folder, "--no-audit", "--no-fund", `${build}@${major}`]);
+  return node;
+}
+
 /** A loopback port that was free a moment ago, for programs that cannot choose their own. */
 export function freePort(): Promise<number> {
   return new Promise((resolve, reject) => {
