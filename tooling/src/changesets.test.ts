@@ -12,3 +12,8 @@ test("every changeset opens with the packages that it bumps", () => {
   const files = readdirSync(FOLDER).filter((file) => file.endsWith(".md") && file !== "README.md");
   expect(files.filter((file) => !opening.test(readFileSync(join(FOLDER, file), "utf8")))).toEqual([]);
 });
+
+test("the root package, which an install from git gives, has the version of the others", () => {
+  const { version } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  expect([...new Set(workspacePackages().map(({ manifest }) => manifest.version))]).toEqual([version]);
+});

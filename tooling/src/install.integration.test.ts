@@ -89,7 +89,7 @@ async function expectWorkingCommand(folder) {
   const served = await startServed(["--demo"], { PATH: env.PATH }, ["env", "-C", folder, command, "watch"]);
   onTestFinished(() => served.stop().then(() => {}));
   const listed = async (path) => (await (await fetch(served.url + path)).json()).data;
-  await waitUntil("the demo's series", async () => (await listed("/entities")).length > 0);
+  await waitUntil("the demo's history", async () => (await listed("/monitors"))[0].status === "ok");
   expect(await (await fetch(served.url)).text()).toContain("<script");
   const id = tsad(`silence job=api --for 5m --url ${served.url}`).trim();
   expect(JSON.stringify(await listed("/silences"))).toContain(id);
