@@ -26,7 +26,10 @@ function isSorted(column: Float64Array): boolean {
   return [1, -1].some((sign) => column.every((value, row) => row === 0 || sign * (value - column[row - 1]) >= 0));
 }
 
-/** Rows are a series if they have times or one column, or if a third of the columns move smoothly or in cycles. */
+/**
+ * Rows are a series if they have times or one column, or if a third of the columns move smoothly or in cycles.
+ * @internal
+ */
 export function isSeries(data: Matrix): boolean {
   if (data.width > MOST_SERIES) return false;
   if (data.width === 1 || data.times?.some(Number.isFinite)) return true;

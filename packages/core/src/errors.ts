@@ -13,11 +13,12 @@ export function isInputError(error: unknown): error is InputError {
   return error instanceof Error && error.name === "InputError";
 }
 
+/** @internal */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** A short rendering of a value for a message, however large or odd the value is. */
+/** A short rendering of a value for a message, however large or odd the value is. @internal */
 export function preview(value: unknown): string {
   if (Array.isArray(value)) return `a list of ${value.length}`;
   if (typeof value === "function") return "a function";

@@ -4,6 +4,7 @@ import { combine, type Dimension, groupBy, indices, sumOver } from "./lattice.js
 /**
  * The series to run a detector on when no time is given: the total, the largest slices of one dimension, and
  * then leaves, as far as `most` allows. A fault in a small slice does not show in the total.
+ * @internal
  */
 export function seriesToWatch(cube: Cube, most: number): Float64Array[] {
   const { dimensions, leaves } = cube.lattice;

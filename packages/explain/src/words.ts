@@ -1,13 +1,14 @@
 // An explanation as sentences, the same in every locale.
 import type { Cause, SliceExplanation } from "./results.js";
 
+/** @internal */
 export function formatAmount(value: number): string {
   const size = Math.abs(value);
   if (size >= 1e15 || (size > 0 && size < 1e-4)) return value.toExponential(2);
   return value.toLocaleString("en-US", size >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 }
 
-/** Such as `store=s3, product=milk`. */
+/** Such as `store=s3, product=milk`. @internal */
 export function sliceName({ where }: Pick<Cause, "where">): string {
   return Object.entries(where)
     .map(([name, value]) => `${name}=${value === "" ? '""' : value}`)

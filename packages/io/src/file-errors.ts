@@ -13,7 +13,7 @@ export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
-/** The error with the file's name in front. A wrong path becomes an InputError; a full disk does not. */
+/** The error with the file's name in front. A wrong path becomes an InputError; a full disk does not. @internal */
 export function inFile(name: string, error: unknown): Error {
   const problem = PROBLEMS[codeOf(error) ?? ""];
   if (problem) return new InputError(`${name}: ${problem}`);

@@ -33,6 +33,7 @@ export interface WorkerJob
   directory?: string;
 }
 
+/** @internal */
 export const isKafka = ({ part }: Blueprint): boolean => part.type === "Kafka";
 
 /** A sink that takes nothing else says so by the tag `incidents`. */

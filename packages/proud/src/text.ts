@@ -90,7 +90,7 @@ export async function* parsePoints(
   yield* parser.parse([rest]);
 }
 
-/** R as the original prints it, which is Java's way: 1.0, 0.45, 1.0E-4. */
+/** R as the original prints it, which is Java's way: 1.0, 0.45, 1.0E-4. @internal */
 export function formatRadius(R: number): string {
   const [digits, exponent] = R === 0 || (R >= 1e-3 && R < 1e7) ? [String(R)] : R.toExponential().split("e");
   return `${digits}${digits.includes(".") ? "" : ".0"}${exponent ? `E${Number(exponent)}` : ""}`;

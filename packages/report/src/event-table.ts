@@ -18,6 +18,7 @@ export class StrongestEvents {
   }
 }
 
+/** @internal */
 export function inInputOrder(events: readonly AnomalyEvent[]): AnomalyEvent[] {
   return events.toSorted((a, b) => a.start.time - b.start.time || a.start.row - b.start.row);
 }
@@ -33,12 +34,12 @@ export interface EventColumn {
   text(event: AnomalyEvent): string;
 }
 
-/** The columns that the terminal and the report share. */
+/** The columns that the terminal and the report share. @internal */
 export function eventColumns(dated: boolean): EventColumn[] {
   return eventColumnsIn(undefined, dated);
 }
 
-/** The same, with times as the clocks of a zone show them. */
+/** The same, with times as the clocks of a zone show them. @internal */
 export function eventColumnsIn(zone: string | undefined, dated: boolean): EventColumn[] {
   const place = (moment: RowPosition): string =>
     dated
@@ -59,6 +60,7 @@ export function eventColumnsIn(zone: string | undefined, dated: boolean): EventC
   ];
 }
 
+/** @internal */
 export function usedColumns(columns: EventColumn[], events: readonly AnomalyEvent[]): EventColumn[] {
   return columns.filter(({ text }) => events.some((event) => text(event) !== ""));
 }

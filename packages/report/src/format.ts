@@ -1,5 +1,6 @@
 // The same in every locale and zone.
 
+/** @internal */
 export function formatNumber(value: number | undefined, digits = 4): string {
   if (value === undefined || Number.isNaN(value)) return "";
   const size = Math.abs(value);
@@ -7,11 +8,12 @@ export function formatNumber(value: number | undefined, digits = 4): string {
   return String(size >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits)));
 }
 
+/** @internal */
 export function formatCount(count: number, noun: string): string {
   return `${String(count).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-/** In UTC. */
+/** In UTC. @internal */
 export function formatTime(time: number): string {
   return (
     new Date(time)

@@ -134,7 +134,7 @@ export class Study {
   }
 }
 
-/** Adds a report to a trial, and says whether to prune it. For an objective that runs in another thread. */
+/** Adds a report to a trial, and says whether to prune it. For an objective that runs in another thread. @internal */
 export function noteReport(
   trial: Trial,
   step: number,

@@ -15,3 +15,8 @@ test("a plain function is a kernel", () => {
   const { model } = OneClassSVM({ kernel: ([a], [b]) => Math.exp(-((a - b) ** 2)) }).fit(POINTS);
   expectClose(model.scoreSamples(POINTS), SUMS, 1e-3);
 });
+
+test("fit takes sample_weight, and a row of weight 0 is as good as absent", () => {
+  const weighted = OneClassSVM({ gamma: "auto" }).fit([...POINTS, [9]], { sample_weight: [1, 1, 1, 1, 1, 0] });
+  expectClose(weighted.model.scoreSamples(POINTS), SUMS, 1e-3);
+});

@@ -21,7 +21,7 @@ export function createMatrix(
   return { rows, width, values };
 }
 
-/** One row as a matrix that shares its values. */
+/** One row as a matrix that shares its values. @internal */
 export function singleRow(values: Float64Array, time: number): Matrix {
   return { rows: 1, width: values.length, values, times: Float64Array.of(time) };
 }
@@ -84,6 +84,7 @@ export function pickColumns(matrix: Matrix, columns: readonly number[]): Matrix 
   return { ...picked, rows, times, names: names && columns.map((column) => names[column]) };
 }
 
+/** @internal */
 export function concatValues(parts: readonly Float64Array[]): Float64Array {
   return concatRows(parts.map((values) => createMatrix(values.length, 1, values))).values;
 }

@@ -1,4 +1,4 @@
-/** A longer copy of a typed array, for buffers that grow with the data and not with their limit. */
+/** A longer copy of a typed array, for buffers that grow with the data and not with their limit. @internal */
 export function grown<T extends Float64Array | Float32Array | Int32Array | Uint8Array>(array: T, length: number): T {
   const longer = new (array.constructor as new (length: number) => T)(length);
   longer.set(array);

@@ -21,7 +21,7 @@ export function isNamedRow(row: Row): row is NamedRow {
   return typeof row === "object" && row !== null && !Array.isArray(row) && !ArrayBuffer.isView(row);
 }
 
-/** What unnamed columns are called: x0, x1 and so on. */
+/** What unnamed columns are called: x0, x1 and so on. @internal */
 export function positionalNames(width: number): string[] {
   return Array.from({ length: width }, (_, index) => `x${index}`);
 }
@@ -182,6 +182,7 @@ export class RowLayout {
   }
 }
 
+/** @internal */
 export function columnIndex(name: string, names: readonly string[]): number {
   const index = names.indexOf(name);
   if (index < 0) throw new InputError(`There is no column ${preview(name)}.${suggest(name, names)}`);

@@ -9,7 +9,7 @@ export function isTimeName(name: string): boolean {
   return TIME_NAME.test(name);
 }
 
-/** A `Date` under any name, or a written or Unix time under a name such as `time`, `timestamp` or `date`. */
+/** A `Date` under any name, or a written or Unix time under a name such as `time`, `timestamp` or `date`. @internal */
 export function isTimeField(name: string, value: unknown): boolean {
   if (value instanceof Date) return true;
   if (typeof value === "number") return value >= FIRST_UNIX_TIME && isTimeName(name);

@@ -76,7 +76,7 @@ export function setSymmetric(band: Band<number>, feature: number, centre: number
   band.upper[feature] = centre + reach;
 }
 
-/** The band of a detector that reads only `names`, on the columns `all` of the one that wraps it. */
+/** The band of a detector that reads only `names`, on the columns `all` of the one that wraps it. @internal */
 export function bandByName<Entry>(
   band: Band<Entry>,
   names: readonly string[],
@@ -86,7 +86,10 @@ export function bandByName<Entry>(
   return buildBand((field) => all.map((name) => band[field][names.indexOf(name)] ?? unknown()));
 }
 
-/** The columns that sinks add: `expected`, `lower` and `upper`, or `NAME_expected` and so on for several features. */
+/**
+ * The columns that sinks add: `expected`, `lower` and `upper`, or `NAME_expected` and so on for several features.
+ * @internal
+ */
 export function bandColumns(bands: readonly FeatureBand[] = []): [name: string, values: Float64Array][] {
   return bands.flatMap((band) =>
     BAND_FIELDS.map((field): [string, Float64Array] => [

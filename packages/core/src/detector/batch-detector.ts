@@ -3,6 +3,7 @@ import { createMatrix, isComplete, type Matrix, rowOf } from "../data/matrix.js"
 import { namesOfRows, type Row, type RowLayout, type Rows, rowCount } from "../data/row-layout.js";
 import { InputError } from "../errors.js";
 import { blueprintOf, categoricalColumns } from "../spec/blueprint.js";
+import { knownOptions } from "../spec/option-names.js";
 import type { PartContext } from "../spec/types.js";
 import { finiteValues, mean, variance } from "../stats/summary.js";
 import type { GridOptions } from "../time/time-grid.js";
@@ -32,6 +33,8 @@ export interface FitOptions {
   /** How much each row counts, for a detector with the tag `weighted`. */
   sampleWeight?: ArrayLike<number>;
 }
+
+const FIT_OPTIONS = ["progress", "sampleWeight"] as const;
 
 export interface ScoreSummary {
   mean: number;
@@ -116,7 +119,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   }
 
   fit(rows: Rows, options: FitOptions = {}): this {
-    if (this.fitWhenReady(rows, { ...options, canWait: false }) instanceof Promise) {
+    if (this.fitWhenReady(rows, { ...knownOptions("fit", options, FIT_OPTIONS), canWait: false }) instanceof Promise) {
       throw new InputError(`${this.modelId} cannot be fitted synchronously with these options. Use fitAsync.`);
     }
     return this;
@@ -124,7 +127,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
 
   /** As `fit`, and also for methods that train on a device that must be awaited. */
   async fitAsync(rows: Rows, options: FitOptions = {}): Promise<this> {
-    await this.fitWhenReady(rows, { ...options, canWait: true });
+    await this.fitWhenReady(rows, { ...knownOptions("fitAsync", options, FIT_OPTIONS), canWait: true });
     return this;
   }
 

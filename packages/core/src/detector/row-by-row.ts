@@ -17,6 +17,7 @@ export interface RowByRow {
   save(): unknown;
 }
 
+/** @internal */
 export function predictionAt(scored: Scored, row: number, modelId: string): Prediction {
   const extras = Object.entries(scored.extras).map(([name, values]) => [name, values[row]]);
   const label = (scored.labels[row] ?? MISSING) as Label;

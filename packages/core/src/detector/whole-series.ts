@@ -9,7 +9,7 @@ import type { Detector } from "./define-detector.js";
 import type { Scored } from "./results.js";
 import type { ProcessOptions } from "./streaming-detector.js";
 
-/** An independent copy with the same state. */
+/** An independent copy with the same state. @internal */
 export function cloneWithState<Instance extends object>(instance: Instance): Instance {
   return blueprintOf(instance).build({ saved: decodeState(encodeState(saveState(instance))) as Saved });
 }

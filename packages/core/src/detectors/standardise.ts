@@ -1,9 +1,12 @@
 import Type from "typebox";
 
-/** The score of any change after a constant stretch. A constant, because nothing there gives the change a scale. */
+/**
+ * The score of any change after a constant stretch. A constant, because nothing there gives the change a scale.
+ * @internal
+ */
 export const JUMP_SCORE = 1000;
 
-/** A distance from `centre` in units of `spread`. Differences within rounding error count as none. */
+/** A distance from `centre` in units of `spread`. Differences within rounding error count as none. @internal */
 export function standardise(distance: number, spread: number, centre: number): number {
   const rounding = 4 * Number.EPSILON * Math.abs(centre);
   if (spread > rounding) return Math.min(distance / spread, Number.MAX_VALUE);

@@ -44,7 +44,7 @@ async function scoreWhole(
   }
 }
 
-/** Scores one series' rows on this thread. It is what a `Scorer` is made of. */
+/** Scores one series' rows on this thread. It is what a `Scorer` is made of. @internal */
 export function scoreSeries(
   detectors: KeyedDetectors,
   part: SeriesRows,

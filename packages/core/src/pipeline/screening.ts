@@ -3,14 +3,17 @@ import { MISSING } from "../detector/results.js";
 import type { OpenStage, Screened, SeriesPart } from "./contracts.js";
 import type { SeriesRows } from "./split.js";
 
-/** In the key of a detector that must start from nothing, and not from a trained one. */
+/** In the key of a detector that must start from nothing, and not from a trained one. @internal */
 export const AFRESH = "(new normal since ";
 
 export function unscreened(part: SeriesRows): Screened {
   return { seen: part, reveal: (scored) => scored };
 }
 
-/** The detector takes these rows for missing, so it neither judges nor learns them. They keep any band that it gives. */
+/**
+ * The detector takes these rows for missing, so it neither judges nor learns them. They keep any band that it gives.
+ * @internal
+ */
 export function hideRows(part: SeriesRows, isHidden: (row: number) => boolean): Screened {
   const { data } = part;
   const hidden: number[] = [];

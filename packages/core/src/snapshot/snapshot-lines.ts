@@ -14,7 +14,7 @@ import {
   VERSION,
 } from "./snapshot.js";
 
-/** What such a snapshot starts with. */
+/** What such a snapshot starts with. @internal */
 export const SNAPSHOT_LINES_PREFIX = `{"format":"${FORMAT}","version":${VERSION},"keys":`;
 const OPEN_STATE = ',"state":{"$":"Map","data":[';
 
@@ -42,6 +42,7 @@ const checksumOfRows = (rows: readonly Json[]): string =>
  *
  * @example
  * for await (const text of snapshotLines(spec, keys.length, savedStates, store)) file.write(text);
+ * @internal
  */
 export async function* snapshotLines(
   spec: Spec,
@@ -73,7 +74,7 @@ export async function* snapshotLines(
   yield `\n],"tablesChecksum":"${hash.toString(16)}"}\n`;
 }
 
-/** Puts the other stages' state from a snapshot that was parsed whole into a store. */
+/** Puts the other stages' state from a snapshot that was parsed whole into a store. @internal */
 export function restoreTables(snapshot: unknown, store: MemoryStore): void {
   const { tables = [], tablesChecksum = "0" } = snapshot as Tables;
   if (!Array.isArray(tables) || checksumOfRows(tables) !== tablesChecksum) throw new InputError(DAMAGED);
@@ -91,6 +92,7 @@ function parse<Value>(text: string): Value {
 /**
  * Reads what `snapshotLines` wrote, and gives its checksum. `open` gets the spec, and gives what takes each key's
  * state. Damage may show only at the end, so all that was taken must be dropped after an error.
+ * @internal
  */
 export async function readSnapshotLines(
   lines: AsyncIterable<string>,

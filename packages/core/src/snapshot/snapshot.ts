@@ -41,7 +41,7 @@ export function keyedChecksumSeed(spec: Spec, count: number): number {
   return ["$", "Map", "data"].reduce((hash, word) => digest(word, hash), afterSpec + 4) + count;
 }
 
-/** Wraps any state that belongs to a spec. `toSnapshot` does this for one part. */
+/** Wraps any state that belongs to a spec. `toSnapshot` does this for one part. @internal */
 export function sealSnapshot(spec: Spec, contents: unknown): Snapshot {
   const state = encodeState(contents);
   return { format: FORMAT, version: VERSION, spec, state, checksum: checksumOf(spec, state) };
@@ -56,7 +56,7 @@ export function checkHead(snapshot: unknown): asserts snapshot is Record<string,
   }
 }
 
-/** Checks a snapshot's format, version and checksum, and decodes its state. */
+/** Checks a snapshot's format, version and checksum, and decodes its state. @internal */
 export function openSnapshot<Contents = Saved>(snapshot: unknown): { spec: Spec; contents: Contents } {
   checkHead(snapshot);
   if (snapshot.checksum !== checksumOf(snapshot.spec, snapshot.state)) throw new InputError(DAMAGED);

@@ -110,7 +110,7 @@ export function givesBand(blueprint: Blueprint): boolean {
   return wrapped.length === 0 || wrapped.some(givesBand);
 }
 
-/** The input columns that any part within a blueprint reads as categories. */
+/** The input columns that any part within a blueprint reads as categories. @internal */
 export function categoricalColumns(blueprint: Blueprint): string[] {
   const inner = innerBlueprints(blueprint);
   return [...(blueprint.part.categorical?.(blueprint.options as never) ?? []), ...inner.flatMap(categoricalColumns)];

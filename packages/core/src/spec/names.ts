@@ -1,4 +1,4 @@
-/** The form in which names are compared, so that snake_case, kebab-case and camelCase all match. */
+/** The form in which names are compared, so that snake_case, kebab-case and camelCase all match. @internal */
 export function foldName(name: string): string {
   return name.toLowerCase().replace(/[-_\s]/g, "");
 }
@@ -33,7 +33,7 @@ export function isNearName(name: string, candidate: string): boolean {
   return (given.length > 2 && known.includes(given)) || editDistance(given, known) <= Math.min(2, given.length / 3);
 }
 
-/** A sentence that offers the nearest valid name, with a leading space; empty when there is none. */
+/** A sentence that offers the nearest valid name, with a leading space; empty when there is none. @internal */
 export function suggest(name: string, candidates: Iterable<string>): string {
   const nearest = nearestName(name, candidates);
   return nearest === undefined ? "" : ` Did you mean ${JSON.stringify(nearest)}?`;

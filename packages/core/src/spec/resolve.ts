@@ -11,6 +11,7 @@ import type { AnyPart, Blueprint, Registry } from "./types.js";
 export const MAX_SPEC_DEPTH = 32;
 export const MAX_SPEC_PARTS = 1000;
 
+/** @internal */
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }

@@ -100,7 +100,7 @@ export class SlidingMoments implements Moments {
   }
 }
 
-/** Moments of the last `window` values, or of the whole stream when it is 0. */
+/** Moments of the last `window` values, or of the whole stream when it is 0. @internal */
 export function createMoments(window: number, state?: unknown): Moments {
   return window === 0
     ? new RunningMoments(state as RunningMomentsState | undefined)

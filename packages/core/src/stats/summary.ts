@@ -1,5 +1,6 @@
 // Statistics of whole arrays. They expect no missing values (see `finiteValues`) and give NaN for an empty array.
 
+/** @internal */
 export function finiteValues(values: ArrayLike<number>): Float64Array {
   const kept = new Float64Array(values.length);
   let count = 0;
@@ -43,7 +44,10 @@ function pivotNear(values: Float64Array, low: number, high: number, rank: number
   return selectInPlace(sample, Math.round(share * (sample.length - 1) + (share < 0.5 ? margin : -margin)));
 }
 
-/** Reorders `values` so that position `rank` holds its sorted value, with none larger before it. O(n) expected. */
+/**
+ * Reorders `values` so that position `rank` holds its sorted value, with none larger before it. O(n) expected.
+ * @internal
+ */
 export function selectInPlace(values: Float64Array, rank: number): number {
   let low = 0;
   let high = values.length - 1;
@@ -68,7 +72,7 @@ export function selectInPlace(values: Float64Array, rank: number): number {
   return values[rank];
 }
 
-/** The quantile by linear interpolation, as numpy's default. Reorders `values`. */
+/** The quantile by linear interpolation, as numpy's default. Reorders `values`. @internal */
 export function quantileInPlace(values: Float64Array, q: number): number {
   if (values.length === 0) return Number.NaN;
   const position = q * (values.length - 1);
@@ -95,14 +99,14 @@ export function mad(values: ArrayLike<number>, centre: number = median(values)):
   return quantileInPlace(deviations, 0.5);
 }
 
-/** The first position of the largest value; NaN never wins. Gives -1 when there is none. */
+/** The first position of the largest value; NaN never wins. Gives -1 when there is none. @internal */
 export function argMax(values: ArrayLike<number>): number {
   let best = -1;
   for (let i = 0; i < values.length; i++) if (best < 0 ? !Number.isNaN(values[i]) : values[i] > values[best]) best = i;
   return best;
 }
 
-/** The first position in an ascending array whose value is not below `value`. */
+/** The first position in an ascending array whose value is not below `value`. @internal */
 export function lowerBound(sorted: ArrayLike<number>, value: number, length: number = sorted.length): number {
   let low = 0;
   let high = length;

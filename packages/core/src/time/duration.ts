@@ -10,7 +10,7 @@ export const MONTH: number = 30.436875 * DAY;
 
 const UNITS = { month: MONTH, week: WEEK, day: DAY, hour: HOUR, minute: MINUTE, second: SECOND };
 
-/** Milliseconds in the largest unit that divides them, such as "5 minutes". */
+/** Milliseconds in the largest unit that divides them, such as "5 minutes". @internal */
 export function describeDuration(milliseconds: number): string {
   const [name, size] = Object.entries(UNITS).find(([, unit]) => milliseconds % unit === 0) ?? ["second", SECOND];
   const count = Number((milliseconds / size).toPrecision(6));
@@ -18,6 +18,7 @@ export function describeDuration(milliseconds: number): string {
 }
 
 const SUFFIXES: Record<string, number> = { ms: 1, s: SECOND, m: MINUTE, h: HOUR, d: DAY, w: WEEK, mo: MONTH };
+/** @internal */
 export const DURATION_PATTERN = "^(\\d+(?:\\.\\d+)?)(ms|s|m|h|d|w|mo)$";
 const DURATION = new RegExp(DURATION_PATTERN);
 

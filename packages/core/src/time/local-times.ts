@@ -4,12 +4,15 @@ import type { Zone } from "./zone.js";
 
 const OFFSET = /\d:\d\d.*?(?:z|[+-]\d\d|utc|gmt|ces?t|[ecmp][sd]t)|^\d{8}.*(?:z|[+-]\d{4})$/i;
 
-/** Whether a written time says how far it is from UTC. */
+/** Whether a written time says how far it is from UTC. @internal */
 export function hasOffset(text: string): boolean {
   return OFFSET.test(text);
 }
 
-/** The instant of a `Date`, a Unix time in any unit, or a text; NaN if it is none. Small numbers are seconds. */
+/**
+ * The instant of a `Date`, a Unix time in any unit, or a text; NaN if it is none. Small numbers are seconds.
+ * @internal
+ */
 export function instantOf(given: unknown, zone?: Zone): number {
   if (given instanceof Date) return given.getTime();
   const number = typeof given === "string" && /^\d{9,}(?:\.\d+)?$/.test(given) ? Number(given) : given;

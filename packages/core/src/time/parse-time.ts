@@ -33,7 +33,7 @@ const YEAR_UNKNOWN = /^(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)$/;
 const DAY_THEN_NAME = /^(?:(\d{1,2})(?:st|nd|rd|th|\.)?[-/\s]?)?([a-z]{3,9})\.?,?[-/\s]?(\d{4}|\d\d)$/;
 const NAME_THEN_DAY = /^([a-z]{3,9})\.?[-/\s](\d{1,2})(?:st|nd|rd|th)?,?[-/\s](\d{4}|\d\d)$/;
 
-/** Midnight of a date, or NaN if there is no such date. */
+/** Midnight of a date, or NaN if there is no such date. @internal */
 export function dayStart(year: number, month: number, day: number): number {
   const time = Date.UTC(year, month - 1, day);
   return month >= 1 && month <= 12 && day >= 1 && time < Date.UTC(year, month, 1) ? time : Number.NaN;
@@ -102,12 +102,12 @@ export function parseTime(given: string, order: DateOrder): number {
   return (clock.index === 0 ? 0 : parseDate(text.slice(0, clock.index), order)) + sinceMidnight(clock);
 }
 
-/** Whether a text starts with a date whose day and month could be either way round. */
+/** Whether a text starts with a date whose day and month could be either way round. @internal */
 export function needsDateOrder(text: string): boolean {
   return /^(?:[a-z]+\.?,?\s+)?\d{1,2}([-/.])\d{1,2}\1\d\d/i.test(text);
 }
 
-/** Each Unix unit covers 1973 to 5138, so the size of a value tells which it is in. */
+/** Each Unix unit covers 1973 to 5138, so the size of a value tells which it is in. @internal */
 export function unixUnitOf(value: number): TimeUnit | undefined {
   if (value < 1e8) return undefined;
   return (["s", "ms", "us"] as const).find((_, index) => value < 1e11 * 1000 ** index) ?? "ns";
@@ -124,6 +124,7 @@ function serialToTime(serial: number): number {
   return roundings.find((rounded) => Math.abs(rounded - time) <= slack) ?? Math.round(time);
 }
 
+/** @internal */
 export function numberToTime(value: number, unit: TimeUnit): number {
   if (unit === "serial") return serialToTime(value);
   if (unit === "us") return value / 1e3;

@@ -9,7 +9,7 @@ const ROUND_STEPS = [
   ...[DAY, WEEK],
 ];
 
-/** The usual distance between ascending times, in milliseconds; NaN if they are all the same. */
+/** The usual distance between ascending times, in milliseconds; NaN if they are all the same. @internal */
 export function usualStep(sorted: Float64Array): number {
   const gaps = new Float64Array(sorted.length);
   let count = 0;

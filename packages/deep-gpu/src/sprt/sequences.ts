@@ -125,6 +125,7 @@ export function sequencesFromRows(
   };
 }
 
+/** @internal */
 export function pickSequences(sequences: Sequences, chosen: ArrayLike<number>): Sequences {
   const { frames, trueEvidence, labels } = sequences;
   return {

@@ -48,7 +48,7 @@ const SCALING_SAMPLE = 200;
 const GPU_TOKENS = 8192;
 const DIVERGED = 1e6;
 
-/** Throws what would stop training, before any is done. */
+/** Throws what would stop training, before any is done. @internal */
 export function checkSequences(options: SprtOptions, { train, validation }: SprtTraining): void {
   const present = new Set(train.labels);
   if (present.size < 2) throw new InputError("The training sequences have one class only. Give at least two.");
@@ -107,7 +107,7 @@ function rateAt(step: number, { learningRate, numIter, schedule }: SprtOptions):
   return (learningRate * Math.min(1, (20 * step) / numIter) * (1 + Math.cos((Math.PI * (step - 1)) / numIter))) / 2;
 }
 
-/** The figures that a target minimises. */
+/** The figures that a target minimises. @internal */
 export function targetValues({ mabs, macRec, ausat }: SprtMetrics, target: SprtTarget): Record<string, number> {
   const all = { MABS: mabs, MacRec: 1 - macRec, ausat_confmx: 1 - ausat };
   return Object.fromEntries(

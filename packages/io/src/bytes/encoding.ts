@@ -55,7 +55,10 @@ function wholeLength(chunk: Buffer): number {
   return chunk.length;
 }
 
-/** The text as UTF-8 without a byte-order mark. A code page is guessed only at the first byte that is not UTF-8. */
+/**
+ * The text as UTF-8 without a byte-order mark. A code page is guessed only at the first byte that is not UTF-8.
+ * @internal
+ */
 export async function* asUtf8(
   { head, chunks }: Bytes,
   encoding: string | undefined,

@@ -67,7 +67,7 @@ const BAD_CONTENT = [400, 422];
 /** Enough to find two bad items among 5,000, and few enough for a peer that refuses everything. */
 const MOST_SEARCH_SPLITS = 32;
 
-/** For a part's `check`. */
+/** For a part's `check`. @internal */
 export function urlProblem(url: string): string | undefined {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed || !/^https?:$/.test(parsed.protocol)) return "url must start with http:// or https://.";
@@ -117,7 +117,7 @@ async function attempt(
   }
 }
 
-/** Posts once. Gives what went wrong, if anything, and whether another try could help. */
+/** Posts once. Gives what went wrong, if anything, and whether another try could help. @internal */
 export function postOnce(
   endpoint: Endpoint,
   body: string,

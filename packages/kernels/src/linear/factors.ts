@@ -5,6 +5,7 @@ import { multiply, transpose } from "./products.js";
 
 const kernels = loadKernels<"choleskyRow" | "invertRow" | "reflect" | "chaseBulge">(wasm);
 
+/** @internal */
 export function diagonalOf({ width, values }: Matrix): Float64Array {
   return Float64Array.from({ length: width }, (_, i) => values[i * width + i]);
 }
@@ -30,7 +31,7 @@ export function whitening(covariance: Matrix): Matrix | undefined {
   });
 }
 
-/** factor × factorᵀ */
+/** factor × factorᵀ @internal */
 export function timesOwnTranspose(factor: Matrix): Matrix {
   return multiply(factor, transpose(factor));
 }
@@ -42,7 +43,7 @@ export interface SoundCovariance {
   ridge: number;
 }
 
-/** Raises the diagonal of a singular covariance, by as little as lets it be inverted. */
+/** Raises the diagonal of a singular covariance, by as little as lets it be inverted. @internal */
 export function soundCovariance(given: Matrix): SoundCovariance {
   const { width } = given;
   const variances = diagonalOf(given);

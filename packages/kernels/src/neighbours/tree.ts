@@ -67,7 +67,7 @@ export function splitRows(data: Matrix, leafSize: number): Splits {
   return { firstLeaf, order, starts, ends };
 }
 
-/** The rows in the given order, in panels that hold eight rows coordinate by coordinate. */
+/** The rows in the given order, in panels that hold eight rows coordinate by coordinate. @internal */
 export function packPanels({ rows, width, values }: Matrix, order?: Int32Array, into?: Float64Array): Float64Array {
   const count = order?.length ?? rows;
   const panels = into ?? new Float64Array(Math.ceil(count / PANEL_ROWS) * PANEL_ROWS * width);

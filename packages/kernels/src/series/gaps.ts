@@ -1,4 +1,4 @@
-/** A copy with each run of missing values bridged by a straight line. All zeros if no value is there. */
+/** A copy with each run of missing values bridged by a straight line. All zeros if no value is there. @internal */
 export function bridgeGaps(values: ArrayLike<number>): Float64Array {
   const filled = new Float64Array(values);
   let last = -1;

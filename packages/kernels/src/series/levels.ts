@@ -1,6 +1,6 @@
 import { median } from "@tsad/core";
 
-/** The means of consecutive blocks of `size` values. A last, partial block is dropped. */
+/** The means of consecutive blocks of `size` values. A last, partial block is dropped. @internal */
 export function blockMeans(values: Float64Array, size: number): Float64Array {
   const means = new Float64Array(Math.floor(values.length / size));
   for (let block = 0, i = 0; block < means.length; block++) {
@@ -11,7 +11,10 @@ export function blockMeans(values: Float64Array, size: number): Float64Array {
   return means;
 }
 
-/** Straight lines through the medians of consecutive blocks of about `size` values: a level that spikes do not move. */
+/**
+ * Straight lines through the medians of consecutive blocks of about `size` values: a level that spikes do not move.
+ * @internal
+ */
 export function localLevel(values: Float64Array, size: number): Float64Array {
   const blocks = Math.max(1, Math.round(values.length / size));
   const length = values.length / blocks;

@@ -103,7 +103,10 @@ export function matrixProfile(series: ArrayLike<number>, options: ProfileOptions
   return { distances, neighbours };
 }
 
-/** For each row, the mean over the windows that cover it. Windows with no value are left out; NaN if all are. */
+/**
+ * For each row, the mean over the windows that cover it. Windows with no value are left out; NaN if all are.
+ * @internal
+ */
 export function coverRows(byWindow: Float64Array, window: number, rows: number): Float64Array {
   // Sums within blocks of one window, from both ends, need no subtraction and so forget a huge value.
   const sums = new Float64Array(rows);

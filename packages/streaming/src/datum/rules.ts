@@ -52,7 +52,7 @@ export interface Rules {
   hashMaxSize?: number;
 }
 
-/** `*` or nothing for all, `prefix*`, `*suffix`, `/regular expression/`, or an exact name. */
+/** `*` or nothing for all, `prefix*`, `*suffix`, `/regular expression/`, or an exact name. @internal */
 export function keyMatcher(pattern: string, except?: string): KeyTest {
   if (except) {
     const [wanted, unwanted] = [keyMatcher(pattern), keyMatcher(except)];
