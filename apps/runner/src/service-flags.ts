@@ -11,7 +11,7 @@ import { rulesFrom } from "./rule-flags.js";
 export interface ServiceFlags
   extends Pick<
     ServiceOptions,
-    "host" | "port" | "data" | "allowUnauthenticated" | "rpcPort" | "exposeRpc" | "logLevel"
+    "host" | "port" | "data" | "allowUnauthenticated" | "rpcPort" | "exposeRpc" | "logLevel" | "retention"
   > {
   detector?: string;
   set?: string[];
@@ -124,6 +124,7 @@ export function addServiceFlags(command: Command): Command {
       ]),
     )
     .optionsGroup("Limits:")
+    .option("--retention <duration>", "how far back the console's history of each series reaches (default: 7d)")
     .option("--max-body <bytes>", "the size of a request", wholeNumber, DEFAULT_LIMITS.bodyBytes)
     .option("--max-entities <count>", "entities on disk, and as many series", wholeNumber, DEFAULT_LIMITS.entities)
     .option(

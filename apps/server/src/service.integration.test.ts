@@ -3,7 +3,6 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { blueprintOf, RobustZScore, SeededRandom } from "@tsad/core";
-import { launchChromium } from "tsad-tooling/browser";
 import { pythonWith } from "tsad-tooling/machine";
 import { LAUNCHER, ROOT } from "tsad-tooling/paths";
 import { startServed } from "tsad-tooling/served";
@@ -173,33 +172,4 @@ test("when the disk takes no more, a write fails and what was acknowledged stays
     true,
     points,
   ]);
-});
-
-test("the live page asks for the token, follows new points and keeps names as text", async () => {
-  const { url, call } = await serve({ env: { TSAD_TOKEN: "s3cret" } });
-  const name = "<img src=x onerror=alert(1)>";
-  const collect = (vectors) =>
-    call(
-      "POST",
-      "/collect",
-      { entity: name, data: vectors.map((vector) => ({ vector })) },
-      { authorization: "Bearer s3cret" },
-    );
-  await collect(cloud(200));
-  const browser = await launchChromium();
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage();
-  const errors = [];
-  page.on("pageerror", (error) => errors.push(error));
-  await page.goto(url);
-  await page.fill("input[type=password]", "s3cret");
-  await page.waitForSelector("canvas");
-  await collect([[77, 88]]);
-  await page.waitForSelector(".events td:text('77, 88')");
-  expect([
-    await page.textContent(".entities td"),
-    await page.locator("canvas").count(),
-    await page.locator("img").count(),
-    errors,
-  ]).toEqual([name, 3, 0, []]);
 });

@@ -73,6 +73,17 @@ test("a token guards everything but the probes and the page's shell", async () =
   ]).toEqual([401, 401, 200, 200]);
 });
 
+test("curl needs no content type on SOD's routes, but a web page does", async () => {
+  const { call, get } = await serve();
+  const body = JSON.stringify({ entity: "e", data: [{ vector: [1] }] });
+  const form = { "content-type": "application/x-www-form-urlencoded" };
+  const status = async (path, headers) => (await call("POST", path, body, { ...form, ...headers })).status;
+  expect(await status("/collect")).toBe(200);
+  for (const headers of [{ origin: "https://page.test" }, { origin: "null" }, { "sec-fetch-site": "cross-site" }])
+    expect(await status("/collect", headers)).toBe(415);
+  expect([await status("/series"), (await get("/entities/e")).points]).toEqual([415, 1]);
+});
+
 test("with no token, a request under a foreign name is refused", async () => {
   const { url } = await serve();
   const [reply] = await once(request(`${url}/entities`, { headers: { host: "rebound.test" } }).end(), "response");
@@ -111,10 +122,15 @@ test("/invocations scores CSV from the saved model, the same each time", async (
   expect((await invoke("1\nx\n3\n")).status).toBe(400);
 });
 
-test("the OpenAPI document and its page describe the routes", async () => {
-  const { get } = await serve();
+test("the OpenAPI document and its page describe the routes, with examples that work", async () => {
+  const { get, call } = await serve();
   expect(
     (await get("/openapi.json")).paths["/collect"].post.requestBody.content["application/json"].schema.required,
   ).toEqual(["entity"]);
-  expect(await get("/docs")).toContain("POST /predict");
+  const page = (await get("/docs")).replaceAll("&#39;", "'").replaceAll("&quot;", '"');
+  expect(page).toMatch(/data\[\]\.createdAt<\/td><td>string or null<\/td><td>optional/);
+  const examples = [...page.matchAll(/curl -X (\w+) localhost:8787(\S+) \\\n.*\n {2}-d '(.*?)'/g)];
+  expect(examples.length).toBe(9);
+  for (const [, method, path, body] of examples)
+    expect([path, (await call(method, path, body)).status]).toEqual([path, 200]);
 });

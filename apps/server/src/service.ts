@@ -5,7 +5,10 @@ import { streamingPlugin } from "@tsad/streaming";
 import { pino } from "pino";
 import { IncidentLog } from "./alerts/incident-log.js";
 import { Outbox } from "./alerts/outbox.js";
+import { type Source, Sources } from "./console/sources.js";
+import { History } from "./history/history.js";
 import { createApp } from "./http/app.js";
+import { addConsoleRoutes } from "./http/console-routes.js";
 import { addMetrics, type Readings } from "./http/metrics.js";
 import { addMonitorRoutes } from "./http/monitor-routes.js";
 import { addRowRoutes } from "./http/row-routes.js";
@@ -16,6 +19,8 @@ import { addSodRoutes } from "./http/sod-routes.js";
 import { DEFAULT_CONFIG, readJubatusConfig } from "./jubatus/config.js";
 import { Rows } from "./jubatus/rows.js";
 import { RpcServer } from "./jubatus/rpc-server.js";
+import { Marks } from "./marks/marks.js";
+import { Tolerances } from "./marks/tolerances.js";
 import type { Surroundings } from "./monitors/monitor.js";
 import type { MonitorSpec } from "./monitors/monitor-spec.js";
 import { Monitors } from "./monitors/monitors.js";
@@ -71,6 +76,19 @@ function readingsOf(
   };
 }
 
+function sourcesOf(settings: Settings, monitors: Monitors, { stored }: LabelledSeries, entities: Entities): Sources {
+  const forAll = settings.detectors.find(({ pattern }) => pattern === "*") ?? settings.detectors[0];
+  return new Sources(() => [
+    ...monitors.all.map((monitor): Source => {
+      const { detector, stages = [] } = monitor.spec;
+      const { stored } = monitor.follower;
+      return { kind: "monitor", stored, learner: stored, detector, stages, monitor };
+    }),
+    { kind: "series", stored, learner: stored, detector: settings.seriesDetector, stages: settings.seriesStages },
+    { kind: "entities", stored: entities.stored, learner: entities, detector: forAll.blueprint, stages: [] },
+  ]);
+}
+
 function listenProblem(error: unknown): unknown {
   const { code, address, port } = error as NodeJS.ErrnoException & Partial<AddressInfo>;
   return port === undefined
@@ -94,8 +112,10 @@ function openFoundation(settings: Settings, registry: Registry, once: boolean): 
   const database = new Database(settings.databaseFile, limits.databaseMegabytes);
   const commits = new GroupCommit(database, limits.queuedPoints, log);
   const outbox = new Outbox(alerts.targets, limits.pendingAlerts, database, commits, log);
-  const incidents = new IncidentLog(database, outbox);
-  const storage = { database, commits, incidents, limits, blueprintOf: blueprintCache(withDefaults(registry)) };
+  const history = new History(database, commits, settings.historyMs);
+  const incidents = new IncidentLog(database, outbox, history);
+  const blueprintOf = blueprintCache(withDefaults(registry));
+  const storage = { database, commits, incidents, history, tolerances: new Tolerances(database), limits, blueprintOf };
   const silences = new Silences(database, commits);
   return { log, storage, outbox, incidents, silences, once, consoleUrl: settings.externalUrl };
 }
@@ -150,7 +170,7 @@ export async function startService(
   const { log, storage, outbox, incidents, silences } = foundation;
   const { database, commits } = storage;
   const monitors = new Monitors(foundation);
-  const entities = new Entities(settings, storage, outbox);
+  const entities = new Entities(settings, storage, outbox, silences.optionsFor().isSilenced);
   const series = new LabelledSeries(settings.seriesDetector, storage, {
     ...silences.optionsFor(settings.seriesStages),
     zone: settings.rules?.zone,
@@ -172,7 +192,8 @@ export async function startService(
   }
 
   async function applySilences(): Promise<void> {
-    await Promise.all([monitors.applySilences(), commits.writeInSlices(() => series.stored.settle(), 0)]);
+    const settled = pipelines.map((pipeline) => commits.writeInSlices(() => pipeline.settle(), 0));
+    await Promise.all([monitors.applySilences(), ...settled]);
   }
 
   const stopping = new AbortController();
@@ -211,6 +232,9 @@ export async function startService(
     addSilenceRoutes(app, silences, applySilences);
     addSodRoutes(app, entities, settings.scrape !== undefined);
     addSeriesRoutes(app, series, incidents);
+    const sources = sourcesOf(settings, monitors, series, entities);
+    const marks = new Marks(storage, incidents, silences, sources);
+    addConsoleRoutes(app, { storage, incidents, silences, sources, marks });
     addRowRoutes(app, rows);
     await addSageMakerRoutes(app, settings.model, registry);
     const boundRpcPort = rpcPort === undefined ? undefined : await rpc.listen(host, rpcPort);

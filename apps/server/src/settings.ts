@@ -8,6 +8,7 @@ import {
   type Detector,
   InputError,
   isRecord,
+  parseDuration,
   preview,
   type ReadRules,
   type Stage,
@@ -70,6 +71,8 @@ export interface ServiceOptions {
   monitors?: readonly MonitorSpec[];
   /** Where people reach the console, for the links in alerts. Defaults to where it listens. */
   externalUrl?: string;
+  /** How far back the console's history of each series reaches, such as "7d". */
+  retention?: string;
   limits?: Partial<Limits>;
   logLevel?: string;
   /** Defaults to the process's. */
@@ -100,6 +103,7 @@ export interface Settings extends ServiceOptions {
   predictItems: number;
   requestTimeoutMs: number;
   retentionMs: number;
+  historyMs: number;
   sweepMs: number;
   alerts: { targets: Target[]; intervalMs: number; concurrency: number };
   /** Set in scrape mode. */
@@ -247,6 +251,7 @@ export function readSettings(options: ServiceOptions): Settings {
       environment.interval("SOD_PREDICT_REQUEST_TIMEOUT", "30s"),
     ),
     retentionMs: environment.duration("SOD_OUTLIER_MAX_STORAGE_TIME", "0s"),
+    historyMs: parseDuration(options.retention ?? "7d"),
     sweepMs: environment.interval("SOD_OUTLIER_REBUILD_DB_TIME", "15s"),
     alerts: {
       targets: [

@@ -10,6 +10,8 @@ export type TableCell = string | { share: number; text: string };
 export interface TableSection {
   headings: readonly string[];
   rows: readonly (readonly TableCell[])[];
+  /** Its cells are prose. */
+  wraps?: boolean;
   /** For each row, the stretch that a click shows, and in which of the page's series. */
   jumps?: readonly ({ series: number; span: Span } | undefined)[];
 }
@@ -22,6 +24,9 @@ export interface Section {
   findings?: readonly string[];
   /** Only the title shows until it is opened. */
   folded?: boolean;
+  /** Stands beside the title of a folded section. */
+  hint?: string;
+  code?: string;
   series?: SeriesView;
   table?: TableSection;
   figures?: readonly string[];
@@ -37,7 +42,7 @@ function cellMarkup(cell: TableCell): string {
   return `<span class="bar" style="width:${Math.round(120 * Math.max(0, Math.min(1, cell.share))) || 0}px"></span>${escapeMarkup(cell.text)}`;
 }
 
-function tableMarkup({ headings, rows, jumps }: TableSection): string {
+function tableMarkup({ headings, rows, jumps, wraps }: TableSection): string {
   const isNumber = (cell: TableCell): boolean => typeof cell === "string" && !Number.isNaN(Number(cell));
   const classes = headings.map((_, j) => (rows.every((row) => isNumber(row[j])) ? ' class="number"' : ""));
   const body = rows.map((row, i) => {
@@ -46,17 +51,18 @@ function tableMarkup({ headings, rows, jumps }: TableSection): string {
     return `<tr${attributes}>${row.map((cell, j) => `<td${classes[j]}${jump ? ` data-heading="${escapeMarkup(headings[j])}"` : ""}>${cellMarkup(cell)}</td>`).join("")}</tr>`;
   });
   const head = headings.map((heading, j) => `<th${classes[j]}>${escapeMarkup(heading)}</th>`).join("");
-  return `<div class="scroll"><table${jumps ? ' class="events"' : ""}><thead><tr>${head}</tr></thead><tbody>${body.join("\n")}</tbody></table></div>`;
+  return `<div class="scroll${wraps ? " prose" : ""}" tabindex="0"><table${jumps ? ' class="events"' : ""}><thead><tr>${head}</tr></thead><tbody>${body.join("\n")}</tbody></table></div>`;
 }
 
-function sectionMarkup({ folded, ...section }: Section): string {
-  const { title, notes = [], findings = [], series, table, figures } = section;
+function sectionMarkup({ folded, hint, ...section }: Section): string {
+  const { title, notes = [], findings = [], code, series, table, figures } = section;
   if (folded)
-    return `<details><summary>${escapeMarkup(title ?? "")}</summary>${sectionMarkup({ ...section, title: "" })}</details>`;
+    return `<details><summary>${escapeMarkup(title ?? "")}${hint ? ` <span>${escapeMarkup(hint)}</span>` : ""}</summary>${sectionMarkup({ ...section, title: "" })}</details>`;
   return [
     title && `<h2>${escapeMarkup(title)}</h2>`,
     ...notes.map((note) => `<p>${escapeMarkup(note)}</p>`),
     findings.length > 0 && `<ul>${findings.map((finding) => `<li>${escapeMarkup(finding)}</li>`).join("")}</ul>`,
+    code && `<pre>${code.split("\n").map(escapeMarkup).join("\n")}</pre>`,
     series &&
       `<div class="series"><script type="application/json">${JSON.stringify(series).replaceAll("<", "\\u003c")}</script></div>`,
     table && tableMarkup(table),

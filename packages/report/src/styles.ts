@@ -21,9 +21,17 @@ tr[tabindex] { cursor: pointer; }
 tr[tabindex]:hover, tr[tabindex]:focus { background: var(--hover); outline: none; }
 ul { margin: 8px 0; padding-left: 20px; }
 summary { margin-top: 10px; font-weight: 600; cursor: pointer; }
+summary span { margin-left: 8px; color: var(--faint); font-weight: 400; }
+pre { padding: 8px 12px; border-radius: 6px; background: var(--hover); font: 13px/1.5 ui-monospace, monospace; white-space: pre-wrap; }
+.prose { max-height: none; overflow-wrap: normal; }
+.prose td { white-space: normal; vertical-align: top; }
 @media (max-width: 600px) { .events thead, .events td:empty { display: none; }
   .events tr { display: flex; flex-wrap: wrap; gap: 0 14px; padding: 6px 0; border-bottom: 1px solid var(--rule); }
   .events td { padding: 0; border: 0; white-space: normal; }
+  .prose thead, .prose td:empty { display: none; }
+  .prose tr { display: flex; flex-wrap: wrap; gap: 0 10px; padding: 6px 0; border-bottom: 1px solid var(--rule); }
+  .prose td { padding: 0; border: 0; overflow-wrap: anywhere; }
+  .prose td:last-child { flex-basis: 100%; color: var(--faint); }
   .events td::before { content: attr(data-heading) " "; color: var(--faint); } }
 .bar { display: inline-block; height: 9px; margin-right: 6px; border-radius: 2px; background: var(--line); }
 .figures { display: flex; flex-wrap: wrap; gap: 8px 24px; }

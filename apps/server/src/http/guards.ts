@@ -10,6 +10,7 @@ import { PIECE_BYTES, parseInPieces, readBody } from "./large-bodies.js";
 
 /** They give away nothing, and probes and browsers cannot send a token. */
 const OPEN_ROUTES = new Set(["/", "/health", "/ping", "/docs", "/openapi.json"]);
+const SOD_ROUTES = new Set(["/collect", "/predict"]);
 const SMALL_BODY_BYTES = 2 ** 20;
 const LARGE_BODIES_AT_ONCE = 4;
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"] as const;
@@ -32,6 +33,16 @@ function accessCheck({ token, allowUnauthenticated }: Settings): (request: Fasti
           403,
           "with no token the service answers only as localhost or by address; set TSAD_TOKEN or give --allow-unauthenticated",
         );
+}
+
+/**
+ * `curl -d` calls its body a form, and SOD's own example does. A web page can post a form too, without asking first,
+ * but the browser then says where it comes from.
+ */
+function isPlainCurl({ headers, routeOptions }: FastifyRequest): boolean {
+  const isUnnamed = [undefined, "application/x-www-form-urlencoded"].includes(headers["content-type"]);
+  const isFromPage = ["origin", "referer", "sec-fetch-site"].some((name) => name in headers);
+  return isUnnamed && !isFromPage && SOD_ROUTES.has(routeOptions.url ?? "");
 }
 
 function parseJson(text: string): unknown {
@@ -67,6 +78,7 @@ export function addGuards(app: FastifyInstance, settings: Settings): void {
   let largeBodies = 0;
   app.addHook("onRequest", (request, reply, done) => {
     const refusal = OPEN_ROUTES.has(request.routeOptions.url ?? "") ? undefined : refuseAccess(request);
+    if (isPlainCurl(request)) request.raw.headers["content-type"] = "application/json";
     const { "content-length": length, "content-type": type } = request.headers;
     if (refusal || request.is404) return done(refusal);
     if (type === undefined && /^P/.test(request.method) && request.routeOptions.url !== "/health")

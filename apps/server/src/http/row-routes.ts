@@ -7,7 +7,12 @@ import { documented, OK, okSchema } from "./documented.js";
 type Fields = Record<string, string | number>;
 type OneRow = { Params: { id: string }; Body: Fields };
 
-const body = Type.Unsafe({ type: "object", additionalProperties: { anyOf: [{ type: "number" }, { type: "string" }] } });
+const examples = [{ path: "/login", bytes: 512 }];
+const body = Type.Unsafe({
+  type: "object",
+  additionalProperties: { anyOf: [{ type: "number" }, { type: "string" }] },
+  examples,
+});
 const params = Type.Object({ id: Type.String() });
 const score = Type.Unsafe({ type: "number", nullable: true, description: "Null until there are enough rows." });
 const written = Type.Object({ id: Type.String(), score, stored: Type.Boolean() });
@@ -30,7 +35,9 @@ export function addRowRoutes(app: FastifyInstance, rows: Rows): void {
   app.delete("/rows", documented("Remove all rows.", okSchema), () => rows.change({ call: "clear" }).then(() => OK));
   app.post<{ Body: Fields[] }>(
     "/rows/bulk",
-    documented("Add rows, and give the ids of those stored.", ids, { body: Type.Array(body) }),
+    documented("Add rows, and give the ids of those stored.", ids, {
+      body: Type.Array(body, { examples: [examples] }),
+    }),
     (request) => rows.addMany(request.body.map(toDatum)),
   );
   app.post<OneRow>(

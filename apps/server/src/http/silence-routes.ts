@@ -12,7 +12,7 @@ interface Asked {
   comment?: string;
 }
 
-const labels = Type.Unsafe({
+export const matchersSchema = Type.Unsafe({
   type: "object",
   maxProperties: 64,
   propertyNames: { maxLength: 2000 },
@@ -21,18 +21,18 @@ const labels = Type.Unsafe({
 });
 const askedSchema = Type.Object(
   {
-    labels,
+    labels: matchersSchema,
     start: Type.Optional(Type.String({ description: "ISO 8601. Defaults to now." })),
     end: Type.Optional(Type.String({ description: "ISO 8601." })),
     duration: Type.Optional(Type.String({ pattern: DURATION_PATTERN, description: 'In place of end, such as "30m".' })),
     comment: Type.Optional(Type.String({ maxLength: 2000 })),
   },
-  { additionalProperties: false },
+  { additionalProperties: false, examples: [{ labels: { host: "web-*" }, duration: "30m", comment: "release 1.4" }] },
 );
 const silenceSchema = Type.Object({
   id: Type.String(),
   status: Type.Enum(["pending", "active", "expired"], { type: "string" }),
-  labels,
+  labels: matchersSchema,
   start: Type.String(),
   end: Type.String(),
   comment: Type.String(),

@@ -50,7 +50,11 @@ export function addSodRoutes(app: FastifyInstance, entities: Entities, scrapes: 
     ({ body }) => entities.predict(body),
   );
 
-  const search = Type.Object({ search: Type.Optional(Type.String()), after: Type.Optional(Type.String()), limit });
+  const search = Type.Object({
+    search: Type.Optional(Type.String({ description: "A part of the name." })),
+    after: Type.Optional(Type.String({ description: "The last name of the page before." })),
+    limit,
+  });
   app.get<Listing>(
     "/entities",
     documented("List entities by name.", Type.Array(summary), { querystring: search }),
@@ -61,7 +65,7 @@ export function addSodRoutes(app: FastifyInstance, entities: Entities, scrapes: 
   );
   app.get<Named>(
     "/entities/:name/series",
-    documented("Its latest points, packed for the live page.", Type.Object({}), { params }),
+    documented("Its latest points, packed for the charts of @tsad/report.", Type.Object({}), { params }),
     (request) => entities.series(request.params.name),
   );
   app.delete<Named>("/entities/:name", documented("Forget an entity.", okSchema, { params }), (request) =>

@@ -101,7 +101,7 @@ export class Announcer {
   }
 
   #list(incident: Incident): void {
-    this.log.add({ revised: [{ ...incident, monitor: this.monitor }] });
+    this.log.add({ revised: [{ ...incident, monitor: this.monitor }] }, this.stored.name);
   }
 
   #tell(given: Incident): void {
@@ -110,7 +110,7 @@ export class Announcer {
     const incident: Incident = { ...given, change, monitor: this.monitor };
     if (incident.status === "open") told.set(incident.id, incident);
     else told.delete(incident.id);
-    this.log.add({ incidents: [incident] });
+    this.log.add({ incidents: [incident] }, this.stored.name);
     for (const queue of this.queues) queue.addIncident(incident);
   }
 

@@ -74,7 +74,7 @@ export class Monitor {
   #hasTried = false;
 
   constructor(
-    private readonly spec: MonitorSpec,
+    readonly spec: MonitorSpec,
     private readonly surroundings: Surroundings,
   ) {
     const { name, source, directory, zone } = spec;
@@ -160,7 +160,7 @@ export class Monitor {
     for (const delivery of deliveries) if (delivery.status === "rejected") throw delivery.reason;
   }
 
-  /** Ends the incidents that a new silence covers. While it is behind, its next poll will. */
+  /** Ends and tells the incidents that a new silence or mark covers. While it is behind, its next poll will. */
   async applySilences(): Promise<void> {
     if (!this.#isBehind) await this.#commit(() => this.follower.conclude(this.#until()));
   }

@@ -96,7 +96,7 @@ export class Monitors {
     for (const row of database.all<{ name: string; value: string }>(sql)) {
       const name = decodeURIComponent(row.name.replace(/^monitor:|\/position$/g, ""));
       if (names.has(name) || (JSON.parse(row.value) as Position).polledAt > Date.now() - KEPT_UNUSED_MS) continue;
-      dropPipeline(database, pipelineNameOf(name));
+      dropPipeline(this.surroundings.storage, pipelineNameOf(name));
       dropOtherQueues(database, name, []);
       database.run("DELETE FROM incidents WHERE open AND incident ->> 'monitor' = ?", name);
     }

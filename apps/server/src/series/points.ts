@@ -15,19 +15,22 @@ const NO_LABELS = "(none)";
 
 const figure = (description: string): Type.TOptional<Type.TNumber> => Type.Optional(Type.Number({ description }));
 
-export const pointsSchema = Type.Object({
-  data: Type.Array(
-    Type.Object({
-      labels: Type.Optional(
-        Type.Unsafe({ type: "object", maxProperties: MOST_LABELS, additionalProperties: { type: "string" } }),
-      ),
-      time: Type.Optional(
-        Type.Unknown({ description: "ISO 8601, or Unix time in any unit. Defaults to the time of arrival." }),
-      ),
-      value: Type.Unsafe({ type: "number", nullable: true }),
-    }),
-  ),
-});
+export const pointsSchema = Type.Object(
+  {
+    data: Type.Array(
+      Type.Object({
+        labels: Type.Optional(
+          Type.Unsafe({ type: "object", maxProperties: MOST_LABELS, additionalProperties: { type: "string" } }),
+        ),
+        time: Type.Optional(
+          Type.Unknown({ description: "ISO 8601, or Unix time in any unit. Defaults to the time of arrival." }),
+        ),
+        value: Type.Unsafe({ type: "number", nullable: true }),
+      }),
+    ),
+  },
+  { examples: [{ data: [{ labels: { host: "web-1" }, time: "2024-06-10T12:00:00Z", value: 0.4 }] }] },
+);
 
 export const verdictsSchema = Type.Object({
   data: Type.Array(

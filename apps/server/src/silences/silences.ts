@@ -14,8 +14,10 @@ export interface Silence {
   comment: string;
 }
 
+type Matcher = (labels: Labels, monitor?: string) => boolean;
+
 interface Compiled extends Silence {
-  matchers: [name: string, matches: (value: string) => boolean][];
+  matches: Matcher;
 }
 
 const TABLE = "silences";
@@ -39,10 +41,16 @@ function globMatcher(pattern: string): (value: string) => boolean {
   };
 }
 
-const compiled = (silence: Silence): Compiled => ({
-  ...silence,
-  matchers: Object.entries(silence.labels).map(([name, pattern]) => [name, globMatcher(pattern)]),
-});
+/** Whether a series has all these labels. One that it lacks is empty. */
+export function labelMatcher(wanted: Labels): Matcher {
+  const matchers = Object.entries(wanted).map(([name, pattern]) => [name, globMatcher(pattern)] as const);
+  return (labels, monitor) =>
+    matchers.every(([name, matches]) =>
+      matches(name === "monitor" && monitor !== undefined ? monitor : Object.hasOwn(labels, name) ? labels[name] : ""),
+    );
+}
+
+const compiled = (silence: Silence): Compiled => ({ ...silence, matches: labelMatcher(silence.labels) });
 
 function hiding(isSilenced: IsSilenced): Stage {
   return {
@@ -66,27 +74,38 @@ export class Silences {
 
   /** The one that ends last comes first. */
   list(): Silence[] {
-    return this.#all.map(({ matchers: _matchers, ...silence }) => silence);
+    return this.#all.map(({ matches: _matches, ...silence }) => silence);
+  }
+
+  find(id: string): Silence | undefined {
+    return this.list().find((each) => each.id === id);
   }
 
   add(asked: Omit<Silence, "id">): Promise<Silence> {
-    return this.commits.write(() => {
-      if (this.#all.length >= MOST_SILENCES)
-        throw new Refusal(429, `the limit of ${MOST_SILENCES} silences is reached`);
-      const silence = { id: randomBytes(7).toString("hex"), ...asked };
-      this.#store(silence.id, silence);
-      return silence;
-    }, 0);
+    return this.commits.write(() => this.open(asked), 0);
   }
 
   /** Ends a silence now. What it has covered stays covered. */
   end(id: string): Promise<void> {
     return this.commits.write(() => {
-      const silence = this.list().find((each) => each.id === id);
+      const silence = this.find(id);
       if (!silence) throw new Refusal(404, "there is no such silence");
       const end = Math.min(silence.end, Date.now());
       this.#store(id, end > silence.start ? { ...silence, end } : undefined);
     }, 0);
+  }
+
+  /** As `add`, within a commit. */
+  open(asked: Omit<Silence, "id">): Silence {
+    if (this.#all.length >= MOST_SILENCES) throw new Refusal(429, `the limit of ${MOST_SILENCES} silences is reached`);
+    const silence = { id: randomBytes(7).toString("hex"), ...asked };
+    this.#store(silence.id, silence);
+    return silence;
+  }
+
+  /** Within a commit. Unlike `end`, it leaves nothing that covers rows which are still on their way. */
+  withdraw(id: string): void {
+    this.#store(id, undefined);
   }
 
   /** Within a commit. */
@@ -104,11 +123,7 @@ export class Silences {
     const isSilenced: IsSilenced = (labels, time) => {
       if (!(time < this.#latestEnd)) return false;
       if (last?.labels !== labels || last.all !== this.#all) {
-        const labelled = (name: string): string =>
-          name === "monitor" && monitor !== undefined ? monitor : Object.hasOwn(labels, name) ? labels[name] : "";
-        const matching = this.#all.filter(({ matchers }) =>
-          matchers.every(([name, matches]) => matches(labelled(name))),
-        );
+        const matching = this.#all.filter(({ matches }) => matches(labels, monitor));
         last = { labels, all: this.#all, matching };
       }
       return last.matching.some(({ start, end }) => time >= start && time < end);

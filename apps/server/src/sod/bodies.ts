@@ -30,10 +30,13 @@ export const itemSchema = Type.Object({
   ),
 });
 
-export const batchSchema = Type.Object({
-  entity: Type.String({ minLength: 1, maxLength: LONGEST_NAME }),
-  data: Type.Optional(Type.Unsafe({ type: "array", nullable: true, items: itemSchema })),
-});
+export const batchSchema = Type.Object(
+  {
+    entity: Type.String({ minLength: 1, maxLength: LONGEST_NAME }),
+    data: Type.Optional(Type.Unsafe({ type: "array", nullable: true, items: itemSchema })),
+  },
+  { examples: [{ entity: "weather", data: [20, 21, 19, 22].map((value) => ({ vector: [value] })) }] },
+);
 
 function timeOf({ createdAt }: Item, index: number, now: number): number {
   if (createdAt === undefined || createdAt === null || createdAt === NO_TIME) return now;

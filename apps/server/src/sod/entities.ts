@@ -3,9 +3,12 @@ import {
   type Blueprint,
   columnOf,
   createMatrix,
+  type IsSilenced,
   KeyedDetectors,
+  type Matrix,
   OUTLIER,
   type Pipeline,
+  type Prediction,
   pickColumns,
   preview,
   type StreamingDetector,
@@ -13,6 +16,7 @@ import {
 import { SeriesRecorder, type SeriesView } from "@tsad/report";
 import { keyMatcher } from "@tsad/streaming";
 import type { Outbox } from "../alerts/outbox.js";
+import type { Learner } from "../console/sources.js";
 import { Refusal } from "../refusal.js";
 import { isDefaultLof, type Settings } from "../settings.js";
 import { atOnce, inTimeOrder, paced, type Sliced } from "../slices.js";
@@ -46,7 +50,7 @@ export interface RecentEvent {
 const KEPT_EVENTS = 1000;
 
 /** The SOD protocol, as an adapter on a pipeline whose series are the entities. Each keeps the detector that it started with. */
-export class Entities {
+export class Entities implements Learner {
   count: number;
   /** Since this process started. */
   readonly totals = { collected: 0, predicted: 0, outliers: 0 };
@@ -57,8 +61,9 @@ export class Entities {
 
   constructor(
     private readonly settings: Settings,
-    storage: Storage,
+    private readonly storage: Storage,
     private readonly outbox: Outbox,
+    isSilenced: IsSilenced,
   ) {
     const { database, commits, limits } = storage;
     this.database = database;
@@ -71,6 +76,7 @@ export class Entities {
     // The entities hold the detectors, so the pipeline's own stay unused.
     this.stored = new StoredPipeline("entities", new KeyedDetectors(settings.detectors[0].blueprint), storage, {
       name: "entities",
+      isSilenced,
     });
     this.count = database.all<{ count: number }>("SELECT count(*) AS count FROM entities")[0].count;
   }
@@ -107,7 +113,7 @@ export class Entities {
     this.totals.predicted += data.length;
     const judged = data.map(({ vector, extra = null, createdAt }, i) => {
       return {
-        outlier: predictions[i].label === OUTLIER,
+        outlier: predictions[i].label === OUTLIER && !this.#isTolerated(name, predictions[i], vector),
         score: predictions[i].score,
         vector,
         extra,
@@ -183,6 +189,35 @@ export class Entities {
     return this.#models.unload(0);
   }
 
+  learnAfresh(name: string, mark: string, rows: Matrix): void {
+    this.#replace(name, rows, () => this.#models.shelve(name, mark));
+  }
+
+  takeBack(name: string, mark: string, missed: Matrix): void {
+    this.#replace(name, missed, () => (this.#models.unshelve(name, mark) ? "" : undefined));
+  }
+
+  /** `swap` changes the model, and gives the config for one that is yet to be made. The entity's counts go on. */
+  #replace(name: string, { names: _names, ...rows }: Matrix, swap: () => string | undefined): void {
+    const before = this.#models.get(name);
+    const config = before && swap();
+    if (!before || config === undefined) return;
+    const { points, outliers, latest } = before;
+    const policy = { ...this.settings.policy, append: "all" as const };
+    if (rows.rows > 0) this.#models.append(name, { rows: rows as TimedRows, policy }, () => config);
+    this.#summarise(name, this.#models.apply(name, { counts: { points, outliers, latest } }, () => config).model);
+  }
+
+  #isTolerated(name: string, { score, expected, lower, upper }: Prediction, vector: readonly number[]): boolean {
+    const alone = vector.length === 1 && {
+      value: vector[0],
+      expected: expected?.[0],
+      lower: lower?.[0],
+      upper: upper?.[0],
+    };
+    return this.storage.tolerances.covers(this.stored.name, name, { row: vector, score, ...alone });
+  }
+
   /** Gives the number of outliers. */
   *#collect(name: string, items: readonly Item[], times: Float64Array): Sliced<number> {
     const order = yield* inTimeOrder(
@@ -195,10 +230,15 @@ export class Entities {
     const config = known ? undefined : this.#configFor(name);
     const before = known?.outliers ?? 0;
     if (!known) this.#recount(1);
+    const labels = { entity: name };
+    const isSilenced = (place: number): boolean => this.stored.isSilenced(labels, times[order[place]]);
     yield* this.stored.deliver(order.length, (pipeline, start, end) => {
-      const indices = order.slice(start, end);
-      const own = indices.map((index) => items[index]);
-      this.#step(pipeline, name, own, toRows(items, times, indices), config);
+      for (let from = start, to = start; from < end; from = to) {
+        while (to < end && isSilenced(to) === isSilenced(from)) to++;
+        const indices = order.slice(from, to);
+        const own = indices.map((index) => items[index]);
+        this.#step(pipeline, name, own, toRows(items, times, indices), isSilenced(from), config);
+      }
     });
     const entity = this.#require(name);
     this.#summarise(name, entity);
@@ -206,10 +246,31 @@ export class Entities {
     return entity.outliers - before;
   }
 
-  #step(pipeline: Pipeline, name: string, items: readonly Item[], rows: TimedRows, config?: string): void {
-    const { result } = this.#models.append(name, { rows, policy: this.settings.policy }, () => config as string);
-    const { scored, features, norms } = result as Collected;
+  #step(
+    pipeline: Pipeline,
+    name: string,
+    items: readonly Item[],
+    rows: TimedRows,
+    isSilenced: boolean,
+    config?: string,
+  ): void {
+    const entry = { rows, policy: this.settings.policy, ...(isSilenced && { isSilenced }) };
+    const { scored, features, norms } = this.#models.append(name, entry, () => config as string).result as Collected;
+    // With one value there is nothing to choose between, so it is to blame even where the detector does not explain.
+    const explain: typeof scored.explain = (row) =>
+      scored.explain(row) ?? (rows.width === 1 ? { shares: Float64Array.of(1) } : undefined);
+    const setAside = isSilenced ? new Uint8Array(rows.rows).fill(1) : undefined;
+    const part = {
+      key: name,
+      labels: { entity: name },
+      data: rows,
+      features,
+      scored: { ...scored, explain },
+      setAside,
+    };
+    const [judged] = pipeline.conclude([{ data: rows }], [part]).series;
     for (const [row, norm] of norms) {
+      if (judged.scored.labels[row] !== OUTLIER) continue;
       const { vector, extra = null } = items[row];
       const createdAt = items[row].createdAt ?? new Date(rows.times[row]).toISOString();
       const score = scored.scores[row];
@@ -219,11 +280,6 @@ export class Entities {
       this.#remember({ ...event, expected: expected ?? (Number.isFinite(banded) ? banded : undefined) });
       this.outbox.addOutlier(name, { norm, outlier: vector, createdAt, extra, score });
     }
-    // With one value there is nothing to choose between, so it is to blame even where the detector does not explain.
-    const explain: typeof scored.explain = (row) =>
-      scored.explain(row) ?? (rows.width === 1 ? { shares: Float64Array.of(1) } : undefined);
-    const part = { key: name, labels: { entity: name }, data: rows, features, scored: { ...scored, explain } };
-    pipeline.conclude([{ data: rows }], [part]);
   }
 
   #configFor(name: string): string {
@@ -244,7 +300,9 @@ export class Entities {
     if (!this.#models.delete(name)) return false;
     this.database.run("DELETE FROM entities WHERE name = ?", JSON.stringify(name));
     this.database.run("DELETE FROM events WHERE event -> '$.entity' = ?", JSON.stringify(name));
+    this.#models.deleteShelved(name);
     this.stored.forget(name);
+    this.storage.history.erase(this.stored.name, name);
     this.#recount(-1);
     return true;
   }

@@ -21,7 +21,11 @@ import { isConfirmed } from "./lone-value.js";
 import { PointAges, type PointAgesState } from "./point-ages.js";
 
 export type TimedRows = Matrix & { times: Float64Array };
-export type EntityEntry = { rows: TimedRows; policy: Policy } | { expireBefore: number };
+export type EntityEntry =
+  | { rows: TimedRows; policy: Policy; isSilenced?: boolean }
+  | { expireBefore: number }
+  /** Those of the entity that it has replaced. */
+  | { counts: Pick<Entity, "points" | "outliers" | "latest"> };
 
 export interface Collected {
   scored: Scored;
@@ -95,9 +99,10 @@ export class Entity implements Replayable<EntityEntry, Collected | undefined> {
   }
 
   apply(entry: EntityEntry): Collected | undefined {
-    if ("rows" in entry) return this.#collect(entry.rows, entry.policy);
+    if ("rows" in entry) return entry.isSilenced ? this.#count(entry.rows) : this.#collect(entry.rows, entry.policy);
     const lof = this.#lof;
-    if (lof) for (const id of this.#ages.olderThan(lof, entry.expireBefore)) lof.remove(id);
+    if ("counts" in entry) Object.assign(this, entry.counts);
+    else if (lof) for (const id of this.#ages.olderThan(lof, entry.expireBefore)) lof.remove(id);
     return undefined;
   }
 
@@ -128,6 +133,16 @@ export class Entity implements Replayable<EntityEntry, Collected | undefined> {
   checkWidth(width: number): void {
     if (this.#width > 0 && width !== this.#width)
       throw new Refusal(400, `the vectors have ${width} values, but this entity's have ${this.#width}`);
+  }
+
+  /** For rows that are neither judged nor learnt. */
+  #count(rows: TimedRows): Collected {
+    this.checkWidth(rows.width);
+    this.#width = rows.width;
+    this.recent ??= this.#openRecent();
+    this.points += rows.rows;
+    this.latest = rows.times.reduce((latest, time) => Math.max(latest, time), this.latest);
+    return { scored: unscored(rows.rows), norms: new Map(), features: this.#detector.features };
   }
 
   #collect(rows: TimedRows, policy: Policy): Collected {

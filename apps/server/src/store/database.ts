@@ -24,6 +24,31 @@ const MIGRATIONS = [
    CREATE TABLE incidents (serial INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, open INTEGER NOT NULL, incident TEXT NOT NULL);
    CREATE INDEX incidents_by_status ON incidents (open, serial);
    CREATE TABLE refused (id INTEGER PRIMARY KEY AUTOINCREMENT, problem TEXT NOT NULL, entity TEXT NOT NULL, item TEXT NOT NULL);`,
+  `CREATE TABLE series (
+     id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, key TEXT NOT NULL, labels TEXT NOT NULL,
+     features TEXT NOT NULL DEFAULT '[]', band INTEGER NOT NULL DEFAULT 0, retired INTEGER NOT NULL DEFAULT 0);
+   CREATE INDEX retired_series ON series (id) WHERE retired;
+   CREATE TABLE fresh_rows (id INTEGER PRIMARY KEY, shard INTEGER NOT NULL, bytes BLOB NOT NULL);
+   CREATE INDEX fresh_rows_by_shard ON fresh_rows (shard);
+   CREATE TABLE runs (
+     id INTEGER PRIMARY KEY, series INTEGER NOT NULL, first REAL NOT NULL, last REAL NOT NULL, rows INTEGER NOT NULL, bytes BLOB NOT NULL);
+   CREATE INDEX runs_by_series ON runs (series, last, first, id, rows);
+   CREATE TABLE incident_index (
+     id TEXT PRIMARY KEY, source TEXT NOT NULL, open INTEGER NOT NULL, critical INTEGER NOT NULL, size INTEGER NOT NULL,
+     score REAL NOT NULL, start REAL NOT NULL, words TEXT NOT NULL);
+   CREATE TABLE incident_series (incident TEXT NOT NULL, series INTEGER NOT NULL, start REAL, end REAL, PRIMARY KEY (incident, series)) WITHOUT ROWID;
+   CREATE INDEX incidents_by_series ON incident_series (series, start, end);
+   CREATE TABLE marks (incident TEXT PRIMARY KEY, kind TEXT NOT NULL, at REAL NOT NULL, note TEXT NOT NULL, silence TEXT, series TEXT NOT NULL);
+   CREATE TRIGGER incident_dropped AFTER DELETE ON incidents BEGIN
+     DELETE FROM incident_index WHERE id = old.id;
+     DELETE FROM incident_series WHERE incident = old.id;
+     DELETE FROM marks WHERE incident = old.id;
+   END;
+   INSERT INTO series (source, key, labels) SELECT 'entities', name, '{"entity":' || name || '}' FROM entities;
+   INSERT INTO incident_index SELECT id,
+     coalesce('monitor:' || (incident ->> 'monitor'), iif(incident -> '$.series[0].key' IN (SELECT name FROM entities), 'entities', 'series')),
+     open, incident ->> 'severity' = 'critical', incident ->> 'seriesCount', coalesce(incident ->> '$.series[0].score', 0),
+     coalesce(1000 * unixepoch(incident ->> 'start'), 0), lower(incident) FROM incidents;`,
 ];
 
 export const SCHEMA_VERSION: number = MIGRATIONS.length;

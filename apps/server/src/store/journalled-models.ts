@@ -30,6 +30,9 @@ const LEAST_TAIL_BYTES = 16_384;
 const REPLAY_PAGE = 100;
 const DROPPED_AT_ONCE = { chunks: 4, journal: 20 };
 
+/** It is no JSON string, so no model can have it as its own name. */
+const shelvedName = (name: string, tag: string): string => `${JSON.stringify(name)}@${tag}`;
+
 /** Models of one kind, each on disk as a snapshot and the journal entries after it, and in memory while in use. */
 export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Result> {
   /** The one unused for longest comes first. */
@@ -122,9 +125,42 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
     const id = this.#row(name)?.id;
     this.#loaded.delete(name);
     if (id === undefined) return false;
-    atOnce(this.#dropState(id));
-    this.database.run("DELETE FROM models WHERE id = ?", id);
+    this.#drop(id);
     return true;
+  }
+
+  /** Within a commit: puts a model aside under a tag, which frees its name. Gives its config. */
+  shelve(name: string, tag: string): string | undefined {
+    const row = this.#row(name);
+    this.#loaded.delete(name);
+    if (row) this.database.run("UPDATE models SET name = ? WHERE id = ?", shelvedName(name, tag), row.id);
+    return row?.config;
+  }
+
+  /** Within a commit: the model that was put aside replaces the present one. Gives whether there was one. */
+  unshelve(name: string, tag: string): boolean {
+    const shelved = this.#shelved(name);
+    const place = shelved.findIndex((row) => row.name === shelvedName(name, tag));
+    if (place < 0) return false;
+    if (place < shelved.length - 1)
+      throw new Refusal(409, "a later new normal of the same series builds on this one; undo that first");
+    this.delete(name);
+    this.commits.onRollback(() => this.#loaded.delete(name));
+    this.database.run("UPDATE models SET name = ? WHERE id = ?", JSON.stringify(name), shelved[place].id);
+    return true;
+  }
+
+  /** Within a commit. */
+  deleteShelved(name: string): void {
+    for (const { id } of this.#shelved(name)) this.#drop(id);
+  }
+
+  /** The last in alphabetical order, of those that are not put aside. */
+  lastNameFrom(prefix: string): string | undefined {
+    const sql = `SELECT name FROM models WHERE kind = ?1 AND name > ?2 AND name < ?2 || '~' AND json_valid(name)
+      ORDER BY name DESC LIMIT 1`;
+    const [row] = this.database.all<{ name: string }>(sql, this.kind, JSON.stringify(prefix).slice(0, -1));
+    return row && JSON.parse(row.name);
   }
 
   /** Takes models out of memory that have been unused for a time. A snapshot replaces a journal unless it is far larger. */
@@ -148,6 +184,17 @@ export class JournalledModels<Model extends Replayable<Entry, Result>, Entry, Re
     loaded.tailMs += spentMs;
     loaded.tailBytes += entry.length;
     this.database.run("INSERT INTO journal (model, entry) VALUES (?, ?)", loaded.id, entry);
+  }
+
+  #drop(id: number): void {
+    atOnce(this.#dropState(id));
+    this.database.run("DELETE FROM models WHERE id = ?", id);
+  }
+
+  /** The oldest first. */
+  #shelved(name: string): { id: number; name: string }[] {
+    const sql = "SELECT id, name FROM models WHERE kind = ?1 AND name > ?2 AND name < ?2 || '~' ORDER BY id";
+    return this.database.all(sql, this.kind, shelvedName(name, ""));
   }
 
   #row(name: string): { id: number; config: string; state: string | null } | undefined {

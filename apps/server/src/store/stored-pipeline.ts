@@ -1,19 +1,27 @@
 import {
+  AFRESH,
   type Blueprint,
   type Detector,
   IncidentGrouper,
   type IncidentNews,
   type KeyedDetectors,
   type KeyedState,
+  type Labels,
+  type Matrix,
   Pipeline,
   type PipelineOptions,
   type Registry,
   resolveSpec,
+  type SeriesPart,
   type Signal,
+  type Stage,
   type WatchedSeries,
 } from "@tsad/core";
 import { explainIncident } from "@tsad/explain";
 import type { IncidentLog } from "../alerts/incident-log.js";
+import type { Learner } from "../console/sources.js";
+import type { History } from "../history/history.js";
+import type { Tolerances } from "../marks/tolerances.js";
 import type { Limits } from "../settings.js";
 import { atOnce, inSlices, inTimeOrder, type Sliced } from "../slices.js";
 import type { Database } from "./database.js";
@@ -26,6 +34,8 @@ export interface Storage {
   database: Database;
   commits: GroupCommit;
   incidents: Pick<IncidentLog, "add">;
+  history: History;
+  tolerances: Tolerances;
   limits: Limits;
   /** Resolves the spec that a model was stored with. */
   blueprintOf(config: string): Blueprint<Detector>;
@@ -41,7 +51,8 @@ export function blueprintCache(registry: Registry): Storage["blueprintOf"] {
 }
 
 /** Within a commit: deletes all that a pipeline has stored. */
-export function dropPipeline(database: Database, name: string): void {
+export function dropPipeline({ database, history }: Storage, name: string): void {
+  history.retireAll(name);
   for (const table of ["chunks", "journal"])
     database.run(`DELETE FROM ${table} WHERE model IN (SELECT id FROM models WHERE kind = ?)`, name);
   database.run("DELETE FROM models WHERE kind = ?", name);
@@ -64,13 +75,13 @@ const SIGNALS_AT_ONCE = 1000;
  * @example
  * await commits.writeInSlices(() => stored.deliver(data.rows, (pipeline, i, j) => pipeline.step({ data: sliceRows(data, i, j) })), data.rows);
  */
-export class StoredPipeline {
+export class StoredPipeline implements Learner {
   readonly journal: DetectorJournal;
   #opened: Opened | undefined;
 
   /** `name` keeps its state apart in the database. New keys start from `start`. */
   constructor(
-    private readonly name: string,
+    readonly name: string,
     private readonly start: KeyedDetectors,
     private readonly storage: Storage,
     private readonly options: PipelineOptions = {},
@@ -109,37 +120,95 @@ export class StoredPipeline {
   clear(): void {
     this.#change();
     for (const [key] of this.journal.inMemory()) this.journal.delete(key);
-    dropPipeline(this.storage.database, this.name);
+    dropPipeline(this.storage, this.name);
     this.reopen();
   }
 
   /** Within a commit, when no row is on its way: finds the series that have stopped, and applies new silences. */
   *settle(): Sliced {
     this.#change().settle();
-    yield* this.#group();
+    yield* this.#conclude();
   }
 
   /** Within a commit: one delivery of `total` items, which `work` takes through the pipeline a slice at a time. */
   *deliver(total: number, work: (pipeline: Pipeline, start: number, end: number) => void): Sliced {
     const pipeline = this.#change();
     pipeline.hold();
-    yield* inSlices(total, (start, end) => work(pipeline, start, end));
+    for (const _slice of inSlices(total, (start, end) => work(pipeline, start, end))) {
+      yield;
+      if (this.storage.history.isBacklogged) yield* this.storage.history.flush();
+    }
     pipeline.release();
-    yield* this.#group();
+    yield* this.#conclude();
   }
 
   /** Within a commit. */
   forget(key: string): void {
     this.#change().forget(key);
-    atOnce(this.#group());
+    atOnce(this.#conclude());
+    this.journal.deleteShelved(key);
+    this.storage.history.retire(this.name, key);
+  }
+
+  /** Within a commit: ends these series' part in their incident. */
+  *dismiss(keys: readonly string[], kind: Signal["kind"]): Sliced {
+    const pipeline = this.#change();
+    for (const key of keys) pipeline.dismiss(key, kind);
+    yield* this.#conclude();
+  }
+
+  /** Within a commit. Only a punctual series is missed when it stops. Gives how punctual it was. */
+  setPunctuality(key: string, punctuality: number): number | undefined {
+    const table = this.table<WatchedSeries>("series");
+    const series = table.get(key);
+    if (series) table.set(key, { ...series, cadence: { ...series.cadence, punctuality } });
+    return series?.cadence.punctuality;
+  }
+
+  isSilenced(labels: Labels, time: number): boolean {
+    return this.options.isSilenced?.(labels, time) ?? false;
+  }
+
+  learnAfresh(key: string, mark: string, rows: Matrix): void {
+    const name = this.#detectorName(key);
+    const config = this.journal.shelve(name, mark);
+    if (config !== undefined) this.journal.apply(name, rows, () => config);
+  }
+
+  takeBack(key: string, mark: string, missed: Matrix): void {
+    const name = this.#detectorName(key);
+    if (this.journal.unshelve(name, mark) && missed.rows > 0) this.journal.apply(name, missed);
   }
 
   /** Notices the series that have stopped. */
   tick(): Promise<void> {
     return this.storage.commits.writeInSlices(() => {
       this.#change().tick();
-      return this.#group();
+      return this.#conclude();
     }, 0);
+  }
+
+  /** After a new normal among the known ranges, a series' detector has a name of its own. */
+  #detectorName(key: string): string {
+    return this.journal.lastNameFrom(`${key} ${AFRESH}`) ?? key;
+  }
+
+  /** The last stage: heeds the marks, and keeps the rows as incidents and sinks see them. */
+  #recording(): Stage {
+    const { history, tolerances } = this.storage;
+    const judge = (given: SeriesPart): SeriesPart => {
+      const part = tolerances.judge(this.name, given);
+      history.add(this.name, part);
+      return part;
+    };
+    return { open: () => ({ judge }) };
+  }
+
+  *#conclude(): Sliced {
+    const { history } = this.storage;
+    yield* history.flush();
+    yield* this.#group();
+    yield* history.expire();
   }
 
   /** A large request may bring tens of thousands of signals, so the pipeline leaves them to be grouped here in slices. */
@@ -151,7 +220,7 @@ export class StoredPipeline {
     const order = yield* inTimeOrder([...signals.keys()], times);
     for (let start = 0; start < order.length; start += SIGNALS_AT_ONCE) {
       const slice = order.slice(start, start + SIGNALS_AT_ONCE).map((place) => signals[place]);
-      this.storage.incidents.add(grouper.push(slice));
+      this.storage.incidents.add(grouper.push(slice), this.name);
       yield;
     }
   }
@@ -164,11 +233,12 @@ export class StoredPipeline {
       waiting.push(signals);
       return { incidents: [], revised: [] };
     };
-    const { incidents, name } = this.options;
+    const { incidents, name, stages = [] } = this.options;
+    const options = { ...this.options, stages: [...stages, this.#recording()], state: store, grouper: { push } };
     this.#opened = {
       store,
       waiting,
-      pipeline: new Pipeline(this.start.keptIn(store), { ...this.options, state: store, grouper: { push } }),
+      pipeline: new Pipeline(this.start.keptIn(store), options),
       grouper: new IncidentGrouper(store, incidents || undefined, name, explainIncident),
     };
     return this.#opened;

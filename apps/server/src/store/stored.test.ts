@@ -28,6 +28,10 @@ test("the current schema has a fixture, and a database of every schema opens who
     const { predict, get } = await serve({ data });
     for (const name of ["journal", "snapshot"])
       expect((await predict(name, [[100]])).body.data[0].score).toBeCloseTo((98 * (3 / 7 + 3 / 4)) / 3, 9);
+    expect((await get("/console/series?sort=name")).items).toMatchObject([
+      { labels: { entity: "journal" } },
+      { key: "snapshot" },
+    ]);
     expect(await get("/rows")).toEqual(["0", "1"]);
   }
 });

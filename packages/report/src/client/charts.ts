@@ -1,8 +1,10 @@
 // Runs in the browser: a stack of charts with one x axis.
 import uPlot from "uplot";
 import { formatNumber, formatTime } from "../format.js";
-import type { SeriesView, Span, Trace } from "../series-view.js";
-import { type BandValues, describeBand, drawBand, rangeWithBand } from "./band.js";
+import type { SeriesView, Span } from "../series-view.js";
+import { describeBand, drawBand, rangeWithBand } from "./band.js";
+import { type Decoded, decodeView } from "./decode.js";
+import { followKeysAndTouch } from "./readout.js";
 
 export type { SeriesView, Span };
 export { formatNumber, formatTime };
@@ -12,10 +14,16 @@ export interface Charts {
   show(span: Span): void;
   /** Whether less than the whole series is in view. */
   isZoomed(): boolean;
+  /** Draws other rows, over `range` or else all of them. The pointer and the focus stay where they are. */
+  update(view: SeriesView, range?: Span): void;
   destroy(): void;
 }
 
-type Values = (number | null)[];
+/** For a page that has more rows than one view holds. */
+export interface ChartHost {
+  /** It has its own controls, and answers a drag over a dated chart with `update`. */
+  zoomTo(span: Span): void;
+}
 
 const CONTEXT_POINTS = 50;
 const colour = (name: string): string =>
@@ -30,31 +38,6 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   const created = Object.assign(document.createElement(tag), { className });
   created.append(...children);
   return created;
-}
-
-const bytes = (text: string): ArrayBuffer => Uint8Array.from(atob(text), (character) => character.charCodeAt(0)).buffer;
-
-function decode({ x, y, base, scale, exact }: Trace): [number[], Values] {
-  const values = exact
-    ? Array.from(new Float64Array(bytes(exact)))
-    : Array.from(new Float32Array(bytes(y)), (value) => base + scale * value);
-  return [Array.from(new Float64Array(bytes(x))), values.map((value) => (Number.isFinite(value) ? value : null))];
-}
-
-function decodeBand({ band, base, scale }: Trace): BandValues | undefined {
-  // Finer digits are the noise of single precision, which would turn an edge of 0 into 0.0005.
-  const step = 10 ** Math.ceil(Math.log10(2e-7 * scale));
-  return band?.map((text) =>
-    Array.from(new Float32Array(bytes(text)), (value) => step * Math.round((base + scale * value) / step)),
-  );
-}
-
-function heldAt(positions: number[], [x, y]: [number[], Values]): Values {
-  let last = 0;
-  return positions.map((position) => {
-    while (x[last + 1] <= position) last++;
-    return y[last] ?? null;
-  });
 }
 
 /** One path, so that overlapping events do not darken. Each is at least two pixels wide. */
@@ -92,7 +75,7 @@ const DATE_TICKS = [
   [1, ":{ss}.{fff}", "\n{YYYY}-{MM}-{DD} {HH}:{mm}", null, null, null, "\n{HH}:{mm}", null, 1],
 ];
 
-function controls(view: SeriesView, zoom: (factor: number, shift?: number) => void): HTMLElement {
+function controls(view: SeriesView, zoom?: (factor: number, shift?: number) => void): HTMLElement {
   const actions: [string, string, number, number?][] = [
     ["+", "Zoom in", 0.4],
     ["−", "Zoom out", 2.5],
@@ -100,8 +83,8 @@ function controls(view: SeriesView, zoom: (factor: number, shift?: number) => vo
     ["→", "Later", 1, 0.5],
     ["All", "Show all", Infinity],
   ];
-  const buttons = actions.map(([text, title, factor, shift]) =>
-    Object.assign(element("button", "", text), { title, onclick: () => zoom(factor, shift) }),
+  const buttons = (zoom ? actions : []).map(([text, title, factor, shift]) =>
+    Object.assign(element("button", "", text), { title, onclick: () => zoom?.(factor, shift) }),
   );
   const bandKeys = [
     ["expected", "expected"],
@@ -132,14 +115,16 @@ function clockTime(time: number, zone: string | undefined): number {
   return Date.parse(`${clock}Z`) + new Date(time).getUTCMilliseconds();
 }
 
-export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
-  const traces = [...view.features, view.score];
-  const decoded = traces.map(decode);
-  const positions = decoded[0][0];
-  const first = Math.min(...decoded.map(([x]) => x[0]));
-  const whole: Span = [first, Math.max(first + 1, ...decoded.map(([x]) => x[x.length - 1]))];
-  const charts: uPlot[] = [];
+/** Views that agree in this can share their charts. */
+const layoutOf = ({ dated, zone, features }: SeriesView): string =>
+  JSON.stringify([dated, zone, features.map(({ name, band }) => [name, Boolean(band)])]);
+
+export function mountCharts(parent: HTMLElement, initial: SeriesView, host?: ChartHost): Charts {
   const syncKey = String(Math.random());
+  let view = initial;
+  let traces: Decoded[] = [];
+  let charts: uPlot[] = [];
+  let whole: Span = [0, 1];
   let shown = whole;
 
   function setRange([from, to]: Span): void {
@@ -155,22 +140,19 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
     setRange(width === whole[1] - whole[0] ? whole : [from, from + width]);
   }
 
-  function addChart(trace: Trace, [x, y]: [number[], Values], isScore: boolean): uPlot {
-    const band = decodeBand(trace);
+  function addChart({ name, data }: Decoded, place: number): uPlot {
+    const isScore = place === traces.length - 1;
     const describe = (i: number): string => {
-      const place = view.dated ? formatTime(clockTime(x[i], view.zone)) : x[i];
+      const {
+        band,
+        data: [x, y],
+      } = traces[place];
+      const position = view.dated ? formatTime(clockTime(x[i], view.zone)) : x[i];
       const value = y[i] === null ? "none" : isScore ? formatNumber(y[i]) : y[i];
-      return `${place}:  ${value}${band ? describeBand(band, i) : ""}`;
+      return `${position}:  ${value}${band ? describeBand(band, i) : ""}`;
     };
     const readout = element("output", "");
-    parent.append(
-      element(
-        "div",
-        "caption",
-        element("span", "", isScore ? "score, with the threshold dashed" : trace.name),
-        readout,
-      ),
-    );
+    parent.append(element("div", "caption", element("span", "", name), readout));
     const options: uPlot.Options = {
       width: parent.clientWidth,
       height: isScore ? 170 : traces.length > 3 ? 100 : 210,
@@ -180,7 +162,9 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
       legend: { show: false },
       scales: {
         x: { time: view.dated },
-        y: band ? { range: (chart, least, most) => rangeWithBand(chart, least, most, band) } : {},
+        y: traces[place].band
+          ? { range: (chart, least, most) => rangeWithBand(chart, least, most, traces[place].band ?? []) }
+          : {},
       },
       cursor: {
         y: false,
@@ -206,6 +190,7 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
         drawAxes: [
           (chart) => {
             const { top, height } = chart.bbox;
+            const { band } = traces[place];
             if (band) drawBand(chart, band, colour("band"), colour("expected"));
             shade(chart, view.events, `${colour("alarm")}48`, top, height);
             shade(chart, view.truth, colour("truth"), top + height - 4 * devicePixelRatio, 4 * devicePixelRatio);
@@ -214,25 +199,46 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
         setSelect: [
           (chart) => {
             const { left, width } = chart.select;
-            if (width > 2 && chart.cursor.event)
-              setRange([chart.posToVal(left, "x"), chart.posToVal(left + width, "x")]);
+            const zoomTo = host && view.dated ? host.zoomTo : setRange;
+            if (width > 2 && chart.cursor.event) zoomTo([chart.posToVal(left, "x"), chart.posToVal(left + width, "x")]);
             chart.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
           },
         ],
         setCursor: [
           ({ cursor: { idx } }) => {
-            readout.value = typeof idx === "number" ? describe(idx) : "";
+            readout.value = typeof idx === "number" && idx < traces[place].data[0].length ? describe(idx) : "";
           },
         ],
       },
     };
-    return new uPlot(options, isScore ? [x, y, heldAt(x, decode(view.threshold))] : [x, y], parent);
+    const chart = new uPlot(options, data, parent);
+    followKeysAndTouch(chart, name, () => charts);
+    return chart;
   }
 
-  parent.replaceChildren(controls(view, zoom));
+  function update(next: SeriesView, range?: Span): void {
+    const keepsCharts = charts.length > 0 && layoutOf(next) === layoutOf(view);
+    const zoomed = keepsCharts && isZoomed() ? shown : undefined;
+    view = next;
+    traces = decodeView(view);
+    const positions = traces.map(({ data: [x] }) => x);
+    const [from, to] = (view.dated && range) || [
+      Math.min(...positions.map((x) => x[0])),
+      Math.max(...positions.map((x) => x[x.length - 1])),
+    ];
+    whole = [from, Math.max(from + 1, to)];
+    if (keepsCharts) for (const [place, chart] of charts.entries()) chart.setData(traces[place].data, false);
+    else {
+      for (const chart of charts) chart.destroy();
+      parent.replaceChildren(controls(view, host && view.dated ? undefined : zoom));
+      charts = traces.map(addChart);
+    }
+    setRange(zoomed ?? whole);
+  }
+
+  const isZoomed = (): boolean => shown[0] > whole[0] || shown[1] < whole[1];
   parent.ondblclick = ({ target }) => target instanceof HTMLButtonElement || setRange(whole);
-  charts.push(...traces.map((trace, i) => addChart(trace, decoded[i], trace === view.score)));
-  setRange(whole);
+  update(initial);
   const resizing = new ResizeObserver(() => {
     for (const chart of charts)
       if (chart.width !== parent.clientWidth) chart.setSize({ width: parent.clientWidth, height: chart.height });
@@ -245,6 +251,7 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
 
   return {
     show([from, to]) {
+      const [positions] = traces[0].data;
       const [start, end] = [from, to].map((position) => charts[0].valToIdx(position));
       const around = Math.max(CONTEXT_POINTS, end - start);
       setRange([
@@ -252,7 +259,8 @@ export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
         Math.max(to, positions[end + around] ?? whole[1]),
       ]);
     },
-    isZoomed: () => shown[0] > whole[0] || shown[1] < whole[1],
+    isZoomed,
+    update,
     destroy() {
       resizing.disconnect();
       scheme.onchange = null;
