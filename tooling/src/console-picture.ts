@@ -13,7 +13,7 @@ try {
   );
   const browser = await launchChromium();
   const page = await browser.newPage({
-    viewport: { width: 1100, height: 790 },
+    viewport: { width: 1100, height: 730 },
     deviceScaleFactor: 1.5,
     timezoneId: "UTC",
   });

@@ -79,7 +79,7 @@ export function htmlDocument(title: string, body: string, script: string, connec
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-${hash}'; connect-src ${connect}">
 <link rel="icon" href="data:,"><title>${escapeMarkup(title)}</title><style>${STYLES}</style></head>
-<body><h1>${escapeMarkup(title)}</h1>
+<body><header><h1>${escapeMarkup(title)}</h1></header>
 ${body}
 <script>${script}</script></body></html>
 `;
@@ -87,5 +87,5 @@ ${body}
 
 /** One file that needs no network. */
 export function renderPage({ title, sections }: Page): string {
-  return htmlDocument(title, sections.map(sectionMarkup).join("\n"), CLIENT_SCRIPT);
+  return htmlDocument(title, `<main>${sections.map(sectionMarkup).join("\n")}</main>`, CLIENT_SCRIPT);
 }

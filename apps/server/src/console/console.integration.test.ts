@@ -222,7 +222,7 @@ test("every view passes the accessibility checker and fits, on a desk in the lig
   });
   await check("#/", "1 open");
   await check(`#/incidents/${open.id}`, "120 rows");
-  await check(`#/incidents/${open.id}`, "This covers", "Silence");
+  await check(`#/incidents/${open.id}`, "Give a label", "Silence");
   await check(`#/incidents/${resolved.id}`, "Silenced at");
   await check("#/incidents/gone", "There is no such incident");
   await check("#/series", "12 series");

@@ -14,15 +14,12 @@ export interface Charts {
   show(span: Span): void;
   /** Whether less than the whole series is in view. */
   isZoomed(): boolean;
-  /** Draws other rows, over `range` or else all of them. The pointer and the focus stay where they are. */
-  update(view: SeriesView, range?: Span): void;
   destroy(): void;
 }
 
-/** For a page that has more rows than one view holds. */
-export interface ChartHost {
-  /** It has its own controls, and answers a drag over a dated chart with `update`. */
-  zoomTo(span: Span): void;
+export interface LiveCharts extends Charts {
+  /** Draws other rows, over `range` or else all of them. The pointer and the focus stay where they are. */
+  update(view: SeriesView, range?: Span): void;
 }
 
 const CONTEXT_POINTS = 50;
@@ -119,7 +116,12 @@ function clockTime(time: number, zone: string | undefined): number {
 const layoutOf = ({ dated, zone, features }: SeriesView): string =>
   JSON.stringify([dated, zone, features.map(({ name, band }) => [name, Boolean(band)])]);
 
-export function mountCharts(parent: HTMLElement, initial: SeriesView, host?: ChartHost): Charts {
+export function mountCharts(parent: HTMLElement, view: SeriesView): Charts {
+  return mountLiveCharts(parent, view);
+}
+
+/** For a page whose rows change. With `onZoom` it has controls of its own, and answers a drag over dates with `update`. */
+export function mountLiveCharts(parent: HTMLElement, initial: SeriesView, onZoom?: (span: Span) => void): LiveCharts {
   const syncKey = String(Math.random());
   let view = initial;
   let traces: Decoded[] = [];
@@ -199,7 +201,7 @@ export function mountCharts(parent: HTMLElement, initial: SeriesView, host?: Cha
         setSelect: [
           (chart) => {
             const { left, width } = chart.select;
-            const zoomTo = host && view.dated ? host.zoomTo : setRange;
+            const zoomTo = onZoom && view.dated ? onZoom : setRange;
             if (width > 2 && chart.cursor.event) zoomTo([chart.posToVal(left, "x"), chart.posToVal(left + width, "x")]);
             chart.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
           },
@@ -230,7 +232,7 @@ export function mountCharts(parent: HTMLElement, initial: SeriesView, host?: Cha
     if (keepsCharts) for (const [place, chart] of charts.entries()) chart.setData(traces[place].data, false);
     else {
       for (const chart of charts) chart.destroy();
-      parent.replaceChildren(controls(view, host && view.dated ? undefined : zoom));
+      parent.replaceChildren(controls(view, onZoom && view.dated ? undefined : zoom));
       charts = traces.map(addChart);
     }
     setRange(zoomed ?? whole);

@@ -1,4 +1,4 @@
-import { type Charts, mountCharts, type SeriesView, type Span } from "@tsad/report/charts";
+import { type LiveCharts, mountLiveCharts, type SeriesView, type Span } from "@tsad/report/charts";
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import type { HistoryView, Member } from "../../console/views.js";
@@ -39,10 +39,10 @@ function stretchOf({ query, member }: Props): Query {
 
 function Chart({ view, range }: { view: SeriesView; range: Span }): VNode {
   const parent = useRef<HTMLDivElement>(null);
-  const charts = useRef<Charts | undefined>(undefined);
+  const charts = useRef<LiveCharts | undefined>(undefined);
   useLayoutEffect(() => {
     const zoomTo = ([from, to]: Span): void => location.assign(linkToSpan(Math.floor(from), Math.ceil(to)));
-    charts.current ??= mountCharts(parent.current as HTMLElement, view, { zoomTo });
+    charts.current ??= mountLiveCharts(parent.current as HTMLElement, view, zoomTo);
     charts.current.update(view, range);
   }, [JSON.stringify([view, range])]);
   useLayoutEffect(() => () => charts.current?.destroy(), []);

@@ -6,8 +6,12 @@ import { counted, pairsOf } from "../words.js";
 
 const DURATIONS = { "30m": "30 minutes", "2h": "2 hours", "8h": "8 hours", "1d": "1 day", "7d": "7 days" };
 
+/** An empty form must not silence everything. */
+const ADVICE = "Give a label. To silence everything, write monitor=*.";
+
 function labelsIn(text: string): Labels {
   const lines = text.split("\n").filter((line) => line.trim() !== "");
+  if (lines.length === 0) throw new Error(ADVICE);
   const wrong = lines.find((line) => line.indexOf("=") < 1);
   if (wrong) throw new Error(`Write "${wrong}" as name=value.`);
   return Object.fromEntries(lines.map((line) => line.split(/=(.*)/, 2).map((side) => side.trim())));
@@ -25,9 +29,7 @@ export function SilenceFields({ labels }: { labels: Labels }): VNode {
     let isCurrent = true;
     async function describe(): Promise<string> {
       const { series } = await ask<{ series: number }>("POST", "console/matching", labelsIn(text));
-      return text.trim() === ""
-        ? `With no label, this silences everything: ${counted(series, "series")}.`
-        : `This covers ${counted(series, "series")}.`;
+      return `This covers ${counted(series, "series")}.`;
     }
     void describe()
       .catch((error: Error) => error.message)
