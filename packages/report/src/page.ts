@@ -72,7 +72,7 @@ function sectionMarkup({ folded, hint, ...section }: Section): string {
     .join("\n");
 }
 
-/** A whole document whose policy lets only `script` run. `connect` is where that may fetch from. */
+/** A whole document whose policy lets only `script` run. `connect` is where that may fetch from. @internal */
 export function htmlDocument(title: string, body: string, script: string, connect = "'none'"): string {
   const hash = createHash("sha256").update(script).digest("base64");
   return `<!doctype html>
