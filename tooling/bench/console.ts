@@ -16,7 +16,7 @@ const ROUNDS = 3;
 
 /**
  * Every ten series have a stretch of time of their own, and one of them has a fault. Most have therefore stopped, which
- * is 1,000 more incidents, all open.
+ * gives many more incidents, all open.
  */
 async function fill(url: string): Promise<void> {
   const random = new SeededRandom(1);
@@ -50,7 +50,10 @@ export default async function (bench: Bench): Promise<void> {
     // After a restart nothing is in memory, so the first view of each kind pays for that.
     await served.stop();
     served = await startServed(["--data", data]);
-    const { items, total } = await (await fetch(`${served.url}/console/incidents?q=spike`)).json();
+    const listed = async (query: string): Promise<{ items: { id: string }[]; total: number }> =>
+      (await fetch(`${served.url}/console/incidents?${query}`)).json();
+    const [{ total }, { items }] = await Promise.all([listed(""), listed("q=spike")]);
+    console.log(`Incidents: ${total}.`);
     if (total < INCIDENTS) throw new Error(`There are only ${total} incidents.`);
     const views = [
       ["incidents", "", "main svg"],
@@ -65,7 +68,7 @@ export default async function (bench: Bench): Promise<void> {
     for (const [name, address, selector] of views) {
       await bench.require({
         job: `${name}: from the address to the drawn view, slowest of ${ROUNDS}`,
-        size: "10,000 series, 2,000 incidents",
+        size: "10,000 series, over 1,000 incidents",
         unit: "s",
         atMost: 1,
         async measure() {
