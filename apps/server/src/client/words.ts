@@ -16,10 +16,12 @@ export function figure(value: number | null | undefined): string {
 
 export const pairsOf = (labels: Labels): string[] => Object.entries(labels).map(([name, value]) => `${name}=${value}`);
 
-export function nameOf({ labels, key = "" }: { labels: Labels; key?: string }): string {
+export function nameOf({ labels, key }: { labels: Labels; key?: string }): string {
   const { __name__: metric, ...others } = labels;
   const isEntity = Object.keys(labels).join() === "entity";
-  return isEntity ? labels.entity : [metric, pairsOf(others).join(", ")].filter(Boolean).join(" ") || key;
+  return isEntity
+    ? labels.entity
+    : [metric, pairsOf(others).join(", ")].filter(Boolean).join(" ") || (key === "" ? "(none)" : (key ?? ""));
 }
 
 export function titleOf({ reason, seriesCount, labels, source }: IncidentBrief): string {

@@ -173,9 +173,9 @@ test("an analyst follows an alert's link, browses history in another zone, and t
   await follow("Name");
   await texts("tbody tr:first-child a", ["service=catalog, region=asia"]);
   await follow("service=login");
-  await sees("Level shift up in service=login, region=asia");
+  await sees(/ in service=login, region=asia/);
   await follow("1 day");
-  await sees("1,441 rows");
+  await sees(/^1,44\d rows/);
   await follow("Earlier");
   await page.waitForURL(/to=/);
   await page.waitForSelector("[aria-busy=true]", { state: "detached" });

@@ -10,8 +10,3 @@ export function pageOf<Item>(
   const page = Math.max(1, Math.min(wanted, Math.ceil(total / pageSize)));
   return { items: read((page - 1) * pageSize, pageSize), total, page, pageSize };
 }
-
-/** What a person typed into a search box. Quotes keep words together. */
-export function wordsIn(query = ""): string[] {
-  return Array.from(query.toLowerCase().matchAll(/"([^"]+)"|\S+/g), ([word, quoted]) => quoted ?? word);
-}

@@ -1,13 +1,14 @@
 import { type Labels, MISSING } from "@tsad/core";
 import type { Span } from "@tsad/report/charts";
 import type { Recorded } from "../history/catalogue.js";
-import { END, type History, type Latest } from "../history/history.js";
+import { END, type History } from "../history/history.js";
 import type { Stretch } from "../history/runs.js";
 import { Refusal } from "../refusal.js";
 import { labelMatcher } from "../silences/silences.js";
-import type { Sliced } from "../slices.js";
+import { inSlices, type Sliced } from "../slices.js";
 import { orNull, sketchOf, viewOf } from "./charting.js";
-import { pageOf, wordsIn } from "./paging.js";
+import { pageOf } from "./paging.js";
+import { searchFor, sortingNameOf } from "./search.js";
 import { nameOfSource, type Source, type Sources } from "./sources.js";
 import type { HistoryView, Paged, SeriesBrief } from "./views.js";
 
@@ -20,45 +21,16 @@ export interface SeriesFilter {
   reverse?: boolean;
 }
 
-interface Listed {
-  series: Recorded;
-  state: SeriesBrief["state"];
-  latest?: Latest;
-}
-
 const SERIES_PER_PAGE = 50;
 const SKETCHED_ROWS = 60;
-const STATES: SeriesBrief["state"][] = ["anomalous", "no data", "silenced", "normal", "learning"];
-const byName = new Intl.Collator("en", { numeric: true }).compare;
+const STATES: SeriesBrief["state"][] = ["anomalous", "no data", "silenced", "normal"];
+const FIGURES = { value: "value", score: "excess", time: "time" } as const;
 
-/** What is not known comes last. */
-const falling = (a = Number.NaN, b = Number.NaN): number =>
-  Number(Number.isNaN(a)) - Number(Number.isNaN(b)) || b - a || 0;
-
-const ORDERS: Record<(typeof SERIES_ORDERS)[number], (a: Listed, b: Listed) => number> = {
-  state: (a, b) => STATES.indexOf(a.state) - STATES.indexOf(b.state),
-  name: () => 0,
-  value: (a, b) => falling(a.latest?.value, b.latest?.value),
-  score: (a, b) => falling(a.latest?.excess, b.latest?.excess),
-  time: (a, b) => falling(a.latest?.time, b.latest?.time),
-};
-
-/** A word is a part of its name or of a label. `name=value` is a whole label, and `*` in that is any text. */
-function searchFor(query: string | undefined): (series: Recorded) => boolean {
-  const tests = wordsIn(query).map((word): ((pairs: string[][], key: string) => boolean) => {
-    const [, name, value] = /^([^=]+)=(.+)$/.exec(word) ?? [];
-    if (name === undefined)
-      return (pairs, key) => key.includes(word) || pairs.some((pair) => pair.join("=").includes(word));
-    const matches = labelMatcher({ [name]: value });
-    return (pairs, key) => key === word || matches(Object.fromEntries(pairs));
-  });
-  return ({ key, labels }) =>
-    tests.every((test) =>
-      test(
-        Object.entries(labels).map((pair) => pair.map((text) => text.toLowerCase())),
-        key.toLowerCase(),
-      ),
-    );
+/** Telling "learning" from "normal" needs its latest row, which is not read for every series. */
+function stateOf({ stored }: Source, { key, labels }: Recorded): SeriesBrief["state"] {
+  const { departure, silence } = stored.series.get(key) ?? {};
+  if (silence || departure) return silence ? "no data" : "anomalous";
+  return stored.isSilenced(labels, Date.now()) ? "silenced" : "normal";
 }
 
 export class SeriesViews {
@@ -69,25 +41,30 @@ export class SeriesViews {
 
   *list({ q, source: only, sort = "state", reverse }: SeriesFilter, page: number): Sliced<Paged<SeriesBrief>> {
     const matches = searchFor(q);
-    const found: Listed[] = [];
+    const found: { source: Source; series: Recorded; rank: number; name: string }[] = [];
     for (const source of this.sources.all()) {
       if (only !== undefined && source.stored.name !== only) continue;
-      for (const series of this.history.catalogue.of(source.stored.name).values()) {
-        if (matches(series)) found.push(this.#listed(source, series));
-        yield;
-      }
+      const all = [...this.history.catalogue.of(source.stored.name).values()];
+      yield* inSlices(all.length, (start, end) => {
+        for (const series of all.slice(start, end).filter(matches))
+          found.push({ source, series, rank: this.#rank(source, series, sort), name: sortingNameOf(series) });
+      });
     }
     const sign = reverse ? -1 : 1;
-    found.sort((a, b) => sign * (ORDERS[sort](a, b) || byName(a.series.key, b.series.key)));
+    const isUnknown = ({ rank }: { rank: number }): number => Number(Number.isNaN(rank));
+    found.sort(
+      (a, b) =>
+        isUnknown(a) - isUnknown(b) || sign * (a.rank - b.rank || (a.name < b.name ? -1 : Number(a.name > b.name))),
+    );
     return pageOf(found.length, SERIES_PER_PAGE, page, (offset, limit) =>
-      found.slice(offset, offset + limit).map((listed) => this.#brief(listed)),
+      found.slice(offset, offset + limit).map(({ source, series }) => this.#brief(source, series)),
     );
   }
 
   one(source: string, key: string): SeriesBrief {
     const series = this.history.catalogue.of(source).get(key);
     if (!series) throw new Refusal(404, "there is no such series; it may have been forgotten");
-    return this.#brief(this.#listed(this.sources.require(source), series));
+    return this.#brief(this.sources.require(source), series);
   }
 
   /** How many series a silence with these labels would cover. */
@@ -119,22 +96,24 @@ export class SeriesViews {
     };
   }
 
-  #listed({ stored }: Source, series: Recorded): Listed {
-    const { departure, silence } = stored.series.get(series.key) ?? {};
-    const latest = this.history.latestOf(series);
-    const isLearning = !latest || (Number.isNaN(latest.excess) && !Number.isNaN(latest.value));
-    const calm = stored.isSilenced(series.labels, Date.now()) ? "silenced" : isLearning ? "learning" : "normal";
-    return { series, latest, state: silence ? "no data" : departure ? "anomalous" : calm };
+  /** The lowest comes first. */
+  #rank(source: Source, series: Recorded, sort: NonNullable<SeriesFilter["sort"]>): number {
+    if (sort === "name") return 0;
+    if (sort === "state") return STATES.indexOf(stateOf(source, series));
+    return -(this.history.latestOf(series)?.[FIGURES[sort]] ?? Number.NaN);
   }
 
-  #brief({ series, state, latest }: Listed): SeriesBrief {
+  #brief(from: Source, series: Recorded): SeriesBrief {
     const { id, source, key, labels } = series;
+    const latest = this.history.latestOf(series);
+    const state = stateOf(from, series);
+    const isLearning = !latest || (Number.isNaN(latest.excess) && !Number.isNaN(latest.value));
     return {
       history: id,
       source: { id: source, name: nameOfSource(source) },
       key,
       labels,
-      state,
+      state: state === "normal" && isLearning ? "learning" : state,
       latest: latest && {
         time: latest.time,
         value: orNull(latest.value),

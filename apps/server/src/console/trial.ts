@@ -29,6 +29,7 @@ import type { Trial, Tuning } from "./views.js";
 /** Each takes a few seconds. */
 const MOST_READ_ROWS = 4e6;
 const MOST_REPLAYED_ROWS = 150_000;
+const MOST_REPLAYED_SERIES = 200;
 const ROWS_AT_ONCE = 512;
 const MOST_LISTED = 50;
 
@@ -132,7 +133,7 @@ export function* runTrial({ history, blueprintOf }: Storage, source: Source, tun
   }
   // A detector's scores depend on its sensitivity, so it runs again, on the series that came nearest to firing.
   for (const [series] of isReplayed ? [...peaks].sort((a, b) => b[1] - a[1]) : []) {
-    if (covered.rows >= MOST_REPLAYED_ROWS) break;
+    if (covered.rows >= MOST_REPLAYED_ROWS || covered.series >= MOST_REPLAYED_SERIES) break;
     const rows = latest(series, MOST_REPLAYED_ROWS);
     cover(rows);
     for (const run of runs) yield* run.replay(series, rows);

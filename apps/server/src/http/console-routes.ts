@@ -3,7 +3,7 @@ import { DURATION_PATTERN, type Labels, parseDuration, type Static, Type } from 
 import type { FastifyInstance } from "fastify";
 import type { IncidentLog } from "../alerts/incident-log.js";
 import { IncidentViews } from "../console/incident-views.js";
-import { wordsIn } from "../console/paging.js";
+import { wordsIn } from "../console/search.js";
 import { SERIES_ORDERS, SeriesViews } from "../console/series-views.js";
 import { nameOfSource, type Sources } from "../console/sources.js";
 import { runTrial } from "../console/trial.js";

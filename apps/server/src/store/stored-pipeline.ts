@@ -190,7 +190,7 @@ export class StoredPipeline implements Learner {
 
   /** After a new normal among the known ranges, a series' detector has a name of its own. */
   #detectorName(key: string): string {
-    return this.journal.lastNameFrom(`${key} ${AFRESH}`) ?? key;
+    return this.journal.lastNameFrom(`${key} ${AFRESH}`.trimStart()) ?? key;
   }
 
   /** The last stage: heeds the marks, and keeps the rows as incidents and sinks see them. */

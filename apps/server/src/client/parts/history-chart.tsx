@@ -5,7 +5,7 @@ import type { HistoryView, Member } from "../../console/views.js";
 import { type Address, linkWith, type Query, refine } from "../address.js";
 import { useLive } from "../service.js";
 import { useSession } from "../session.js";
-import { clockIn, DAY, durationText, HOUR, instantIn } from "../time.js";
+import { DAY, durationText, HOUR, instantIn } from "../time.js";
 import { counted, whole } from "../words.js";
 import { Empty, Loaded, Period } from "./basics.js";
 
@@ -110,13 +110,7 @@ function Controls({
             goTo(String(new FormData(event.currentTarget).get("time")));
           }}
         >
-          <input
-            type="datetime-local"
-            name="time"
-            aria-label="Time to go to"
-            required
-            min={clockIn(zone, first).slice(0, 16)}
-          />
+          <input type="datetime-local" name="time" aria-label="Time to go to" required />
           <button type="submit">Go</button>
         </form>
       )}
