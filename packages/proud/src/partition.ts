@@ -25,7 +25,18 @@ export class Partition {
   }
 
   /** Gives nothing for a message that it has taken before. */
-  handle({ step, partition, partitions, restart, due, ...slide }: SlideMessage): ReportMessage | undefined {
+  handle({
+    step,
+    partition,
+    partitions,
+    restart,
+    due,
+    end,
+    ids,
+    data,
+    owned,
+  }: SlideMessage): ReportMessage | undefined {
+    const slide = { end, ids, data, owned };
     const { plan } = this;
     const state = this.#state;
     if (step < state.nextStep) return undefined;
@@ -33,13 +44,13 @@ export class Partition {
       throw new Error(`Partition ${partition} got step ${step}, but has not had step ${state.nextStep}.`);
     if (restart) this.#detection = plan.algorithm.start(plan);
     state.nextStep = step + 1;
-    takeExpired(state.window, restart ? Infinity : slide.end - longestWindow(plan));
-    if (slide.data.rows > 0) state.window.push(slide);
+    takeExpired(state.window, restart ? Infinity : end - longestWindow(plan));
+    if (data.rows > 0) state.window.push(slide);
     const found = this.#detection.step(
       slide,
       due.map((index) => plan.queries[index]),
     );
-    return { step, partition, partitions, restart, end: slide.end, due, found };
+    return { step, partition, partitions, restart, end, due, found };
   }
 
   save(): PartitionState {

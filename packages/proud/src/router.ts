@@ -3,7 +3,7 @@ import { largestRadius, longestWindow, takeExpired } from "./algorithms/points.j
 import type { Placement, Slide } from "./contracts.js";
 import type { PointBlock, SlideMessage } from "./messages.js";
 import type { Plan } from "./plan.js";
-import { sharesOf } from "./shares.js";
+import { sharesOf, soleShare } from "./shares.js";
 import { type CutterState, SlideCutter, type Tallies, type WholeSlide } from "./slides.js";
 
 export interface RouterState {
@@ -116,9 +116,11 @@ export class Router {
   *#deal(slide: WholeSlide, restart: boolean, due: number[]): Generator<SlideMessage> {
     const { partitions } = this.#state;
     const step = this.#state.step++;
-    const shares =
-      partitions === 1 ? [{ ...slide, owned: new Uint8Array(slide.data.rows).fill(1) }] : this.#split(slide);
-    for (const [partition, share] of shares.entries()) yield { ...share, step, partition, partitions, restart, due };
+    const shares = partitions === 1 ? [soleShare(slide)] : this.#split(slide);
+    for (let partition = 0; partition < partitions; partition++) {
+      const { end, ids, data, owned } = shares[partition];
+      yield { end, ids, data, owned, step, partition, partitions, restart, due };
+    }
   }
 
   #split(slide: WholeSlide): Slide[] {

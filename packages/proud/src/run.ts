@@ -21,8 +21,8 @@ export interface RunOptions {
 
 const SNAPSHOT_TYPE = "Proud";
 /** A batch ends at so many values or answers, and so many batches may be under way. */
-const BATCH_SIZE = 50_000;
-const ANSWER_SIZE = 100;
+const BATCH_SIZE = 200_000;
+const ANSWER_SIZE = 400;
 const MAX_PENDING = 8;
 
 function resumedState(snapshot: unknown, plan: Plan): RouterState {

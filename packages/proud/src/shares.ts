@@ -1,4 +1,4 @@
-import { InputError, pickRows } from "@tsad/core";
+import { InputError } from "@tsad/core";
 import type { Placement, Slide } from "./contracts.js";
 import type { WholeSlide } from "./slides.js";
 
@@ -29,21 +29,29 @@ function place({ ids, data }: WholeSlide, partitions: number, placement?: Placem
   return [members, owners];
 }
 
+/** Its arrays share one buffer, since each buffer costs much to make, and again to send to a thread. */
+function shareOf({ end, ids, data }: WholeSlide, rows: number[], owners: Int32Array, partition: number): Slide {
+  const { width, values } = data;
+  const count = rows.length;
+  const buffer = new ArrayBuffer(count * (8 * width + 9));
+  const ownValues = new Float64Array(buffer, 0, count * width);
+  const ownIds = new Float64Array(buffer, ownValues.byteLength, count);
+  const owned = new Uint8Array(buffer, ownValues.byteLength + ownIds.byteLength, count);
+  for (let i = 0, to = 0; i < count; i++) {
+    const row = rows[i];
+    ownIds[i] = ids[row];
+    owned[i] = +(owners[row] === partition);
+    for (let from = row * width, stop = from + width; from < stop; from++) ownValues[to++] = values[from];
+  }
+  return { end, ids: ownIds, owned, data: { rows: count, width, values: ownValues } };
+}
+
 /** A slide's points for each partition: those that it owns, and its replicas. An empty slide needs no placement. */
 export function sharesOf(slide: WholeSlide, partitions: number, placement?: Placement): Slide[] {
   const [members, owners] = place(slide, partitions, placement);
-  return members.map((rows, partition) => {
-    const ids = new Float64Array(rows.length);
-    const owned = new Uint8Array(rows.length);
-    for (let i = 0; i < rows.length; i++) {
-      ids[i] = slide.ids[rows[i]];
-      owned[i] = +(owners[rows[i]] === partition);
-    }
-    return {
-      end: slide.end,
-      ids,
-      owned,
-      data: rows.length === slide.data.rows ? slide.data : pickRows(slide.data, rows),
-    };
-  });
+  return members.map((rows, partition) => shareOf(slide, rows, owners, partition));
+}
+
+export function soleShare({ end, ids, data }: WholeSlide): Slide {
+  return { end, ids, owned: new Uint8Array(data.rows).fill(1), data };
 }

@@ -115,7 +115,8 @@ export class SlideCutter {
       throw new InputError(`Point ${state.points} has ${width} values, but must have ${state.width || "at least 1"}.`);
     }
     const ids = given ?? new Float64Array(rows);
-    for (let row = 0; !given && row < rows; row++) ids[row] = state.points + row;
+    const { points } = state;
+    if (!given) for (let row = 0; row < rows; row++) ids[row] = points + row;
     const times = data.times ?? ids;
     if (ids.length !== rows || times.length !== rows || !isComplete(ids)) {
       throw new InputError(`A block of ${rows} points needs as many finite ids and as many times.`);

@@ -1,22 +1,7 @@
-// Counts a point's neighbours in the slides that src/cells/slide-store.ts holds. A point counts itself.
-import { EUCLIDEAN, PANEL_ROWS, panelSums } from "../../kernels/assembly/lib/norms";
-import { addSquaredGap, getF64, getI32, rowAt, setF64, setI32 } from "../../kernels/assembly/lib/simd";
-
-@unmanaged
-class Store {
-  width: i32;
-  /** One less than the number of places for points, and for slides. */
-  mask: i32;
-  panels: usize;
-  /** Per point: its position along the axis, in bands, and how far off rounding may have put that. */
-  positions: usize;
-  /** From each slide's first place on: where each of its bands ends. */
-  bandEnds: usize;
-  /** Per slide: its first place, and one less than its number of bands. */
-  slides: usize;
-  /** One panel's sums, then one row. */
-  scratch: usize;
-}
+// Counts a point's neighbours in the slides of a store. A point counts itself.
+import { EUCLIDEAN, PANEL_ROWS, panelSums } from "../../../kernels/assembly/lib/norms";
+import { addSquaredGap, getF64, getI32, rowAt, setF64, setI32 } from "../../../kernels/assembly/lib/simd";
+import { Store } from "./store";
 
 // @inline
 function unpack(store: Store, point: i32): usize {
@@ -136,7 +121,6 @@ function scan(
   newest: i32,
   slides: i32,
   reach: f64,
-  limits: usize,
   enough: i32,
   layers: i32,
   change: i32,
@@ -145,6 +129,7 @@ function scan(
   const row = unpack(store, point);
   const bands = bandsAround(store, point, reach);
   const span = <i32>(bands >> 32);
+  const limits = store.limits;
   const limit = v128.load64_splat(limits);
   let found = 0;
   for (let age = 0; age < slides; age++) {
@@ -168,22 +153,14 @@ function scan(
   return -found;
 }
 
-export function probe(store: Store, point: i32, newest: i32, slides: i32, reach: f64, limits: usize, enough: i32): i32 {
-  return scan(store, point, newest, slides, reach, limits, enough, 0, 0, 0);
+/** How many slides, from the newest back, hold `enough` points within the smallest radius; else their negated count. */
+export function probe(store: Store, point: i32, newest: i32, slides: i32, reach: f64, enough: i32): i32 {
+  return scan(store, point, newest, slides, reach, enough, 0, 0, 0);
 }
 
-export function tally(
-  store: Store,
-  point: i32,
-  newest: i32,
-  slides: i32,
-  reach: f64,
-  limits: usize,
-  layers: i32,
-  change: i32,
-  counts: usize,
-): void {
-  if (layers > 1) scan(store, point, newest, slides, reach, limits, 1, layers, change, counts);
-  else
-    setI32(counts, 0, getI32(counts, 0) - change * probe(store, point, newest, slides, reach, limits, i32.MAX_VALUE));
+/** Adds `change` to `counts`, for each point of these slides and each radius that holds it. */
+export function tally(store: Store, point: i32, newest: i32, slides: i32, change: i32, counts: usize): void {
+  const reach = store.scales.farReach;
+  if (store.layers > 1) scan(store, point, newest, slides, reach, 1, store.layers, change, counts);
+  else setI32(counts, 0, getI32(counts, 0) - change * probe(store, point, newest, slides, reach, i32.MAX_VALUE));
 }
