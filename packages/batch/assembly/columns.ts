@@ -1,12 +1,29 @@
 // Histograms and ranks of columns, or of sparse mixes of columns.
 import { quantile } from "../../kernels/assembly/lib/select";
-import { addProduct, getF64, getI32, rowAt, setF64 } from "../../kernels/assembly/lib/simd";
+import { addLanes, addProduct, getF64, getI32, rowAt, setF64, setI32 } from "../../kernels/assembly/lib/simd";
 import { CHUNK, countBelow, Mixes } from "./lib/mixes";
 
 export { addTailCosts, rankColumn, searchColumn } from "./lib/ranks";
 
 /** Adding this rounds a double to a whole number, which then stands in its lowest bits. */
 const ROUNDER: f64 = 6755399441055744;
+
+/** Finite only if all the values are. */
+export function sumValues(values: usize, count: i32): f64 {
+  let a = f64x2.splat(0);
+  let b = a;
+  let c = a;
+  let d = a;
+  for (let at = values, end = rowAt(values, count & ~7, 1); at < end; at += 64) {
+    a = f64x2.add(a, v128.load(at));
+    b = f64x2.add(b, v128.load(at, 16));
+    c = f64x2.add(c, v128.load(at, 32));
+    d = f64x2.add(d, v128.load(at, 48));
+  }
+  let total = addLanes(f64x2.add(f64x2.add(a, b), f64x2.add(c, d)));
+  for (let i = count & ~7; i < count; i++) total += getF64(values, i);
+  return total;
+}
 
 /** Moves `count` rows into the columns from row `start` on, in squares of two. An odd last row brings along its follower. */
 export function transposeRows(mixes: Mixes, values: usize, width: i32, start: i32, count: i32): void {
@@ -144,7 +161,7 @@ function findBins(values: usize, count: i32, edges: usize, bins: i32, even: bool
   }
 }
 
-/** Each thread has counts of its own, `countStride` apart. */
+/** Each thread has counts of its own, `countStride` apart. `kept`, if given, gets every bin as a byte, by chunk and mix. */
 export function countChunk(
   task: i32,
   thread: i32,
@@ -152,6 +169,7 @@ export function countChunk(
   histograms: Histograms,
   allCounts: usize,
   countStride: i32,
+  kept: usize,
 ): void {
   const count = min(CHUNK, mixes.rows - task * CHUNK);
   const found = rowAt(histograms.scratch, thread, CHUNK);
@@ -167,10 +185,42 @@ export function countChunk(
       <bool>histograms.even,
       found,
     );
-    for (let at = found, end = found + (count << 3); at < end; at += 8) {
-      const tally = counts + (load<i32>(at) << 2);
-      store<i32>(tally, load<i32>(tally) + 1);
+    // With nowhere to keep them, the bytes overwrite bins that have been read.
+    let byte = kept ? kept + <usize>(task * mixes.count + mix) * CHUNK : found;
+    for (let at = found, end = found + (count << 3); at < end; at += 8, byte++) {
+      const bin = load<i32>(at);
+      store<u8>(byte, bin);
+      setI32(counts, bin, getI32(counts, bin) + 1);
     }
+  }
+}
+
+/** As `addCosts` with one total per row, for the bins that `countChunk` kept. Four rows go together to hide latency. */
+export function addKeptCosts(
+  task: i32,
+  _thread: i32,
+  mixes: Mixes,
+  offsets: usize,
+  allCosts: usize,
+  kept: usize,
+  out: usize,
+): void {
+  const count = mixes.count;
+  for (let row = 0; row < min(CHUNK, mixes.rows - task * CHUNK); row += 4) {
+    let a: f64 = 0;
+    let b = a;
+    let c = a;
+    let d = a;
+    for (let mix = 0, bins = kept + <usize>(task * count) * CHUNK + row; mix < count; mix++, bins += CHUNK) {
+      const costs = rowAt(allCosts, getI32(offsets, mix), 1);
+      a += getF64(costs, load<u8>(bins));
+      b += getF64(costs, load<u8>(bins, 1));
+      c += getF64(costs, load<u8>(bins, 2));
+      d += getF64(costs, load<u8>(bins, 3));
+    }
+    const totals = rowAt(out, task * CHUNK + row, 1);
+    v128.store(totals, f64x2(a, b));
+    v128.store(totals, f64x2(c, d), 16);
   }
 }
 

@@ -23,29 +23,36 @@ function padded(count: i32): i32 {
   return (count + 3) & ~3;
 }
 
-/** Per task: the sum of weight × (row − centre), eight columns at a time. `weights` may be zero. */
-export function sumRows(task: i32, _thread: i32, table: Table, centre: usize, weights: usize, out: usize): void {
+/** Adds weight × (row − centre) of some rows to `sums`, eight columns at a time. */
+function addRows(table: Table, first: i32, end: i32, centre: usize, weights: usize, sums: usize): void {
   const width = table.width;
-  const first = task * table.rowsPerTask;
-  const end = min(table.rows, first + table.rowsPerTask);
-  for (let j = 0; j < width; j += 8) {
-    const near = centre + (j << 3);
-    let a = f64x2.splat(0);
-    let b = a;
-    let c = a;
-    let d = a;
-    for (let i = first, cell = rowAt(table.values, first, width) + (j << 3); i < end; i++, cell += width << 3) {
+  for (let at: usize = 0; at < (<usize>width) << 3; at += 64) {
+    const near = centre + at;
+    let a = v128.load(sums + at);
+    let b = v128.load(sums + at, 16);
+    let c = v128.load(sums + at, 32);
+    let d = v128.load(sums + at, 48);
+    for (let i = first, cell = rowAt(table.values, first, width) + at; i < end; i++, cell += width << 3) {
       const weight = f64x2.splat(weights ? getF64(weights, i) : 1);
       a = addProduct(a, weight, f64x2.sub(v128.load(cell), v128.load(near)));
       b = addProduct(b, weight, f64x2.sub(v128.load(cell, 16), v128.load(near, 16)));
       c = addProduct(c, weight, f64x2.sub(v128.load(cell, 32), v128.load(near, 32)));
       d = addProduct(d, weight, f64x2.sub(v128.load(cell, 48), v128.load(near, 48)));
     }
-    const sums = rowAt(out, task, width + 8) + (j << 3);
-    v128.store(sums, a);
-    v128.store(sums, b, 16);
-    v128.store(sums, c, 32);
-    v128.store(sums, d, 48);
+    v128.store(sums + at, a);
+    v128.store(sums + at, b, 16);
+    v128.store(sums + at, c, 32);
+    v128.store(sums + at, d, 48);
+  }
+}
+
+/** Per task: the sum of weight × (row − centre). `weights` may be zero. By blocks, so that memory is read in order. */
+export function sumRows(task: i32, _thread: i32, table: Table, centre: usize, weights: usize, out: usize): void {
+  const sums = rowAt(out, task, table.width + 8);
+  const end = min(table.rows, (task + 1) * table.rowsPerTask);
+  memory.fill(sums, 0, (table.width + 8) << 3);
+  for (let first = task * table.rowsPerTask; first < end; first += BLOCK) {
+    addRows(table, first, min(end, first + BLOCK), centre, weights, sums);
   }
 }
 

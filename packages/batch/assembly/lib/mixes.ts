@@ -1,6 +1,6 @@
 import { getF64 } from "../../../kernels/assembly/lib/simd";
 
-export const CHUNK = 512;
+export const CHUNK = 256;
 
 @unmanaged
 export class Mixes {

@@ -57,12 +57,7 @@ export function spreadCentres(data: Matrix, count: number, random: SeededRandom)
 }
 
 /** Moves each centre to the running mean of all rows that it has been given. `counts` says how many those are. */
-export function absorb(
-  centres: Matrix,
-  counts: Float64Array,
-  { rows, width, values }: Matrix,
-  labels: Int32Array,
-): void {
+function absorb(centres: Matrix, counts: Float64Array, { rows, width, values }: Matrix, labels: Int32Array): void {
   for (let row = 0; row < rows; row++) {
     const centre = labels[row] * width;
     const rate = 1 / ++counts[labels[row]];

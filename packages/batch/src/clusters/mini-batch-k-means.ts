@@ -6,17 +6,16 @@ import {
   type Matrix,
   pickRows,
   type Rows,
-  rowOf,
   SeededRandom,
   type Static,
   seedOption,
-  sum,
   Type,
 } from "@tsad/core";
-import { jobsOption, NeighbourIndex, type Neighbours, withProducts } from "@tsad/kernels";
+import { jobsOption, NeighbourIndex, type Neighbours } from "@tsad/kernels";
 import { completeTable, perRow } from "../model-rows.js";
 import { givenTable, lowered, ownCopy, tableSchema, toleranceOption } from "../options.js";
-import { absorb, assign, gapsToCentre, inertiaOf, spreadCentres } from "./k-means.js";
+import { assign, gapsToCentre, inertiaOf, spreadCentres } from "./k-means.js";
+import { trainOnBatches } from "./mini-batches.js";
 
 const options = Type.Object({
   nClusters: countOption(8, 1, 100_000, "How many centres."),
@@ -63,9 +62,6 @@ export interface KMeansModel extends State, BatchModel<State> {
   inertiaOf(rows: Rows): number;
 }
 
-/** Idle centres are looked for after this many rows per centre. */
-const REVIEW_EVERY = 10;
-
 function firstCentres(data: Matrix, count: number, chosen: Options, random: SeededRandom): Matrix {
   const { init, initSize = 3 * chosen.batchSize } = chosen;
   if (Array.isArray(init)) return givenTable("init", init, count, data.width);
@@ -77,49 +73,6 @@ function firstCentres(data: Matrix, count: number, chosen: Options, random: Seed
     return { centres, inertia: inertiaOf(assign(judges, centres)) };
   });
   return trials.reduce((a, b) => (b.inertia < a.inertia ? b : a)).centres;
-}
-
-function moveIdleCentres(
-  centres: Matrix,
-  counts: Float64Array,
-  batch: Matrix,
-  ratio: number,
-  random: SeededRandom,
-): void {
-  const least = ratio * counts.reduce((a, b) => Math.max(a, b));
-  const idle = [...counts.keys()].filter((centre) => counts[centre] < least).sort((a, b) => counts[a] - counts[b]);
-  // A moved centre starts as busy as the idlest of the rest, or the next review would move it again.
-  const start = counts.reduce((fewest, count) => (count >= least ? Math.min(fewest, count) : fewest), Infinity);
-  for (const [i, row] of random.sample(batch.rows, Math.min(idle.length, batch.rows >> 1)).entries()) {
-    centres.values.set(rowOf(batch, row), idle[i] * centres.width);
-    counts[idle[i]] = start;
-  }
-}
-
-function train(data: Matrix, centres: Matrix, chosen: Options, random: SeededRandom): void {
-  const { rows, width } = data;
-  const size = Math.min(chosen.batchSize, rows);
-  const counts = new Float64Array(centres.rows);
-  const leastMove =
-    chosen.tol &&
-    (chosen.tol * sum(withProducts(data, (table) => table.squares(table.mean(rowOf(data, 0)))))) / (rows * width);
-  const rate = Math.min(1, (2 * size) / (rows + 1));
-  let [smoothed, best, stale, sinceReview] = [Number.NaN, Infinity, 0, 0];
-  for (let step = 0; step < (chosen.maxIter * rows) / size && stale !== chosen.maxNoImprovement; step++) {
-    const batch = pickRows(
-      { rows, width, values: data.values },
-      new Int32Array(size).map(() => random.integer(rows)),
-    );
-    const [found, before] = [assign(batch, centres), centres.values.slice()];
-    sinceReview += size;
-    if (sinceReview >= REVIEW_EVERY * centres.rows || counts.includes(0)) sinceReview = 0;
-    absorb(centres, counts, batch, found.indices);
-    if (sinceReview === 0) moveIdleCentres(centres, counts, batch, chosen.reassignmentRatio, random);
-    if (step === 0) continue;
-    if (leastMove > 0 && sum(before.map((value, i) => (value - centres.values[i]) ** 2)) <= leastMove) return;
-    smoothed = step === 1 ? inertiaOf(found) : smoothed + rate * (inertiaOf(found) - smoothed);
-    [best, stale] = smoothed < best ? [smoothed, 0] : [best, stale + 1];
-  }
 }
 
 /** A far outlier may win a centre for itself alone, so such a row is scored by the next centre that has rows. */
@@ -169,7 +122,7 @@ export const MiniBatchKMeans = defineBatchDetector({
       chosen,
       random,
     );
-    train(data, clusterCenters, chosen, random);
+    trainOnBatches(data, clusterCenters, chosen, random);
     const found = assign(data, clusterCenters, chosen.nJobs);
     return {
       model: kMeansModel({ clusterCenters, inertia: inertiaOf(found) }, chosen.nJobs, features),

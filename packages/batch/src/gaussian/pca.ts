@@ -3,7 +3,10 @@ import {
   type BatchModel,
   createMatrix,
   defineBatchDetector,
+  type FitContext,
+  type Fitted,
   InputError,
+  isComplete,
   type Matrix,
   mean,
   type Rows,
@@ -121,8 +124,7 @@ function findAxes(
   return { ...leadingAxes(data, centre, nComponents as number, { ...stop, seed }), total: sum(table.squares(centre)) };
 }
 
-function decompose(data: Matrix, table: TableProducts, chosen: Options): State {
-  const centre = table.mean(rowOf(data, 0));
+function decompose(data: Matrix, table: TableProducts, centre: Float64Array, chosen: Options): State {
   const { values, vectors, total } = findAxes(data, table, centre, chosen);
   const squares = values.map((value) => Math.max(0, value));
   const count = chooseCount(squares, chosen.nComponents, data.rows);
@@ -184,6 +186,25 @@ function pcaModel(
   };
 }
 
+function fitAround(
+  centre: Float64Array,
+  data: Matrix,
+  table: TableProducts,
+  chosen: Options,
+  { notice, features }: FitContext,
+): Fitted<PcaModel> {
+  const most = Math.min(data.rows, data.width);
+  if (typeof chosen.nComponents === "number" && chosen.nComponents > most) {
+    throw new InputError(
+      `nComponents is ${chosen.nComponents}, but ${data.rows} rows of ${data.width} columns have at most ${most}.`,
+    );
+  }
+  const state = decompose(data, table, centre, chosen);
+  const basis = transpose(state.components);
+  if (basis.width === data.width) notice("PCA keeps every component, so all scores are about 0. Lower nComponents.");
+  return { model: pcaModel(state, chosen, features, basis), training: table.squaredResiduals(centre, basis) };
+}
+
 /** Finds rows that break the correlations between columns. It is blind along the components that it keeps. */
 export const PCA = defineBatchDetector({
   type: "PCA",
@@ -198,24 +219,14 @@ export const PCA = defineBatchDetector({
       ? `the ${svdSolver} solver needs a count in nComponents.`
       : undefined;
   },
-  fit(data, chosen, { notice, features }) {
-    const most = Math.min(data.rows, data.width);
-    if (typeof chosen.nComponents === "number" && chosen.nComponents > most) {
-      throw new InputError(
-        `nComponents is ${chosen.nComponents}, but ${data.rows} rows of ${data.width} columns have at most ${most}.`,
-      );
-    }
-    return withProducts(
-      data,
-      (table) => {
-        const state = decompose(data, table, chosen);
-        const basis = transpose(state.components);
-        if (basis.width === data.width)
-          notice("PCA keeps every component, so all scores are about 0. Lower nComponents.");
-        return { model: pcaModel(state, chosen, features, basis), training: table.squaredResiduals(state.mean, basis) };
-      },
-      chosen.nJobs,
-    );
+  fit: (data, chosen, context) =>
+    withProducts(data, (table) => fitAround(table.mean(rowOf(data, 0)), data, table, chosen, context), chosen.nJobs),
+  fitUnchecked(data, chosen, context) {
+    const fitIfComplete = (table: TableProducts): Fitted<PcaModel> | undefined => {
+      const centre = table.mean(rowOf(data, 0));
+      return isComplete(centre) ? fitAround(centre, data, table, chosen, context) : undefined;
+    };
+    return withProducts(data, fitIfComplete, chosen.nJobs);
   },
   restore: (state: State, chosen, { features }): PcaModel => pcaModel(state, chosen, features),
 });

@@ -3,18 +3,20 @@ import { type KernelArgument, loadKernels, threadCount, type Workspace } from "@
 import { wasm } from "../generated/columns.js";
 
 type Name =
+  | "sumValues"
   | "transposeRows"
   | "mixValues"
   | "widenRanges"
   | "quartileGap"
   | "countChunk"
   | "addCosts"
+  | "addKeptCosts"
   | "rankColumn"
   | "searchColumn"
   | "addTailCosts";
 const kernels = loadKernels<Name>(wasm);
 
-export const CHUNK = 512;
+export const CHUNK = 256;
 /** So few rows at a time pass through the cache on their way in, and the table is never copied whole. */
 const STAGED_ROWS = 256;
 
@@ -31,6 +33,8 @@ export class Columns {
   /** The number of mixes, or else of columns. */
   readonly count: number;
   readonly threads: number;
+  /** False if a value is missing or infinite, or their sum overflows. */
+  readonly isFinite: boolean;
   readonly #stride: number;
   readonly #values: Float64Array;
   readonly #scratch: Float64Array;
@@ -53,13 +57,16 @@ export class Columns {
     this.#values = space.reserve(Float64Array, width * this.#stride);
     this.#scratch = space.reserve(Float64Array, this.threads * this.#stride);
     this.#record = space.record(this.#values, this.#stride, rows, this.count, ...projections, this.#scratch);
-    space.scope(() => {
+    this.isFinite = space.scope(() => {
+      let total = 0;
       const staged = space.reserve(Float64Array, (Math.min(rows, STAGED_ROWS) + 1) * width);
       for (let start = 0; start < rows; start += STAGED_ROWS) {
         const count = Math.min(STAGED_ROWS, rows - start);
         staged.set(values.subarray(start * width, (start + count) * width));
         space.exports.transposeRows(this.#record.byteOffset, staged.byteOffset, width, start, count);
+        total += space.exports.sumValues(staged.byteOffset, count * width);
       }
+      return Number.isFinite(total);
     });
   }
 

@@ -1,7 +1,7 @@
-import { type BatchModel, createMatrix, defineBatchDetector, type Matrix, Type } from "@tsad/core";
+import { type BatchModel, createMatrix, defineBatchDetector, type Fitted, type Matrix, Type } from "@tsad/core";
 import { jobsOption } from "@tsad/kernels";
 import { noveltyOption } from "../options.js";
-import { binsOption, checkBins } from "./bins.js";
+import { type Bins, binsOption, checkBins } from "./bins.js";
 import { type Columns, withColumns } from "./columns.js";
 import { binCosts, costsOfRows, countHistograms, type Histogram, type Histograms, histogramAt } from "./histograms.js";
 
@@ -25,6 +25,12 @@ function hbosModel(state: Histograms, nJobs: number, costs = costsOf(state)): Hb
   };
 }
 
+function fitColumns(columns: Columns, bins: Bins, nJobs: number): Fitted<HbosModel> {
+  const { histograms, costsOfOwnRows } = countHistograms(columns, bins);
+  const costs = costsOf(histograms);
+  return { model: hbosModel(histograms, nJobs, costs), training: costsOfOwnRows(costs) };
+}
+
 /**
  * Linear in the rows and needs no scaling, but sees no relation between columns.
  * @see Goldstein and Dengel (2012), "Histogram-based Outlier Score (HBOS)"
@@ -36,11 +42,8 @@ export const HBOS = defineBatchDetector({
   options: Type.Object({ bins: binsOption, novelty: noveltyOption, nJobs: jobsOption() }),
   aliases: { nBins: "bins" },
   check: checkBins,
-  fit: (data, { bins, nJobs }) =>
-    withColumns(data, undefined, nJobs, (columns: Columns) => {
-      const state = countHistograms(columns, bins);
-      const costs = costsOf(state);
-      return { model: hbosModel(state, nJobs, costs), training: costsOfRows(columns, state, costs) };
-    }),
+  fit: (data, { bins, nJobs }) => withColumns(data, undefined, nJobs, (columns) => fitColumns(columns, bins, nJobs)),
+  fitUnchecked: (data, { bins, nJobs }) =>
+    withColumns(data, undefined, nJobs, (columns) => (columns.isFinite ? fitColumns(columns, bins, nJobs) : undefined)),
   restore: (state: Histograms, { nJobs }): HbosModel => hbosModel(state, nJobs),
 });

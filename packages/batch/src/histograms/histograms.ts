@@ -19,7 +19,14 @@ export interface Histogram {
   densities: Float64Array;
 }
 
+/** Histograms of a table, and the way to what its own rows cost. */
+export interface Counted {
+  histograms: Histograms;
+  costsOfOwnRows(costs: Float64Array): Float64Array;
+}
+
 const MAX_EDGES = 5e7;
+const MAX_KEPT_BYTES = 2 ** 28;
 
 function rangesOf(columns: Columns): { low: number; high: number }[] {
   const { space, count, threads } = columns;
@@ -36,16 +43,12 @@ function rangesOf(columns: Columns): { low: number; high: number }[] {
   });
 }
 
-function load({ space, threads }: Columns, { offsets, edges, even }: Omit<Histograms, "counts" | "rows">): Uint32Array {
-  return space.record(
-    space.resident(offsets),
-    space.resident(edges),
-    Number(even),
-    space.reserve(Float64Array, threads * CHUNK),
-  );
+/** `offsets` and `edges` are in kernel memory. */
+function recordOf({ space, threads }: Columns, offsets: Int32Array, edges: Float64Array, even: boolean): Uint32Array {
+  return space.record(offsets, edges, Number(even), space.reserve(Float64Array, threads * CHUNK));
 }
 
-export function countHistograms(columns: Columns, bins: Bins): Histograms {
+export function countHistograms(columns: Columns, bins: Bins): Counted {
   const { space, rows, count, threads } = columns;
   const gaps = space.zeros(Float64Array, count);
   if (needsQuartiles(bins)) columns.forEachMix("quartileGap", 40, gaps);
@@ -62,13 +65,32 @@ export function countHistograms(columns: Columns, bins: Bins): Histograms {
   // A cache line apart, so that threads do not fight over one.
   const stride = offsets[count] + 16;
   const byThread = space.zeros(Int32Array, threads * stride);
-  columns.forEachChunk("countChunk", 10, load(columns, layout), byThread, stride);
+  // Where each value's bin fits a byte and none lies beyond the edges, they are kept and need not be found again.
+  const keptBytes = count * CHUNK * Math.ceil(rows / CHUNK);
+  const keeps = layout.even && keptBytes <= MAX_KEPT_BYTES && each.every((edges) => edges.length <= 256);
+  const kept = keeps ? space.reserve(Uint8Array, keptBytes) : undefined;
+  const record = recordOf(columns, space.copy(offsets), space.copy(layout.edges), layout.even);
+  columns.forEachChunk("countChunk", 10, record, byThread, stride, kept ?? 0);
   const counts = byThread.slice(0, offsets[count]);
   for (let thread = 1; thread < threads; thread++) {
     for (let bin = 0; bin < counts.length; bin++) counts[bin] += byThread[thread * stride + bin];
   }
   for (const end of offsets.subarray(1)) counts[end - 1] = 0;
-  return { ...layout, counts, rows };
+  const histograms = { ...layout, counts, rows };
+  return {
+    histograms,
+    costsOfOwnRows: (costs) =>
+      kept ? costsOfKept(columns, offsets, costs, kept) : costsOfRows(columns, histograms, costs),
+  };
+}
+
+function costsOfKept(columns: Columns, offsets: Int32Array, costs: Float64Array, kept: Uint8Array): Float64Array {
+  const { space, rows } = columns;
+  const tables = [space.copy(offsets), space.copy(costs)];
+  // The rows that pad the last four have any bytes as their bins, so this room follows the costs.
+  const totals = space.reserve(Float64Array, rows + 256);
+  columns.forEachChunk("addKeptCosts", 3, ...tables, kept, totals);
+  return totals.slice(0, rows);
 }
 
 export function histogramAt({ offsets, edges, counts, rows }: Histograms, index: number): Histogram {
@@ -104,7 +126,8 @@ export function costsOfRows(
   apart = false,
 ): Float64Array {
   const { space, rows, count } = columns;
-  const tables = [load(columns, histograms), space.resident(costs)];
+  const { offsets, edges, even } = histograms;
+  const tables = [recordOf(columns, space.resident(offsets), space.resident(edges), even), space.resident(costs)];
   const totals = space.zeros(Float64Array, apart ? rows * count : rows);
   columns.forEachChunk("addCosts", 10, ...tables, totals, apart ? rows : 0);
   return totals.slice();

@@ -15,7 +15,7 @@ import {
 import { jobsOption } from "@tsad/kernels";
 import { perRow } from "../model-rows.js";
 import { binsOption, checkBins } from "./bins.js";
-import { type Columns, type Mixes, withColumns } from "./columns.js";
+import { type Mixes, withColumns } from "./columns.js";
 import { binCosts, costsOfRows, countHistograms, type Histogram, type Histograms, histogramAt } from "./histograms.js";
 
 const options = Type.Object({
@@ -81,8 +81,9 @@ function featureContrasts(costs: Float64Array, { terms, features }: Mixes, width
   });
 }
 
-function meanCosts(columns: Columns, histograms: Histograms, costs: Float64Array): Float64Array {
-  return costsOfRows(columns, histograms, costs).map((total) => total / columns.count);
+function meanOf(totals: Float64Array, count: number): Float64Array {
+  for (let row = 0; row < totals.length; row++) totals[row] /= count;
+  return totals;
 }
 
 function lodaModel(
@@ -100,7 +101,8 @@ function lodaModel(
     return featureContrasts(each, mixes, width);
   };
   return {
-    score: (data) => withColumns(data, mixes, nJobs, (columns) => meanCosts(columns, histograms, costs)),
+    score: (data) =>
+      withColumns(data, mixes, nJobs, (columns) => meanOf(costsOfRows(columns, histograms, costs), columns.count)),
     explain,
     scoreFeatures: (rows) =>
       perRow(rows, features, width, (data) => {
@@ -134,7 +136,7 @@ export const LODA = defineBatchDetector({
   fit(data, { nEstimators, bins, verbose, seed, nJobs }, { notice, features }) {
     const mixes = drawMixes(nEstimators, data.width, seed);
     return withColumns(data, mixes, nJobs, (columns) => {
-      const histograms = countHistograms(columns, bins);
+      const { histograms, costsOfOwnRows } = countHistograms(columns, bins);
       const costs = costsOf(histograms);
       if (verbose)
         notice(
@@ -142,7 +144,7 @@ export const LODA = defineBatchDetector({
         );
       return {
         model: lodaModel({ mixes, histograms }, features, nJobs, costs),
-        training: meanCosts(columns, histograms, costs),
+        training: meanOf(costsOfOwnRows(costs), columns.count),
       };
     });
   },

@@ -136,6 +136,11 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     const { canWait, progress = (): void => {} } = options;
     const layout = this.layoutFor(namesOfRows(rows));
     const all = layout.readAll(rows);
+    const context = { ...this.modelContext<never>(layout.features), canWait, progress, previous: this.#fitted?.model };
+    const method = this.#methodFor(context);
+    const isPlain = all.rows > 0 && !options.sampleWeight && !this.readsContext;
+    const whole = isPlain && method.fitUnchecked?.(all, this.blueprint.options, context);
+    if (whole) return this.#adopt(whole, layout, { data: all, missing: 0 });
     const usable = this.#wholeSeries(all, undefined);
     const isEmpty = this.#acceptsMissing(all.width) ? !all.values.some(Number.isFinite) : usable.missing === all.rows;
     if (isEmpty)
@@ -143,12 +148,9 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
     if (options.sampleWeight && !this.tagged("weighted") && !this.tagged("accepts-missing"))
       throw new InputError(`${this.modelId} takes no sampleWeight. Leave it out.`);
     const sampleWeight = options.sampleWeight && weightsOfModelRows(options.sampleWeight, usable);
-    const previous = this.#fitted?.model;
-    const context = { ...this.modelContext<never>(layout.features), canWait, progress, sampleWeight, previous };
-    return andThen(this.#methodFor(context).fit(usable.data, this.blueprint.options, context), (fitted) => {
-      this.missingRows = usable.missing;
-      return this.#adopt(fitted, layout, usable);
-    });
+    return andThen(method.fit(usable.data, this.blueprint.options, { ...context, sampleWeight }), (fitted) =>
+      this.#adopt(fitted, layout, usable),
+    );
   }
 
   /** Scores of new rows. Higher is more anomalous; NaN where a value is missing. */
@@ -281,6 +283,7 @@ export class BatchDetector<Model extends BatchModel = BatchModel> extends Detect
   }
 
   #adopt({ model, training }: Fitted, layout: RowLayout, usable: ModelRows): Scored {
+    this.missingRows = usable.missing;
     const result = asModelScores(training ?? model.score(usable.data));
     const own = onCallerRows(result.scores, usable);
     const scores = isComplete(own) ? own : finiteValues(own);

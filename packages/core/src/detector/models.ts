@@ -87,6 +87,11 @@ export interface Fitted<Model extends BatchModel = BatchModel> {
 
 export interface BatchMethod<Options, Model extends BatchModel = BatchModel> {
   fit(data: Matrix, options: Options, context: FitContext): Awaitable<Fitted<Model>>;
+  /**
+   * Spares the search for missing values, for a method that would come across one anyway. It gets the table as it came,
+   * and gives nothing if a value may be missing or infinite. `fit` then gets the complete rows.
+   */
+  fitUnchecked?(data: Matrix, options: Options, context: FitContext): Fitted<Model> | undefined;
   restore(state: ReturnType<Model["save"]>, options: Options, context: ModelContext<never>): Model;
   /** Overrides the tag `context`, for a method whose options decide it. */
   readsContext?(options: Options): boolean;

@@ -4,7 +4,7 @@ import { isComplete } from "../data/matrix.js";
 import { quantiles } from "./quantiles.js";
 
 const value = fc.oneof(fc.integer({ min: 0, max: 3 }), fc.double({ min: -1e300, max: 1e300, noNaN: true }));
-const values = fc.array(value, { minLength: 1, maxLength: 600, size: "max" });
+const values = fc.array(value, { minLength: 1, maxLength: 2000, size: "max" });
 
 test("several quantiles equal those of the sorted values, which stay as they were", () => {
   const levels = [0.95, 0, 0.5, 0.51, 1];
