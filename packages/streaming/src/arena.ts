@@ -3,7 +3,7 @@ import { wasm } from "./generated/streaming.js";
 
 type Kernel =
   | ("countWithin" | "scoreInForest" | "saliency" | "countBelow" | "sumOfNearest" | "whiten")
-  | ("shiftCounters" | "visitChains" | "visitHistograms" | "visitTrees");
+  | ("shiftCounters" | "visitChains" | "visitHistograms" | "growTree" | "rateLeaves" | "visitTrees");
 
 export type Arena = Workspace<Kernel>;
 

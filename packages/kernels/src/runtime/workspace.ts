@@ -161,6 +161,7 @@ export class Workspace<Name extends string = string> {
 export type Kernels<Name extends string> = <Result>(body: (workspace: Workspace<Name>) => Result) => Result;
 
 export function compileKernels(base64: string): WebAssembly.Module {
+  if (typeof Buffer !== "undefined") return new WebAssembly.Module(Buffer.from(base64, "base64"));
   return new WebAssembly.Module(Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)));
 }
 

@@ -3,51 +3,12 @@ import { addProduct, getF64, getI32, rowAt, setI32 } from "../../../kernels/asse
 /** Logarithms are summed as a product, which is emptied into the sum before it strays this far from 1. */
 const HUGE: f64 = 1e120;
 
-/** Complete trees in heap order, one after another. */
-@unmanaged
-class HalfSpaces {
-  trees: i32;
-  height: i32;
-  point: usize;
-  features: usize;
-  cuts: usize;
-  counts: usize;
-  scores: usize;
-  nodes: usize;
-}
-
-export function visitTrees(forest: HalfSpaces, added: i32): f64 {
-  const trees = forest.trees;
-  const height = forest.height;
-  const point = forest.point;
-  const features = forest.features;
-  const cuts = forest.cuts;
-  const nodes = forest.nodes;
-  for (let tree = 0; tree < trees; tree++) setI32(nodes, tree, 1);
-  // Level by level, so that the processor works on several trees at once.
-  for (let level = 0; level < height; level++) {
-    for (let tree = 0; tree < trees; tree++) {
-      const node = getI32(nodes, tree);
-      const at = (tree << height) + node;
-      setI32(nodes, tree, 2 * node + <i32>(getF64(point, getI32(features, at)) > getF64(cuts, at)));
-    }
-  }
-  let total: f64 = 0;
-  for (let tree = 0; tree < trees; tree++) {
-    const leaf = ((tree - 1) << height) + getI32(nodes, tree);
-    total += getF64(forest.scores, leaf);
-    setI32(forest.counts, leaf, getI32(forest.counts, leaf) + added);
-  }
-  return total / <f64>trees;
-}
-
 @unmanaged
 class Histograms {
   cuts: i32;
   terms: i32;
   bins: i32;
-  point: usize;
-  /** Term by term, each for all cuts. */
+  /** For each pair of cuts and each term: the addresses of two features of the point, and two weights. */
   features: usize;
   weights: usize;
   projections: usize;
@@ -56,28 +17,27 @@ class Histograms {
   counts: usize;
 }
 
-/** Two cuts at a time. With an odd count the last lane has the scale 0, and is never counted. */
+/** Two cuts at a time. */
 function project(job: Histograms): void {
-  const point = job.point;
-  const features = job.features;
-  const weights = job.weights;
-  const projections = job.projections;
-  const bytes = (<usize>job.cuts) << 3;
-  for (let term: usize = 0; term < <usize>job.terms; term++) {
-    const kept = i64x2.splat(term > 0 ? -1 : 0);
-    for (let at: usize = 0, from = term * bytes; at < bytes; at += 16, from += 16) {
-      const first = v128.load64_splat(rowAt(point, load<i32>(features + (from >> 1)), 1));
-      const values = v128.load64_lane(rowAt(point, load<i32>(features + (from >> 1), 4), 1), first, 1);
-      v128.store(
-        projections + at,
-        addProduct(v128.and(v128.load(projections + at), kept), values, v128.load(weights + from)),
-      );
-    }
+  const termBytes = (<usize>job.terms) << 3;
+  let features = job.features;
+  let weights = job.weights;
+  for (let to = job.projections, end = rowAt(to, job.cuts, 1); to < end; to += 16) {
+    const last = features + termBytes;
+    let sums = f64x2.splat(0);
+    do {
+      const values = v128.load64_lane(load<u32>(features, 4), v128.load64_zero(load<u32>(features)), 1);
+      sums = addProduct(sums, values, v128.load(weights));
+      features += 8;
+      weights += 16;
+    } while (features < last);
+    v128.store(to, sums);
   }
 }
 
 /** Eight factors in each lane can neither overflow nor underflow. */
 const CUTS_PER_PRODUCT = 16;
+const TWO_TO_THE_52: f64 = 4503599627370496;
 
 export function visitHistograms(job: Histograms, added: f64): f64 {
   project(job);
@@ -86,7 +46,10 @@ export function visitHistograms(job: Histograms, added: f64): f64 {
   const offsets = job.offsets;
   const cuts = job.cuts;
   const last = f64x2.splat(<f64>(job.bins + 1));
-  const one = f64x2.splat(1);
+  // Made from variables, because constants would be built anew in every turn of the loop.
+  const one = f64x2.splat(copysign(1.0, <f64>cuts));
+  const shift = f64x2.splat(copysign(TWO_TO_THE_52, <f64>cuts));
+  const increment = f64x2.splat(added);
   const stride = (<usize>(job.bins + 2)) << 3;
   let counts = job.counts;
   let logs: f64 = 0;
@@ -101,15 +64,13 @@ export function visitHistograms(job: Histograms, added: f64): f64 {
       // Past the outer bins the density keeps falling, so that a far point outranks a near one.
       distances = f64x2.mul(distances, f64x2.add(one, f64x2.abs(f64x2.sub(positions, held))));
       // The whole part of a positive number stands in the low bits of this sum.
-      const bins = f64x2.add(f64x2.floor(held), f64x2.splat(4503599627370496.0));
+      const bins = f64x2.add(f64x2.floor(held), shift);
       const left = rowAt(counts, i32x4.extract_lane(bins, 0), 1);
       const right = rowAt(counts + stride, i32x4.extract_lane(bins, 2), 1);
-      let found = v128.load64_zero(left);
-      store<f64>(left, load<f64>(left) + added);
-      if (cut + 1 < cuts) {
-        found = v128.load64_lane(right, found, 1);
-        store<f64>(right, load<f64>(right) + added);
-      }
+      const found = v128.load64_lane(right, v128.load64_zero(left), 1);
+      const raised = f64x2.add(found, increment);
+      v128.store64_lane(left, raised, 0);
+      v128.store64_lane(right, raised, 1);
       densities = f64x2.mul(densities, f64x2.add(found, one));
     }
     const factors = f64x2.div(densities, distances);
@@ -120,6 +81,8 @@ export function visitHistograms(job: Histograms, added: f64): f64 {
       product = 1;
     }
   }
+  // An odd last cut has a partner, whose position is always 0 and whose count must stay 0.
+  if (cuts & 1) store<f64>(counts - stride, 0);
   return logs + Math.log(product);
 }
 

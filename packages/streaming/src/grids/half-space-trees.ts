@@ -28,47 +28,43 @@ type Options = Static<typeof options>;
 
 const MAX_NODES = 2 ** 25;
 
-/** Complete trees in heap order: the root is node 1, and the children of n are 2n and 2n + 1. */
+/** Lays out the record of assembly/parts/half-spaces.ts, which says what each field is. */
 class Forest implements Grid {
   readonly point: Float64Array;
   readonly visit: (learns: boolean) => number;
-  readonly #leaves: number;
-  readonly #features: Int32Array;
-  readonly #cuts: Float64Array;
-  /** Points of the current window in each leaf. */
   readonly #counts: Int32Array;
-  /** The score of each leaf, worked out once per window so that a row costs one descent. */
-  readonly #scores: Float64Array;
-  readonly #masses: Int32Array;
-  /** By mass, in bits. */
-  readonly #surprises: Float64Array;
+  readonly #rateLeaves: () => void;
 
-  constructor(
-    private readonly options: Options,
-    width: number,
-  ) {
-    const { nTrees, height, windowSize, seed } = options;
-    this.#leaves = 2 ** height;
+  constructor({ nTrees, height, windowSize, sizeLimit, seed }: Options, width: number) {
     const arena = claimArena();
-    const size = nTrees * this.#leaves;
-    [this.point, this.#cuts, this.#scores] = [width, size, size].map((length) => arena.reserve(Float64Array, length));
-    [this.#features, this.#counts] = [size, size].map((length) => arena.reserve(Int32Array, length));
-    this.#surprises = new Float64Array(windowSize + 1).map((_, mass) => Math.log2((windowSize + 1) / (mass + 1)));
-    this.#masses = new Int32Array(2 * this.#leaves);
-    const nodes = arena.reserve(Int32Array, nTrees);
-    const job = arena.record(
+    const size = nTrees * 2 ** height;
+    const surprises = arena.reserve(Float64Array, windowSize + 1);
+    for (let mass = 0; mass <= windowSize; mass++) surprises[mass] = Math.log2((windowSize + 1) / (mass + 1));
+    this.point = arena.reserve(Float64Array, width);
+    this.#counts = arena.reserve(Int32Array, size);
+    const forest = arena.record(
       nTrees,
       height,
       this.point,
-      this.#features,
-      this.#cuts,
+      arena.reserve(Int32Array, size),
+      arena.reserve(Float64Array, size),
       this.#counts,
-      this.#scores,
-      nodes,
+      arena.reserve(Float64Array, size),
+      arena.reserve(Int32Array, nTrees),
+      arena.reserve(Int32Array, 2 * 2 ** height),
+      surprises,
+      width,
+      arena.reserve(Float64Array, width),
+      arena.reserve(Float64Array, width),
     ).byteOffset;
-    const { visitTrees } = arena.exports;
-    this.visit = (learns) => visitTrees(job, +learns);
-    for (let tree = 0; tree < nTrees; tree++) this.#grow(tree, width, new SeededRandom(seed, tree));
+    const { growTree, rateLeaves, visitTrees } = arena.exports;
+    const random = arena.reserve(Int32Array, 4);
+    for (let tree = 0; tree < nTrees; tree++) {
+      random.set(new SeededRandom(seed, tree).save());
+      growTree(forest, tree, random.byteOffset);
+    }
+    this.visit = (learns) => visitTrees(forest, +learns);
+    this.#rateLeaves = () => rateLeaves(forest, sizeLimit * windowSize);
   }
 
   reset(): void {
@@ -76,47 +72,8 @@ class Forest implements Grid {
   }
 
   endWindow(): void {
-    const leaves = this.#leaves;
-    const masses = this.#masses;
-    for (let tree = 0; tree < this.options.nTrees; tree++) {
-      masses.set(this.#counts.subarray(tree * leaves, (tree + 1) * leaves), leaves);
-      for (let node = leaves - 1; node > 0; node--) masses[node] = masses[2 * node] + masses[2 * node + 1];
-      this.#rate((tree - 1) * leaves, 1, 0);
-    }
+    this.#rateLeaves();
     this.reset();
-  }
-
-  #rate(offset: number, node: number, depth: number): void {
-    const { height, windowSize, sizeLimit } = this.options;
-    const mass = this.#masses[node];
-    if (depth < height && mass > sizeLimit * windowSize) {
-      this.#rate(offset, 2 * node, depth + 1);
-      this.#rate(offset, 2 * node + 1, depth + 1);
-      return;
-    }
-    const score = this.#surprises[mass] + height - depth;
-    const end = offset + ((node + 1) << (height - depth));
-    for (let leaf = offset + (node << (height - depth)); leaf < end; leaf++) this.#scores[leaf] = score;
-  }
-
-  /** Halves a work space that is centred on a random point and reaches well past the data on every side. */
-  #grow(tree: number, width: number, random: SeededRandom): void {
-    const middles = Float64Array.from({ length: width }, () => random.uniform());
-    const steps = middles.map((middle) => Math.max(middle, 1 - middle));
-    const split = (node: number): void => {
-      if (node >= this.#leaves) return;
-      const feature = random.integer(width);
-      const [middle, step] = [middles[feature], steps[feature]];
-      this.#features[tree * this.#leaves + node] = feature;
-      this.#cuts[tree * this.#leaves + node] = middle;
-      for (const side of [0, 1]) {
-        steps[feature] = step / 2;
-        middles[feature] = side ? middle + step : middle - step;
-        split(2 * node + side);
-      }
-      [middles[feature], steps[feature]] = [middle, step];
-    };
-    split(1);
   }
 }
 

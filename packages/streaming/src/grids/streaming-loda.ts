@@ -37,6 +37,26 @@ interface Histograms {
 /** The least range of a projection of features that each span 0 to 1. Anything less is rounding. */
 const MIN_SPAN = 1e-9;
 
+/** Each term's feature and weight, in the kernel's order. Snapshots depend on the order of the draws. */
+function drawProjections(
+  cuts: number,
+  terms: number,
+  width: number,
+  seed: number,
+): { features: Uint32Array; weights: Float64Array } {
+  const random = new SeededRandom(seed);
+  const features = new Uint32Array((cuts + 1) * terms);
+  const weights = new Float64Array(features.length);
+  const placeOf = (cut: number, term: number): number => (cut & ~1) * terms + 2 * term + (cut & 1);
+  for (let cut = 0; cut < cuts; cut++) {
+    for (const [term, feature] of random.sample(width, terms).entries()) features[placeOf(cut, term)] = feature;
+  }
+  for (let term = 0; term < terms; term++) {
+    for (let cut = 0; cut < cuts; cut++) weights[placeOf(cut, term)] = random.normal();
+  }
+  return { features, weights };
+}
+
 class ProjectedHistograms implements Grid {
   readonly point: Float64Array;
   readonly #state: Histograms;
@@ -50,21 +70,24 @@ class ProjectedHistograms implements Grid {
     state?: Histograms,
   ) {
     const { nRandomCuts: cuts, nBins, seed } = options;
-    const random = new SeededRandom(seed);
     const arena = claimArena();
     const terms = Math.round(Math.sqrt(width));
-    // The kernel reads one past the end.
-    const features = arena.reserve(Int32Array, cuts * terms + 1);
-    for (let cut = 0; cut < cuts; cut++) {
-      for (const [term, feature] of random.sample(width, terms).entries()) features[term * cuts + cut] = feature;
+    const drawn = drawProjections(cuts, terms, width, seed);
+    this.point = arena.reserve(Float64Array, width);
+    const { byteOffset } = this.point;
+    const features = arena.copy(drawn.features.map((feature) => byteOffset + 8 * feature));
+    // The kernel takes cuts in pairs, so each array has room for one more.
+    const [projections, scales, offsets, counts] = [1, 1, 1, nBins + 2].map((perCut) =>
+      arena.reserve(Float64Array, (cuts + 1) * perCut).subarray(0, cuts * perCut),
+    );
+    if (state) {
+      scales.set(state.scales);
+      offsets.set(state.offsets);
+      counts.set(state.counts);
     }
-    const weights = arena.copy(Float64Array.from(features, () => random.normal()));
-    const scales = arena.copy(state?.scales ?? new Float64Array(cuts));
-    const offsets = arena.copy(state?.offsets ?? new Float64Array(cuts));
-    const counts = arena.copy(state?.counts ?? new Float64Array(cuts * (nBins + 2)));
     this.#state = { scales, offsets, counts, total: state?.total ?? 0 };
-    [this.point, this.#projections] = [width, cuts].map((length) => arena.reserve(Float64Array, length));
-    const arrays = [this.point, features, weights, this.#projections, scales, offsets, counts];
+    this.#projections = projections;
+    const arrays = [features, arena.copy(drawn.weights), projections, scales, offsets, counts];
     const job = arena.record(cuts, terms, nBins, ...arrays).byteOffset;
     const { visitHistograms } = arena.exports;
     this.#visitBins = (added) => visitHistograms(job, added);

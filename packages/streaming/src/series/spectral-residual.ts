@@ -24,15 +24,27 @@ const options = Type.Object({
 
 type Options = Static<typeof options>;
 
+/** Outputs that the kernel finds at once. */
+const STRIP = 6;
+
+/** The detectors of many keys share one table. */
+let latest: { length: number; table: Float64Array } | undefined;
+
 /** Cosines and sines, in pairs, for the first half of the frequencies and of the times. Symmetry gives the rest. */
 function waveTable(length: number): Float64Array {
+  if (latest?.length === length) return latest.table;
   const half = (length >> 1) + 1;
-  const table = new Float64Array(2 * half * half);
-  for (let i = 0; i < half * half; i++) {
-    const angle = (2 * Math.PI * ((Math.floor(i / half) * (i % half)) % length)) / length;
-    table[2 * i] = Math.cos(angle);
-    table[2 * i + 1] = Math.sin(angle);
+  const table = new Float64Array(2 * half * STRIP * Math.ceil(half / STRIP));
+  for (let first = 0, at = 0; first < half; first += STRIP) {
+    for (let input = 0; input < half; input++) {
+      for (let output = first; output < first + STRIP; output++) {
+        const angle = (2 * Math.PI * ((input * output) % length)) / length;
+        table[at++] = Math.cos(angle);
+        table[at++] = Math.sin(angle);
+      }
+    }
   }
+  latest = { length, table };
   return table;
 }
 
@@ -48,8 +60,15 @@ class SaliencyModel implements StreamModel<Float64Array> {
     const { windowLen, extendLen, magNum } = options;
     const length = windowLen + extendLen;
     const arena = claimArena();
-    const [series, ...scratch] = [0, 1, 2, 3, 4].map(() => arena.reserve(Float64Array, length + 4));
-    const job = arena.record(length, windowLen, magNum, arena.copy(waveTable(length)), series, ...scratch).byteOffset;
+    const [series, ...scratch] = [0, 1, 2, 3, 4].map(() => arena.reserve(Float64Array, length + 2 * STRIP));
+    const job = arena.record(
+      length,
+      windowLen,
+      magNum,
+      arena.resident(waveTable(length)),
+      series,
+      ...scratch,
+    ).byteOffset;
     const { saliency } = arena.exports;
     this.#earlier = new RingBuffer(windowLen - 1, 1, state);
     this.#series = series.subarray(0, length);
