@@ -35,6 +35,7 @@ interface Job {
 }
 
 const TABLE = [100_000, 16] as const;
+const TALL = [1_000_000, 16] as const;
 const JOBS: Job[] = [
   { type: "IsolationForest", shape: TABLE, peer: SKLEARN, target: 5 },
   { type: "HBOS", shape: TABLE, peer: PYOD, target: 5, config: { n_bins: 10 } },
@@ -51,6 +52,9 @@ const JOBS: Job[] = [
   { type: "GMM", shape: TABLE, peer: SKLEARN, target: 2, config: { n_components: 5 }, rounds: 3 },
   { type: "KDE", shape: [10_000, 16], peer: SKLEARN, target: 2, config: { bandwidth: 1 }, rounds: 3 },
   { type: "SparseStructureLearning", shape: TABLE, peer: SKLEARN, target: 2, config: { alpha: 5 }, rounds: 7 },
+  { type: "HBOS", shape: TALL, peer: PYOD, target: 5, config: { n_bins: 10 }, rounds: 5 },
+  { type: "MiniBatchKMeans", shape: TALL, peer: SKLEARN, target: 2, rounds: 7 },
+  { type: "PCA", shape: TALL, peer: SKLEARN, target: 2, config: { n_components: 4 }, tolerance: 1e-6, rounds: 7 },
 ];
 
 const TABULAR = ["cardio", "glass", "ionosphere", "musk", "pendigits", "pima", "satellite", "shuttle", "vowels", "wbc"];

@@ -1,7 +1,9 @@
 import { createMatrix, IQR, RobustZScore, SeededRandom, sliceRows, ZScore } from "@tsad/core";
 import { assertClose, type Bench } from "../src/bench/bench.js";
+import { plainRows, STEP_TARGET, stepThrough } from "../src/bench/stepping.js";
 
 const POINTS = 1_000_000;
+const STEPS = 100_000;
 const PEER_POINTS = 30_000;
 const WINDOW = 1000;
 /** Beam and we differ on purpose while the spread is still zero. */
@@ -15,18 +17,34 @@ export default async function (bench: Bench): Promise<void> {
     1,
     Float64Array.from({ length: POINTS }, (_, i) => Math.sin(i / 50) + random.normal()),
   );
+  const beamOn = (type: string) => ({
+    peer: "apache-beam 2.78.0",
+    rounds: 5,
+    theirs: () => beam.call("scores", type, WINDOW, data.values.subarray(0, PEER_POINTS)),
+    agree: (ours: Float64Array, theirs: Float64Array) =>
+      assertClose(ours.subarray(FIRST_COMPARED, PEER_POINTS), theirs.subarray(FIRST_COMPARED), 1e-8),
+  });
   for (const part of [ZScore, RobustZScore, IQR]) {
-    await bench.compare<Float64Array, Float64Array>({
+    await bench.compare({
+      ...beamOn(part.type),
       job: `${part.type}, window 1,000`,
       size: "1,000,000 points",
-      peer: "apache-beam 2.78.0",
       target: 50,
       items: { ours: POINTS, theirs: PEER_POINTS },
       tenth: () => part({ windowSize: WINDOW }).process(sliceRows(data, 0, POINTS / 10)),
       ours: () => part({ windowSize: WINDOW }).process(data).scores,
-      theirs: () => beam.call("scores", part.type, WINDOW, data.values.subarray(0, PEER_POINTS)),
-      agree: (ours, theirs) =>
-        assertClose(ours.subarray(FIRST_COMPARED, PEER_POINTS), theirs.subarray(FIRST_COMPARED), 1e-8),
+    });
+  }
+  const rows = plainRows(sliceRows(data, 0, STEPS));
+  for (const part of [ZScore, RobustZScore, IQR]) {
+    await bench.compare({
+      ...beamOn(part.type),
+      job: `${part.type} by step(row)`,
+      size: "100,000 × 1",
+      target: STEP_TARGET,
+      items: { ours: STEPS, theirs: PEER_POINTS },
+      tenth: () => stepThrough(part({ windowSize: WINDOW }), rows.slice(0, STEPS / 10)),
+      ours: () => stepThrough(part({ windowSize: WINDOW }), rows),
     });
   }
 }

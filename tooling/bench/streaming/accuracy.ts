@@ -19,6 +19,13 @@ const RIVALS: Record<string, Library[]> = {
   StreamingLODA: ["pysad", "river"],
 };
 
+/** Held against the scores that NAB lists for these methods. */
+const ON_NAB = [
+  { job: "KNNCAD on NAB, with holdOff", spec: "examples/nab-knncad.json", atLeast: 56.99 },
+  { job: "RRCF on NAB, in a wrapper tuned on NAB", spec: "examples/nab-rrcf.json", atLeast: 51.72 },
+  { job: "RRCF on NAB, with no settings", spec: "RRCF", atLeast: 51.72 },
+];
+
 /** Each table shuffled and cut to length, after a warm-up of its rows drawn at random. Some are sorted by label. */
 export function tabularStreams(): { data: Matrix; labels: number[] }[] {
   const files = readdirSync(sharedPath("tabular")).filter((file) => file.endsWith(".csv.gz"));
@@ -38,18 +45,9 @@ function nabScore(spec: string): number {
 }
 
 export async function accuracy(bench: Bench, peers: PythonPeer): Promise<void> {
-  for (const [type, atLeast] of [
-    ["KNNCAD", 56.99],
-    ["RRCF", 51.72],
-  ] as const) {
-    const measure = (): number => nabScore(`examples/nab-${type.toLowerCase()}.json`);
-    await bench.require({
-      job: `${type} on NAB`,
-      size: "58 series, standard profile",
-      unit: "points",
-      atLeast,
-      measure,
-    });
+  for (const { job, spec, atLeast } of ON_NAB) {
+    const measure = (): number => nabScore(spec);
+    await bench.require({ job, size: "58 series, standard profile", unit: "points", atLeast, measure });
   }
   for (const [type, libraries] of Object.entries(RIVALS)) {
     for (const library of libraries) {

@@ -7,6 +7,7 @@ import {
   SeededRandom,
   type StreamingDetector,
 } from "@tsad/core";
+import { aucRoc } from "@tsad/metrics";
 import { streamingPlugin } from "@tsad/streaming";
 import type { Bench, PythonPeer } from "../../src/bench/bench.js";
 
@@ -27,7 +28,14 @@ export function detectorOf(type: string, config: Record<string, unknown> = {}): 
   return fromSpec<StreamingDetector>({ type, config }, registry);
 }
 
-export const isPlanted = (row: number): boolean => row % 97 === 96;
+const isPlanted = (row: number): boolean => row % 97 === 96;
+
+/** Both sides must find the planted rows, and we about as well as the peer. The scores start at row `first`. */
+export function assertRanksAlike(ours: Float64Array, theirs: Float64Array, first: number): void {
+  const labels = Array.from(ours, (_, row) => Number(isPlanted(first + row)));
+  const [mine, other] = [ours, theirs].map((scores) => aucRoc(labels, scores));
+  if (!(other > 0.6 && mine >= other - 0.05)) throw new Error(`Our ROC AUC is ${mine}, the peer's ${other}.`);
+}
 
 /** A noisy wave for one column, three Gaussian clusters for more. The planted rows lie far from either. */
 export function syntheticRows(rows: number, width: number, seed = 1): Matrix {

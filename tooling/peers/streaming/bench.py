@@ -22,19 +22,21 @@ def with_river(model):
 
 
 def river_clusters():
+    """River gives no outlier score, so the distance from the nearest of its core micro-clusters stands in."""
     model = cluster.DenStream(decaying_factor=0.15, beta=0.3, mu=10.1266, epsilon=5, n_samples_init=39)
 
     def step(row):
-        assigned = model.predict_one(row)
+        centres = (core.calc_center(model.timestamp) for core in model.p_micro_clusters.values())
+        score = min((model._distance(centre, row) for centre in centres), default=0)
         model.learn_one(row)
-        return assigned
+        return score
 
     return step
 
 
-def river_trees(data, seed):
+def river_trees(data, seed, n_trees=25):
     limits = dict(enumerate(zip(data.min(axis=0).tolist(), data.max(axis=0).tolist())))
-    return with_river(anomaly.HalfSpaceTrees(n_trees=25, height=8, window_size=250, limits=limits, seed=seed))
+    return with_river(anomaly.HalfSpaceTrees(n_trees=n_trees, height=8, window_size=250, limits=limits, seed=seed))
 
 
 def native_forest(data, seed, parallel):
@@ -96,6 +98,7 @@ PEERS = {
         "pysad": lambda data, seed: pysad.HalfSpaceTrees(*bounds(data), 250, 25, 8, random_state=seed).fit_score_partial,
         "streamad": lambda data, seed: negated(streamad.HSTreeDetector(8, 25, window_len=250).fit_score),
     },
+    "HalfSpaceTrees of 10": {"river": lambda data, seed: river_trees(data, seed, 10)},
     "StreamingLODA": {
         "pysad": lambda data, seed: pysad.LODA(10, 100, seed).fit_score_partial,
         "river": lambda data, seed: with_river(anomaly.LODA(10, 100, seed)),

@@ -44,15 +44,7 @@ export class Ranges {
   follow(rows: Float64Array): boolean {
     const { lows, spans, fixed } = this.state;
     const width = lows.length;
-    const least = rows.slice(0, width);
-    const most = rows.slice(0, width);
-    for (let at = width; at < rows.length; at += width) {
-      for (let j = 0; j < width; j++) {
-        const value = rows[at + j];
-        if (value < least[j]) least[j] = value;
-        if (value > most[j]) most[j] = value;
-      }
-    }
+    const [least, most] = extremesOf(rows, width);
     const fits = (j: number): boolean =>
       least[j] >= lows[j] - OVERSHOOT * spans[j] &&
       most[j] <= lows[j] + (1 + OVERSHOOT) * spans[j] &&
@@ -67,6 +59,24 @@ export class Ranges {
     this.state.spans[feature] = high - low;
     this.#scales[feature] = scaleOf(high - low);
   }
+}
+
+/** Each column's least and greatest value. */
+function extremesOf(rows: Float64Array, width: number): [Float64Array, Float64Array] {
+  const least = new Float64Array(width);
+  const most = new Float64Array(width);
+  for (let j = 0; j < width; j++) {
+    let low = rows[j];
+    let high = low;
+    for (let at = j + width; at < rows.length; at += width) {
+      const value = rows[at];
+      if (value < low) low = value;
+      if (value > high) high = value;
+    }
+    least[j] = low;
+    most[j] = high;
+  }
+  return [least, most];
 }
 
 /** Any change in a constant feature is far away. */
