@@ -35,17 +35,19 @@ export abstract class DetectorBase {
   protected readonly blueprint: Blueprint;
   readonly #features: readonly string[] | undefined;
   readonly #onNotice: ((message: string) => void) | undefined;
+  readonly #modelId: string;
   #hasBand: boolean | undefined;
 
   constructor({ blueprint, features, notice }: PartContext) {
     this.blueprint = blueprint;
     this.common = blueprint.options as CommonOptions;
+    this.#modelId = this.common.modelId ?? blueprint.part.type;
     this.#features = features;
     this.#onNotice = notice;
   }
 
   get modelId(): string {
-    return this.common.modelId ?? this.blueprint.part.type;
+    return this.#modelId;
   }
 
   /** The names of the columns in use; empty before the first row. */

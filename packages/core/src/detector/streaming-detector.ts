@@ -48,6 +48,8 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   readonly #widens: boolean;
   #acceptsMissing: boolean;
   #model!: StreamModel;
+  /** Whether the model gives a band apart from its verdict. */
+  #drawsBand = false;
   #baseline: UsualValues | undefined;
 
   constructor(context: PartContext, createModel: (context: ModelContext) => Model) {
@@ -86,7 +88,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     const raised = this.alarm ? this.alarm.peek(flagged, score, threshold, time) : flagged;
     const label = Number.isNaN(score) ? MISSING : raised ? OUTLIER : NORMAL;
     const prediction = this.#prediction(result, label, threshold);
-    if (!this.#model.band || this.#isNamed(row)) return prediction;
+    if (!this.#drawsBand || this.#isNamed(row)) return prediction;
     const values = this.layout.read(row);
     return attachBand(prediction, this.#nextBand(values, time, unknownRowBand(values.length)));
   }
@@ -126,7 +128,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     if (!this.layout) this.#start(layout);
     const band = bands && this.hasBand ? allocateBand(data.width, data.rows, allocate) : undefined;
     if (band) attachBand(scored, band);
-    const columns = this.#model.band && band;
+    const columns = this.#drawsBand ? band : undefined;
     if (explain && (data.width > 1 || this.#model.explain)) this.#runExplaining(data, scored, columns);
     else this.#run(data, scored, columns);
     if (data.width === 1 && !this.#model.explain) scored.explain = blameOnlyFeature;
@@ -151,7 +153,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
   }
 
   #stepValues(row: Float64Array, time: number): Prediction {
-    if (!this.#model.band) return this.#conclude(this.#advance(row, time), time);
+    if (!this.#drawsBand) return this.#conclude(this.#advance(row, time), time);
     const band = this.#nextBand(row, time, unknownRowBand(row.length));
     return attachBand(this.#conclude(this.#advance(row, time), time), band);
   }
@@ -234,7 +236,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
     return true;
   }
 
-  /** The band of the row to come, where the model gives it apart from its verdict. */
+  /** The band of the row to come. */
   #nextBand(row: Float64Array, time: number, into: Band<number>): Band<number> {
     this.#model.band?.(into, 0, this.criterion?.cutoff() ?? Number.NaN, row, time);
     return into;
@@ -332,6 +334,7 @@ export class StreamingDetector<Model extends StreamModel = StreamModel> extends 
         ? new PerColumnStream(layout.features.map((_, j) => this.#createModel(columnContext(context, j))))
         : this.#createModel(context);
     if (context.width > 1 && !this.#model.explain) this.#baseline = new UsualValues(context.width, state?.baseline);
+    this.#drawsBand = this.#model.band !== undefined;
     this.#acceptsMissing ||= this.#model instanceof PerColumnStream;
     this.startLabelling(state);
     this.layout = layout;
