@@ -279,3 +279,20 @@ test("the graphical model links the columns that depend on each other", () => {
   const { model } = SparseStructureLearning({ alpha: 0.2 }).fit(rows);
   expect([model.edges().map(({ from, to }) => [from, to]), model.isolates()]).toEqual([[[0, 2]], [1]]);
 });
+
+test.each([
+  ["HBOS with the most bins that fit a byte", () => HBOS({ bins: 255 })],
+  ["HBOS with more", () => HBOS({ bins: 300 })],
+  ["HBOS with edges inside the range", () => HBOS({ bins: [-1, 0, 1] })],
+  ["LODA", () => LODA({ nEstimators: 7 })],
+  ["PCA", () => PCA()],
+])("%s: training scores are those of the complete rows as new ones", (_, create) => {
+  const data = waves(1001, 3);
+  const whole = create().fit(sliceRows(data, 0, 1000));
+  expect(whole.trainingScores).toEqual(whole.scoreNew(sliceRows(data, 0, 1000)));
+  for (const missing of [Number.NaN, -Infinity]) {
+    data.values[3002] = missing;
+    const gapped = create().fit(data);
+    expect([gapped.missingRows, ...gapped.trainingScores]).toEqual([1, ...whole.trainingScores, Number.NaN]);
+  }
+});
