@@ -61,6 +61,16 @@ test("a trial brings back what the present rules drop, and names a wrong setting
   expect((await get("/console/trial?source=series&direction=up&sensitivity=7")).error).toContain("sensitivity");
 });
 
+test("an incident opens on the page of the series that a link names", async () => {
+  const { call, get } = await serve();
+  await call("POST", "/series", {
+    data: fleet(25, 60, (host, minute) => (minute === 59 ? 200 + 20 * host : undefined)).flat(),
+  });
+  const [{ id, series }] = (await get("/incidents")).data;
+  const { members } = await get(`/console/incident?id=${id}&series=${series[22].key}`);
+  expect([members.page, members.items[2].key, members.items[2].sketch.events.length]).toEqual([3, series[22].key, 1]);
+});
+
 test("series and incidents are searched and sorted", async () => {
   const { get } = await filled();
   const hosts = async (list, query) =>

@@ -63,11 +63,16 @@ export class IncidentViews {
     );
   }
 
-  detail(id: string, page: number): IncidentDetail {
+  /** With no `page`, its series are listed from the page that has `key`. */
+  detail(id: string, page: number | undefined, key?: string): IncidentDetail {
     const logged = this.log.require(id);
     const { series, labels, monitor } = logged.incident;
-    const members = pageOf(series.length, MEMBERS_PER_PAGE, page, (offset, limit) =>
-      this.#members(id, series.slice(offset, offset + limit)),
+    const place = series.findIndex((each) => each.key === key);
+    const members = pageOf(
+      series.length,
+      MEMBERS_PER_PAGE,
+      page ?? Math.floor(place / MEMBERS_PER_PAGE) + 1,
+      (offset, limit) => this.#members(id, series.slice(offset, offset + limit)),
     );
     return {
       ...this.#brief(logged),

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Labels } from "@tsad/core";
 import type { Database } from "../store/database.js";
 import type { Layout } from "./row-codec.js";
@@ -28,6 +29,7 @@ const fromRow = ({ id, source, key, labels, features, band, retired }: Row): Rec
 export class Catalogue {
   readonly #byId = new Map<number, Recorded>();
   readonly #bySource = new Map<string, Map<string, Recorded>>();
+  #lastFeatures: readonly string[] = [];
 
   constructor(private readonly database: Database) {
     for (const row of database.all<Row>("SELECT * FROM series WHERE NOT retired")) this.#keep(fromRow(row));
@@ -49,7 +51,8 @@ export class Catalogue {
       ...[fresh.key, fresh.labels, fresh.features].map((field) => JSON.stringify(field)),
       Number(fresh.hasBand),
     );
-    return this.#keep({ ...fresh, id: Number(lastInsertRowid), isRetired: false });
+    const { source, key, labels, features, hasBand } = fresh;
+    return this.#keep({ id: Number(lastInsertRowid), source, key, labels, features, hasBand, isRetired: false });
   }
 
   retire({ id, source, key }: Recorded): void {
@@ -59,6 +62,9 @@ export class Catalogue {
   }
 
   #keep(series: Recorded): Recorded {
+    // Most series have the same features as the one before, and there may be 100,000.
+    if (isDeepStrictEqual(series.features, this.#lastFeatures)) series.features = this.#lastFeatures;
+    this.#lastFeatures = series.features;
     this.#byId.set(series.id, series);
     this.#bySource.set(series.source, (this.#bySource.get(series.source) ?? new Map()).set(series.key, series));
     return series;

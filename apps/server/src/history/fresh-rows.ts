@@ -79,7 +79,8 @@ export class FreshRows {
   read(series: number): Buffer[] {
     const shard = shardOf(series);
     if (this.#lastRead?.shard !== shard) this.#lastRead = { shard, runs: bySeries(this.#written(shard)) };
-    return this.#lastRead.runs.get(series) ?? [];
+    const pending = bySeries(this.#pending.get(shard) ?? []);
+    return [this.#lastRead.runs, pending].flatMap((runs) => runs.get(series) ?? []);
   }
 
   #noteWritten(shard: number): void {

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { blueprintOf, createMatrix, DAY, MINUTE, RobustZScore, SeededRandom, unscored, ZScore } from "@tsad/core";
 import { pino } from "pino";
 import { expect, onTestFinished, test } from "vitest";
+import { world } from "../monitors/world.support.js";
 import { Refusal } from "../refusal.js";
 import { dataFolder, serve } from "../service.support.js";
 import { Database } from "../store/database.js";
@@ -47,6 +48,7 @@ test("any stretch reads as from a plain list, however the rows came, and after a
     };
     if (round % 9 === 0) await expect(add({ ...fresh, never: [1] }, refuse)).rejects.toThrow("no");
     await add({ ...fresh });
+    for (const series of round === 37 ? history.catalogue.of("s").values() : []) history.latestOf(series);
     for (const [key, times] of fresh.entries()) lists[key].push(...times);
   }
   const reopened = new History(database, commits, END);
@@ -101,6 +103,22 @@ test("the rows around an incident outlast the retention, also within one request
   );
   await call("DELETE", "/entities/e");
   expect([await rowsIn(0, 7999), (await get("/console/series")).total]).toEqual([0, 0]);
+});
+
+test("a forgotten series keeps the rows of its fault, but of those that merely went, only the first does", async () => {
+  const { runAt, options } = world(
+    (host, step) => (host !== "a" && step > 320 ? null : host === "d" && step === 305 ? 500 : undefined),
+    ["a", "b", "c", "d"],
+  );
+  for (const step of [300, 310, 330, 400]) await runAt(step);
+  const { get } = await serve({ data: options.data });
+  const details = await Promise.all(
+    (await get("/console/incidents")).items.map(({ id }) => get(`/console/incident?id=${id}`)),
+  );
+  const kept = details.map(({ members }) =>
+    members.items.filter(({ sketch }) => sketch?.points.length).map(({ key }) => key),
+  );
+  expect(kept).toEqual([["b"], ["d"]]);
 });
 
 test("what is stored is what the request was answered", async () => {

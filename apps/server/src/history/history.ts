@@ -19,7 +19,8 @@ export interface Latest {
 interface Opened {
   catalogue: Catalogue;
   fresh: FreshRows;
-  latest: Map<number, Latest | undefined>;
+  /** Of the series that someone has asked about. */
+  latest: Map<number, Latest>;
   /** By series, the rows that were added since it was last trimmed. */
   untrimmed: Map<number, number>;
   due: Set<Recorded>;
@@ -63,6 +64,7 @@ export class History {
       series = catalogue.add({ source, key, labels, features: featuresOf(part), hasBand: Boolean(scored.expected) });
     }
     fresh.add(series.id, encodeRows(part, series, HEADER_BYTES));
+    if (!latest.has(series.id)) return;
     const row = data.rows - 1;
     latest.set(series.id, {
       time: data.times[row],
@@ -117,7 +119,7 @@ export class History {
   }
 
   /** Keeps the rows around an incident for as long as that is kept. */
-  keepFor(source: string, { id, series }: Incident): void {
+  keepFor(source: string, { id, series, reason }: Incident): void {
     const known = this.catalogue.of(source);
     const spans = series.map(({ key, start, end }) => [
       known.get(key)?.id,
@@ -133,6 +135,14 @@ export class History {
     // A series that was forgotten meanwhile is no longer known by its key.
     if (series.every(({ end }) => end !== null))
       this.database.run("UPDATE incident_series SET end = start WHERE incident = ? AND end IS NULL", id);
+    if (reason !== "no data" || series.every(({ key }) => known.has(key))) return;
+    // Where pods come and go all day, their last rows would fill the disk. The one that the incident shows first stays.
+    this.database.run(
+      "DELETE FROM incident_series WHERE incident = ? AND series IN (SELECT id FROM series WHERE retired AND key != ?)",
+      id,
+      JSON.stringify(series[0].key),
+    );
+    this.trim();
   }
 
   /** By key: the series as they were when the incident had them. */

@@ -31,9 +31,10 @@ export function encodeRows(part: SeriesPart, layout: Layout, offset: number): Bu
   const { data, scored, setAside } = part;
   const bytes = Buffer.allocUnsafe(offset + data.rows * rowBytesOf(layout));
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const bands = layout.features.map((name) => {
-    const place = part.features.indexOf(name);
-    return layout.hasBand ? BAND_FIELDS.map((field) => scored[field]?.[place]) : [];
+  const bands = layout.features.map((name, j) => {
+    if (!layout.hasBand) return [];
+    const place = part.features[j] === name ? j : part.features.indexOf(name);
+    return BAND_FIELDS.map((field) => scored[field]?.[place]);
   });
   let at = offset;
   for (let row = 0; row < data.rows; row++) {

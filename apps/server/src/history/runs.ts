@@ -31,7 +31,7 @@ const TRIM = `
       SELECT id, first, last, sum(rows) OVER newest - rows AS newer, max(last) OVER newest AS latest,
         (coalesce(lag(first) OVER newest, last) - first) / rows AS step
       FROM runs WHERE series = ?1 WINDOW newest AS (ORDER BY last DESC, id DESC)) AS run
-    WHERE (newer >= ?2 OR (newer >= ${LEAST_ROWS} AND last < latest - ?3)) AND NOT EXISTS (
+    WHERE (newer >= ?2 OR (newer >= ${LEAST_ROWS} AND last < min(latest, ?4) - ?3)) AND NOT EXISTS (
       SELECT 1 FROM incident_series WHERE series = ?1 AND run.last >= start - ${AROUND_INCIDENT} * step
         AND run.first <= min(coalesce(end, run.first), start + ${WITHIN_INCIDENT} * step) + ${AROUND_INCIDENT} * step))`;
 
@@ -45,9 +45,9 @@ export function addRuns(database: Database, series: Recorded, bytes: Buffer): vo
   }
 }
 
-/** Age is measured from the series' own latest row, so that a replay of old data can be looked at too. */
+/** Age is measured from the series' latest row, so that old data can be replayed, but from no time in the future. */
 export function trimRuns(database: Database, series: Recorded, retentionMs: number): void {
-  database.run(TRIM, series.id, series.isRetired ? 0 : MOST_BYTES / rowBytesOf(series), retentionMs);
+  database.run(TRIM, series.id, series.isRetired ? 0 : MOST_BYTES / rowBytesOf(series), retentionMs, Date.now());
 }
 
 /** All rows of the stretch, and some more. */

@@ -87,7 +87,9 @@ export function addConsoleRoutes(app: FastifyInstance, parts: ConsoleParts): voi
     { status: Type.Optional(Type.Enum(["open", "resolved", "marked"])), source: text, q: text, page: count },
     ({ status, source, q, page = 1 }) => incidents.list({ status, source, words: wordsIn(q) }, Number(page)),
   );
-  get("incident", { id: Type.String(), page: count }, ({ id, page = 1 }) => incidents.detail(id, Number(page)));
+  get("incident", { id: Type.String(), page: count, series: text }, ({ id, page, series: key }) =>
+    incidents.detail(id, page === undefined ? page : Number(page), key),
+  );
   get(
     "series",
     { q: text, source: text, sort: Type.Optional(Type.Enum(SERIES_ORDERS)), reverse: text, page: count },

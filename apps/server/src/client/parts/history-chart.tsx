@@ -121,7 +121,7 @@ function Controls({
 /** A series' stored rows, over the stretch that `from` and `to` of the address name. */
 export function HistoryChart(props: Props): VNode {
   const { history, member, query } = props;
-  const { zone, retention } = useSession();
+  const { zone, retention, now } = useSession();
   const live = useLive<HistoryView>("console/history", {
     id: history,
     feature: query.feature ?? member?.feature,
@@ -132,7 +132,12 @@ export function HistoryChart(props: Props): VNode {
       {({ view, shown, kept, rows, unscored, features }) => {
         const absence = member?.reason === "no data" && member;
         const absent: Span[] = absence
-          ? [[absence.start, absence.end ?? absence.start + (shown[1] - shown[0]) / 4]]
+          ? [
+              [
+                absence.start,
+                absence.end ?? Math.max(absence.start, Math.min(now, absence.start + (shown[1] - shown[0]) / 4)),
+              ],
+            ]
           : [];
         const range: Span = [shown[0], query.to === undefined ? Math.max(shown[1], ...absent.flat()) : shown[1]];
         return (

@@ -51,7 +51,7 @@ function Members({ incident, chosen }: { incident: IncidentDetail; chosen: Membe
             <tr key={member.key} class={member === chosen ? "chosen" : ""}>
               <td class="name">
                 <a
-                  href={linkWith({ series: member.key })}
+                  href={linkWith({ series: member.key, page: undefined })}
                   aria-current={member === chosen}
                   onClick={() => document.getElementById("shown")?.scrollIntoView({ block: "start" })}
                 >
@@ -106,7 +106,7 @@ function Incident({ incident, query }: { incident: IncidentDetail; query: Addres
             <a href={linkToSeries(source.id, chosen.key)}>{nameOf(chosen)}</a>
           </h2>
           {chosen.history === undefined ? (
-            <Empty title="No rows are stored">Its series was deleted, or it is older than the stored history.</Empty>
+            <Empty title="No rows are stored">Its series has gone for good, or was deleted.</Empty>
           ) : (
             <HistoryChart history={chosen.history} member={chosen} query={query} />
           )}
@@ -118,7 +118,7 @@ function Incident({ incident, query }: { incident: IncidentDetail; query: Addres
 }
 
 export function IncidentView({ path: [, id], query }: Address): VNode {
-  const live = useLive<IncidentDetail>("console/incident", { id, page: query.page });
+  const live = useLive<IncidentDetail>("console/incident", { id, page: query.page, series: query.series });
   return (
     <>
       {!live.data && live.failure && <Title>Incident</Title>}
