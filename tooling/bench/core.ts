@@ -1,6 +1,6 @@
 import { createMatrix, IQR, RobustZScore, SeededRandom, sliceRows, ZScore } from "@tsad/core";
 import { assertClose, type Bench } from "../src/bench/bench.js";
-import { plainRows, STEP_TARGET, stepThrough } from "../src/bench/stepping.js";
+import { keptAlive, plainRows, STEP_TARGET, stepThrough } from "../src/bench/stepping.js";
 
 const POINTS = 1_000_000;
 const STEPS = 100_000;
@@ -31,8 +31,8 @@ export default async function (bench: Bench): Promise<void> {
       size: "1,000,000 points",
       target: 50,
       items: { ours: POINTS, theirs: PEER_POINTS },
-      tenth: () => part({ windowSize: WINDOW }).process(sliceRows(data, 0, POINTS / 10)),
-      ours: () => part({ windowSize: WINDOW }).process(data).scores,
+      tenth: () => keptAlive(part({ windowSize: WINDOW })).process(sliceRows(data, 0, POINTS / 10)),
+      ours: () => keptAlive(part({ windowSize: WINDOW })).process(data).scores,
     });
   }
   const rows = plainRows(sliceRows(data, 0, STEPS));

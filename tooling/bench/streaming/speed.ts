@@ -1,6 +1,6 @@
 import { type Matrix, sliceRows } from "@tsad/core";
 import { assertClose, type Bench, type PythonPeer, type Timed, time } from "../../src/bench/bench.js";
-import { plainRows, STEP_TARGET, stepThrough } from "../../src/bench/stepping.js";
+import { keptAlive, plainRows, STEP_TARGET, stepThrough } from "../../src/bench/stepping.js";
 import { assertRanksAlike, detectorOf, type Library, syntheticRows, VERSIONS } from "./setup.js";
 
 interface Race {
@@ -98,7 +98,7 @@ async function runRace(bench: Bench, peers: PythonPeer, race: Race): Promise<voi
 
   await compare(blockJob, native ? 1 : 50, rows[0], (count) => {
     // The peers give scores only, so a fixed cutoff stands in for the threshold that learns.
-    const detector = detectorOf(type, { threshold: 1, ...race.config?.(data) });
+    const detector = keptAlive(detectorOf(type, { threshold: 1, ...race.config?.(data) }));
     detector.process(sliceRows(data, 0, warmUp));
     return time(() => detector.process(sliceRows(data, warmUp, warmUp + count)).scores);
   });

@@ -7,11 +7,16 @@ export function plainRows(data: Matrix): number[][] {
   return Array.from({ length: data.rows }, (_, row) => Array.from(rowOf(data, row)));
 }
 
-/** The collection between rounds would otherwise take the last detector's classes, and their compiled code with them. */
 const latest: StreamingDetector[] = [];
 
-export function stepThrough(detector: StreamingDetector, rows: readonly number[][]): Float64Array {
+/** The collection that is forced between rounds would otherwise take the detector's compiled code with it. */
+export function keptAlive(detector: StreamingDetector): StreamingDetector {
   latest[0] = detector;
+  return detector;
+}
+
+export function stepThrough(detector: StreamingDetector, rows: readonly number[][]): Float64Array {
+  keptAlive(detector);
   const scores = new Float64Array(rows.length);
   for (let i = 0; i < rows.length; i++) scores[i] = detector.step(rows[i]).score;
   return scores;

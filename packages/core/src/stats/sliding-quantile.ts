@@ -9,6 +9,10 @@ function nextCapacity(size: number, most: number): number {
   return Math.min(most, size < 256 ? Math.max(64, 4 * size) : 2 * size);
 }
 
+function parentOf(node: number, root: number): number {
+  return root + ((node - root - 1) >> 2);
+}
+
 /** From 0 to 3. It cannot be predicted, so there is no branch, and no comparison waits for another. */
 function leastOfFour(keys: Float64Array, first: number): number {
   const a = keys[first];
@@ -83,10 +87,11 @@ export class SlidingQuantile {
     const root = side * this.#upper;
     const otherRoot = this.#upper - root;
     const key = value * (2 * side - 1);
-    const rises = key < keys[node];
     keys[node] = key;
-    if (-key > keys[otherRoot]) this.#cross(node, otherRoot);
-    if (rises) this.#raise(root, node);
+    if (-key > keys[otherRoot]) {
+      this.#cross(node, otherRoot);
+      this.#raise(root, node);
+    } else if (node > root && keys[parentOf(node, root)] > key) this.#raise(root, node);
     else this.#sink(root, node);
   }
 
@@ -129,7 +134,7 @@ export class SlidingQuantile {
     const slot = links[start];
     let at = start;
     while (at > root) {
-      const parent = root + ((at - root - 1) >> 2);
+      const parent = parentOf(at, root);
       if (keys[parent] <= key) break;
       const moved = links[parent];
       keys[at] = keys[parent];
