@@ -39,6 +39,12 @@ function resumedState(snapshot: unknown, plan: Plan): RouterState {
   return { ...contents.state, step: 0 };
 }
 
+/** With `drain`, undefined follows the last block. */
+async function* blocksAndEnd(source: PointSource, drain: boolean): AsyncGenerator<PointBlock | undefined> {
+  yield* blocksOf(source);
+  if (drain) yield undefined;
+}
+
 /** The results of one run, in order of time. Nothing is read until they are. */
 export class ProudRun extends Results<ProudResult> {
   readonly #router: Router;
@@ -77,12 +83,8 @@ export class ProudRun extends Results<ProudResult> {
   }
 
   async *#batches(source: PointSource, drain: boolean): AsyncGenerator<SlideMessage[]> {
-    const blocks: AsyncIterable<PointBlock | undefined> = (async function* () {
-      yield* blocksOf(source);
-      if (drain) yield undefined;
-    })();
     await this.#executor.review();
-    for await (const block of blocks) {
+    for await (const block of blocksAndEnd(source, drain)) {
       let [batch, size] = [[] as SlideMessage[], 0];
       for (const message of block ? this.#router.push(block) : this.#router.advance(Infinity)) {
         batch.push(message);

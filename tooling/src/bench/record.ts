@@ -28,6 +28,20 @@ function toLine(name: string, row: BenchRow): string {
   return `| ${cells.join(" | ")} |`;
 }
 
+/** Pads the cells of a header and its rows, and rules the header off. */
+function aligned(lines: string[]): string[] {
+  const [header, ...rows] = lines.map((line) =>
+    line
+      .split("|")
+      .slice(1, -1)
+      .map((cell) => cell.trim()),
+  );
+  const widths = header.map((name, j) => Math.max(name.length, ...rows.map((cells) => cells[j].length)));
+  return [header, widths.map((width) => "-".repeat(width)), ...rows].map(
+    (cells) => `| ${cells.map((cell, j) => cell.padEnd(widths[j])).join(" | ")} |`,
+  );
+}
+
 /** A row replaces the one of the same benchmark, job and size. */
 export function recordRows(): void {
   const lines = readFileSync(PAGE, "utf8").split("\n");
@@ -45,5 +59,6 @@ export function recordRows(): void {
     ).values(),
   ];
   table.sort((a, b) => leading(a, 1).localeCompare(leading(b, 1), "en"));
-  writeFileSync(PAGE, lines.toSpliced(start, end - start, ...table).join("\n"));
+  const header = start - 2;
+  writeFileSync(PAGE, lines.toSpliced(header, end - header, ...aligned([lines[header], ...table])).join("\n"));
 }

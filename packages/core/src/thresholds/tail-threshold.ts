@@ -37,7 +37,7 @@ const SKETCH_SIZE = 128;
 const REFRESH_EVERY = 16;
 
 /** Takes the levels of two quantiles, and the scores at them. */
-function tailCutoff([lower, upper]: number[], [start, top]: number[], risk: number): number {
+function tailCutoff(lower: number, upper: number, start: number, top: number, risk: number): number {
   const slope = (top - start) / Math.log((1 - lower) / (1 - upper));
   return top + slope * Math.log((1 - upper) / risk);
 }
@@ -67,8 +67,8 @@ class ExponentialTail implements Threshold {
     const pastWarmUp = this.#sketch.count - this.settings.warmUp;
     if (pastWarmUp >= 0 && pastWarmUp % REFRESH_EVERY === 0) {
       const { risk, lower, upper } = this.settings;
-      const scores = [this.#sketch.quantile(lower), this.#sketch.quantile(upper)];
-      this.#cutoff = this.#floored(tailCutoff([lower, upper], scores, risk));
+      const sketch = this.#sketch;
+      this.#cutoff = this.#floored(tailCutoff(lower, upper, sketch.quantile(lower), sketch.quantile(upper), risk));
     }
   }
 
@@ -78,8 +78,8 @@ class ExponentialTail implements Threshold {
     const deep = [1 - 2 * (1 - lower), 1 - 4 * (1 - upper)];
     const deepens = deep[0] > 0 && deep[0] < deep[1];
     const [start, top, deepStart, deepTop] = quantiles(scores, [lower, upper, ...(deepens ? deep : [])]);
-    const deeper = deepens && deepTop > deepStart ? tailCutoff(deep, [deepStart, deepTop], risk) : Infinity;
-    this.#cutoff = this.#floored(deeper < top ? deeper : tailCutoff([lower, upper], [start, top], risk));
+    const deeper = deepens && deepTop > deepStart ? tailCutoff(deep[0], deep[1], deepStart, deepTop, risk) : Infinity;
+    this.#cutoff = this.#floored(deeper < top ? deeper : tailCutoff(lower, upper, start, top, risk));
   }
 
   save(): State {
