@@ -77,18 +77,21 @@ export class CsvWriter implements TableWriter {
         if (!source || !this.#copy(source, row, column)) this.#text(csvCell(records.value(row, column)));
         this.#bytes[this.#length++] = COMMA;
       }
-      for (let j = 0; j < added.length; j++) this.#number(added[j][row]);
-      this.#bytes[this.#length - 1] = LF;
+      this.#endRow(added, row);
     }
   }
 
-  #number(value: number): void {
-    this.#reserve(32);
-    const bytes = this.#bytes;
+  #endRow(added: Float64Array[], row: number): void {
+    this.#reserve(32 * added.length);
+    const view = this.#view;
     let at = this.#length;
-    if (value === 0 || value === 1) bytes[at++] = ZERO + value;
-    else if (!Number.isNaN(value)) at = writeNumber(value, this.#view, at);
-    bytes[at++] = COMMA;
+    for (let j = 0; j < added.length; j++) {
+      const value = added[j][row];
+      if (value === 0 || value === 1) view.setUint8(at++, value === 0 ? ZERO : ZERO + 1);
+      else if (!Number.isNaN(value)) at = writeNumber(added[j], row, view, at);
+      view.setUint8(at++, COMMA);
+    }
+    view.setUint8(at - 1, LF);
     this.#length = at;
   }
 

@@ -11,7 +11,8 @@ test("numbers are written as String writes them", () => {
     return i % 2 === 0 ? value : Number(value.toPrecision(1 + random.integer(16)));
   });
   const bytes = Buffer.alloc(40);
-  const written = (value) => bytes.toString("latin1", 3, writeNumber(value, new DataView(bytes.buffer), 3));
+  const written = (value) =>
+    bytes.toString("latin1", 3, writeNumber(Float64Array.of(value), 0, new DataView(bytes.buffer), 3));
   expect(
     [0, 100, 0.1 + 0.2, 5e-324, Number.MAX_VALUE, ...edges, ...drawn]
       .filter((value) => written(value) !== String(value))
