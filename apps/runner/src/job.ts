@@ -52,6 +52,9 @@ const MOST_NOTICES = 20;
 const EVENT_FOUND = 3;
 
 const nameOf = (source: Source): string => source.name ?? blueprintOf(source).part.type;
+const listsLive = ({ source, stream, rules }: Job): boolean =>
+  Boolean(source.live && stream) && rules?.last === undefined;
+const mayReadIncidents = ({ content = "incidents" }: Sink): boolean => content === "incidents";
 
 /** With thousands of keys, each would otherwise say much the same. */
 export class Notices {
@@ -209,9 +212,7 @@ async function openWriters(
   }
   if (job.piped) return writers;
   return writers.concat(
-    source.live && job.stream && job.rules?.last === undefined
-      ? liveListing(dated, zone)
-      : [new EventListing(dated, top, zone), new IncidentListing(top, zone)],
+    listsLive(job) ? liveListing(dated, zone) : [new EventListing(dated, top, zone), new IncidentListing(top, zone)],
   );
 }
 
@@ -230,7 +231,8 @@ export async function runJob(job: Job, start: Start, notices: Notices): Promise<
       zone,
       state,
       scorer: detectors,
-      explain: explainIncident,
+      // The closing list explains the few incidents that it prints.
+      explain: listsLive(job) || job.sinks.some(mayReadIncidents) ? explainIncident : undefined,
       notice: notices.add,
     }).catch((error) => {
       throw isInputError(error) ? inFile(nameOf(job.source), error) : error;

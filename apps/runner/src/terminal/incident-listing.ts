@@ -1,4 +1,5 @@
 import { type Incident, type Outcome, type Writer, Zone } from "@tsad/core";
+import { explainIncident } from "@tsad/explain";
 import { formatCount, formatNumber, formatTime } from "@tsad/report";
 import { print } from "./say.js";
 import { formatTable } from "./table.js";
@@ -7,6 +8,8 @@ function place(moment: Incident["end"], zone: string | undefined): string {
   const text = String(moment ?? "");
   return text.endsWith("Z") ? formatTime(Zone.of(zone).toLocal(Date.parse(text))) : text;
 }
+
+const byStart = (a: Incident, b: Incident): number => (a.start < b.start ? -1 : Number(a.start > b.start));
 
 /** The one series, or how many there are and what they have in common. */
 function subjectOf({ seriesCount, series: [worst], labels }: Incident): string {
@@ -42,7 +45,8 @@ export function incidentLine(incident: Incident, zone?: string): string {
 
 /** Lists, at the end, the incidents that the table of events does not show: groups of series, and series that stopped. */
 export class IncidentListing implements Writer {
-  readonly #latest = new Map<string, Incident>();
+  readonly #ids = new Set<string>();
+  #widest: Incident[] = [];
 
   constructor(
     private readonly top: number,
@@ -50,28 +54,34 @@ export class IncidentListing implements Writer {
   ) {}
 
   write({ incidents = [], revised = [] }: Outcome): void {
-    for (const incident of [...incidents, ...revised]) {
-      if (incident.seriesCount > 1 || incident.reason === "no data")
-        this.#latest.set(incident.id, { ...incident, series: incident.series.slice(0, 1) });
-    }
+    const news = [...incidents, ...revised].filter(
+      ({ seriesCount, reason }) => seriesCount > 1 || reason === "no data",
+    );
+    if (news.length === 0) return;
+    for (const { id } of news) this.#ids.add(id);
+    const latest = new Map([...this.#widest, ...news].map((incident) => [incident.id, incident]));
+    this.#widest = [...latest.values()]
+      .sort((a, b) => b.seriesCount - a.seriesCount || byStart(a, b))
+      .slice(0, this.top);
   }
 
   close(): void {
-    const widest = [...this.#latest.values()].sort((a, b) => b.seriesCount - a.seriesCount).slice(0, this.top);
+    const widest = this.#widest.sort(byStart);
     if (widest.length === 0) return;
-    const rows = widest
-      .sort((a, b) => (a.start < b.start ? -1 : Number(a.start > b.start)))
-      .map((each) => [
-        each.id,
-        place(each.start, this.zone),
-        place(each.end, this.zone) || "open",
-        each.severity,
-        each.reason,
-        subjectOf(each),
-      ]);
+    const rows = widest.map((each) => [
+      each.id,
+      place(each.start, this.zone),
+      place(each.end, this.zone) || "open",
+      each.severity,
+      each.reason,
+      subjectOf(each),
+    ]);
     print(`${formatTable([["incident", "start", "end", "severity", "reason", "series"], ...rows])}\n`);
-    for (const { id, explanation } of widest) if (explanation) print(`${id}: ${explanation.summary}`);
-    if (this.#latest.size > widest.length)
-      print(`These are the widest of ${formatCount(this.#latest.size, "such incident")}. --incidents writes all.`);
+    for (const { id, series } of widest) {
+      const explanation = explainIncident(series);
+      if (explanation) print(`${id}: ${explanation.summary}`);
+    }
+    if (this.#ids.size > widest.length)
+      print(`These are the widest of ${formatCount(this.#ids.size, "such incident")}. --incidents writes all.`);
   }
 }

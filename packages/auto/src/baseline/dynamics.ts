@@ -14,7 +14,7 @@ export interface Rest {
   step: number;
 }
 
-export interface DynamicsOptions extends Omit<NoiseOptions, "least"> {
+export interface DynamicsOptions extends NoiseOptions {
   cutoff: number;
   patience: number;
 }
@@ -91,7 +91,7 @@ function startOf(values: Float64Array, { rate, deviation }: Smoothing): TrackerS
 
 function measure({ residuals, isCalm }: Replay, earlier: Dynamics, options: DynamicsOptions): Dynamics {
   const noiseOf = (test: number, least: number): Noise =>
-    fitNoise(residuals[test], calmOnly(residuals[test], isCalm), { ...options, least });
+    fitNoise(residuals[test], calmOnly(residuals[test], isCalm), least, options);
   const present = noiseOf(0, options.floor);
   const longRun = noiseOf(1, options.floor);
   // A moving mean varies at least about as much as it would on independent rows.

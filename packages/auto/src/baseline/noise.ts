@@ -29,7 +29,7 @@ function normalQuantile(tail: number): number {
 }
 
 /** The top of each excursion beyond one deviation, lowest first. A long fault is one excursion. */
-function peaksOf(residuals: Float64Array, unit: number): Float64Array {
+function peaksOf(residuals: Float64Array, unit: number, rounding: number): Float64Array {
   const peaks = new Float64Array((residuals.length >> 1) + 1);
   const scale = 1 / unit;
   let count = 0;
@@ -38,10 +38,10 @@ function peaksOf(residuals: Float64Array, unit: number): Float64Array {
     const size = residuals[i] * scale;
     if (size > 1 && size > top) top = size;
     if (top === 0 || size > 0.5) continue;
-    peaks[count++] = top;
+    peaks[count++] = top - rounding;
     top = 0;
   }
-  if (top > 0) peaks[count++] = top;
+  if (top > 0) peaks[count++] = top - rounding;
   return peaks.subarray(0, count).sort();
 }
 
@@ -77,9 +77,8 @@ function tailBound(
 }
 
 export interface NoiseOptions {
-  /** The deviation of rounding, and the least that these residuals are given. */
+  /** The deviation of rounding. */
   floor: number;
-  least: number;
   /** How many values were fitted to these rows. */
   parameters: number;
   /** How many series share the risk of a false event. */
@@ -89,11 +88,12 @@ export interface NoiseOptions {
   beyond(residual: number, ratio: number): number;
 }
 
-/** `calm` are those of the residuals that belong to no departure. */
+/** `calm` are those of the residuals that belong to no departure, and `smallest` is the least deviation to give. */
 export function fitNoise(
   residuals: Float64Array,
   calm: Float64Array,
-  { floor, least: smallest, parameters, crowd, beyond, isLog }: NoiseOptions,
+  smallest: number,
+  { floor, parameters, crowd, beyond, isLog }: NoiseOptions,
 ): Noise {
   // Noise that is mostly nothing, with frequent jumps, is as large as those make it.
   const deviation = Math.max(
@@ -107,7 +107,7 @@ export function fitNoise(
   // Rounding may have put a peak half a step further out.
   const rounding = smallest === floor ? (Math.sqrt(3) * floor) / deviation / 2 : 0;
   const boundOn = (unit: number): number => {
-    const peaks = peaksOf(residuals, unit).map((peak) => peak - rounding);
+    const peaks = peaksOf(residuals, unit, rounding);
     const furthest = (peak: number): number =>
       Math.abs(beyond(peak * unit, unit > 0 ? SETTINGS.tailRatio : SETTINGS.dipRatio) / unit);
     return tailBound(peaks, residuals.length, least, normal, furthest);

@@ -7,6 +7,8 @@ const NORMAL_70 = 1.0364;
 /** The degrees of freedom of the Student distribution by which fits are compared. */
 const DEGREES = 4;
 const scratch = new Float64Array(SAMPLE);
+/** The start of `scratch` at each length, since making a view costs as much as a short selection. */
+const heads = Array.from({ length: SAMPLE + 1 }, (_, length) => scratch.subarray(0, length));
 
 export const clip = (value: number, limit: number): number => Math.max(-limit, Math.min(limit, value));
 
@@ -25,7 +27,7 @@ export function sampledQuantile(
     const value = values[start + (count === length ? i : Math.floor(((i + turn) * length) / count))];
     scratch[i] = sizes ? Math.abs(value) : value;
   }
-  return count === 0 ? 0 : selectInPlace(scratch.subarray(0, count), Math.round(share * (count - 1)));
+  return count === 0 ? 0 : selectInPlace(heads[count], Math.round(share * (count - 1)));
 }
 
 /** The standard deviation about zero of the residuals that are not far out. Few rows must be further out to be left out. */

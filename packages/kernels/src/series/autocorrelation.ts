@@ -4,6 +4,9 @@ import { localLevel } from "./levels.js";
 
 const CLIPPED_SHARE = 0.01;
 const LEVEL_ROWS = 64;
+/** The tables of a short transform cost more than using them does, so they are kept. */
+const LARGEST_KEPT = 8192;
+const transforms = new Map<number, FFT>();
 
 /** Pulls spikes in towards the local level. Where nothing but rare spikes moves, they are the signal and stay. */
 function clipSpikes(values: Float64Array): Float64Array {
@@ -36,7 +39,8 @@ export class Autocorrelation {
     this.#values = tame(values);
     // Padding by half keeps lags up to half the series from wrapping around.
     const size = 2 ** Math.ceil(Math.log2(1.5 * values.length + 2));
-    this.#fft = new FFT(size);
+    this.#fft = transforms.get(size) ?? new FFT(size);
+    if (size <= LARGEST_KEPT) transforms.set(size, this.#fft);
     this.#signal = new Float64Array(size);
     this.#spectrum = new Float64Array(2 * size);
   }
