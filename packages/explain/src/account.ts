@@ -1,11 +1,12 @@
 // From the slices that changed to an answer: which of them matter, and how much.
 import { sum } from "@tsad/core";
-import { IMMATERIAL } from "./locate.js";
 import type { Cause, SliceExplanation } from "./results.js";
 
 /** A cause before its share is known. `effect` is by how much it moved the total. */
 export type Contribution = Omit<Cause, "share"> & { effect: number };
 
+/** A share of a change that is too small to be part of the answer. */
+const IMMATERIAL = 0.1;
 const MOST_ALTERNATIVES = 5;
 
 export function account(

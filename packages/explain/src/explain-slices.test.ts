@@ -219,3 +219,21 @@ test.each([
   expect(run).toThrow(message);
   expect(run).toThrow(InputError);
 });
+
+test("one small leaf that makes the whole change is named, though single leaves may do anything", () => {
+  const random = new SeededRandom(3);
+  const rows = Array.from({ length: 11 * 20 }, (_, i) => {
+    const [day, leaf] = [Math.floor(i / 20), i % 20];
+    const usual = leaf === 7 ? 5 : 12;
+    const stalls = day === 10 && leaf === 7 ? 98 : Math.max(0, Math.round(usual + Math.sqrt(usual) * random.normal()));
+    return { time: day * DAY, cdn: `c${leaf % 4}`, rate: `r${Math.floor(leaf / 4)}`, stalls };
+  });
+  const column = (name) => rows.map((row) => row[name]);
+  const cube = new Cube({
+    times: column("time"),
+    dimensions: { cdn: column("cdn"), rate: column("rate") },
+    measure: column("stalls"),
+    per: rows.map(() => 300),
+  });
+  expect(explainSlices(cube, { at: 10 * DAY }).causes.map(({ where }) => where)).toEqual([{ cdn: "c3", rate: "r1" }]);
+});

@@ -27,10 +27,11 @@ export type Confirm = (fault: Fault, background: number) => boolean;
 
 /** Odds of 20 to 1, so that at most one quiet cube in twenty has a slice named. */
 export const CONVINCING: number = Math.log(20);
-/** A share of a change that is too small to be part of the answer. */
-export const IMMATERIAL = 0.1;
 /** A slice gives way to its parts only if they leave out this much of its volume. */
 const LEAST_CLEARED = 0.3;
+/** What Youden's J counts for beside a slice's score, which is taken as a share of the best one, or of at least 10. */
+const PARTING_WEIGHT = 2;
+const LEAST_DECISIVE = 10;
 const MOST_ROUNDS = 8;
 const MOST_PARTS = 3;
 const OPENINGS = 8;
@@ -72,16 +73,21 @@ class Cover {
       doubts: [],
     };
     for (let round = 0; round < MOST_ROUNDS; round++) {
-      const scored = this.#search.within(whole);
-      const ranked = scored.filter(({ score }) => score > 0);
+      const scored = this.#search.within(whole).filter(({ score }) => score > -CONVINCING);
+      // Where the whole has moved, something has happened, and the only question is where.
+      const ranked = round === 0 && !this.#isCalm(whole.members) ? scored : scored.filter(({ score }) => score > 0);
       if (ranked.length === 0) break;
       const best = this.#asFault(round === 0 ? this.#opening(ranked.slice(0, OPENINGS)) : ranked[0]);
-      const inner = this.#strikesWithin(best);
-      const parts = this.#split(best, inner[0]);
+      const rivals = this.#byMerit(scored, best);
+      const parts = this.#split(best);
+      if (parts.length === 1) {
+        const [whole] = parts;
+        const isKin = (rival: Fault): boolean => isInside(rival, whole) || isInside(whole, rival);
+        parts[0] = rivals.find((rival) => isKin(rival) && confirm(rival, this.background)) ?? whole;
+      }
       const faults = parts.filter((part) => confirm(part, this.background));
-      if (round === 0 || (located.faults.length === 0 && faults.length > 0))
-        located.rivals = scored.filter(({ score, effect }) => score > -CONVINCING && effect * best.effect > 0);
-      located.faults.push(...faults.map((fault) => (fault === best ? this.#core(best, inner) : fault)));
+      if (round === 0 || (located.faults.length === 0 && faults.length > 0)) located.rivals = rivals;
+      located.faults.push(...faults);
       located.doubts.push(...parts.filter((part) => !faults.includes(part)));
       located.score += worthOf(faults);
       for (const { members } of parts) this.#search.claim(members);
@@ -101,6 +107,11 @@ class Cover {
     return sumOver(leaves, this.forecast.observed) - this.background * sumOver(leaves, this.forecast.expected);
   }
 
+  #isCalm(leaves: Int32Array): boolean {
+    const variance = Math.max(this.background, this.background ** 2) * sumOver(leaves, this.forecast.variances);
+    return this.#changeIn(leaves) ** 2 < OUTLYING * variance;
+  }
+
   /** One slice that cuts across two faults can score more than either. So the first is chosen for how a second follows. */
   #opening(ranked: readonly Candidate[]): Candidate {
     const unrelated = ranked.filter((one, i) =>
@@ -116,30 +127,44 @@ class Cover {
   }
 
   /** A slice also scores more than each of two faults inside it. They take its place if the rest of it is calm. */
-  #split(whole: Fault, first: Candidate | undefined): Fault[] {
+  #split(whole: Fault): Fault[] {
     const parts: Fault[] = [];
-    for (let part = first; part && parts.length <= MOST_PARTS; [part] = this.#strikesWithin(whole)) {
+    for (
+      let [part] = this.#strikesWithin(whole);
+      part && parts.length <= MOST_PARTS;
+      [part] = this.#strikesWithin(whole)
+    ) {
       parts.push(this.#asFault(part));
       this.#search.claim(part.members);
     }
     const rest = this.#search.unclaimed(whole.own);
     this.#search.claim(whole.own, false);
-    const { expected, variances } = this.forecast;
-    const variance = Math.max(this.background, this.background ** 2) * sumOver(rest, variances);
-    const isCalm = this.#changeIn(rest) ** 2 < OUTLYING * variance;
+    const { expected } = this.forecast;
     const isLarge = sumOver(rest, expected) >= LEAST_CLEARED * sumOver(whole.own, expected);
     const isFew = parts.length > 0 && parts.length <= MOST_PARTS;
-    return isFew && isCalm && isLarge && worthOf(parts) > worthOf([whole]) ? parts : [whole];
+    return isFew && this.#isCalm(rest) && isLarge && worthOf(parts) > worthOf([whole]) ? parts : [whole];
   }
 
-  /** A fault spills over into its neighbours. The answer is a much smaller slice, if one holds nearly all the change. */
-  #core(whole: Fault, inner: readonly Candidate[]): Fault {
-    const { volumes } = this.forecast;
-    const change = this.#changeIn(whole.own);
-    const mostVolume = (1 - LEAST_CLEARED) * sumOver(whole.own, volumes);
-    const suffices = ({ own }: Fault): boolean =>
-      this.#changeIn(own) / change >= 1 - IMMATERIAL && sumOver(own, volumes) <= mostVolume;
-    return inner.map((part) => this.#asFault(part)).find(suffices) ?? whole;
+  /**
+   * Real faults are uneven and spill over, so the likelihood alone draws their edge poorly. Slices are ranked by that and
+   * by how well they part the change from the volume: their share of the one less their share of the other (Youden's J).
+   */
+  #byMerit(candidates: readonly Candidate[], best: Candidate): Fault[] {
+    const { observed, expected, volumes } = this.forecast;
+    const live = this.#search.unclaimed(wholeOf(this.lattice).members);
+    const sign = Math.sign(best.effect);
+    let change = 0;
+    for (const leaf of live) change += Math.max(0, sign * (observed[leaf] - this.background * expected[leaf]));
+    const volume = sumOver(live, volumes);
+    return candidates
+      .filter(({ effect }) => effect * sign > 0)
+      .map((candidate) => {
+        const fault = this.#asFault(candidate);
+        const parting = (sign * this.#changeIn(fault.own)) / change - sumOver(fault.own, volumes) / volume;
+        return { fault, merit: fault.score / Math.max(best.score, LEAST_DECISIVE) + PARTING_WEIGHT * parting };
+      })
+      .sort((a, b) => b.merit - a.merit)
+      .map(({ fault }) => fault);
   }
 }
 
