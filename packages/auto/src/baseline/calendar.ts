@@ -84,6 +84,10 @@ export function spansBothKinds(first: number, end: number): boolean {
   return Math.min(weekends, end - first - weekends) >= 1.95 * DAY;
 }
 
+export function isMostlyWeekend(first: number, end: number): boolean {
+  return 2 * (weekendTime(end) - weekendTime(first)) > end - first;
+}
+
 /** The calendar's cycles that rows `step` apart can show between two clocks, shortest first. */
 export function calendarCycles(step: number, first: number, last: number): Cycle[] {
   const span = last - first + step;

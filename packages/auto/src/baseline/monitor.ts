@@ -1,7 +1,7 @@
 // Holds one column's rows, one after another, against its model of normal.
 
 import { DAY, HOUR, MINUTE, type Reason } from "@tsad/core";
-import { isWeekend } from "./calendar.js";
+import { isMostlyWeekend, isWeekend } from "./calendar.js";
 import { isReset, stepsBetween } from "./counter.js";
 import { doubtFactor, type Model, seasonAt } from "./model.js";
 import { type Episode, noteEpisode, recurring } from "./recurrence.js";
@@ -186,7 +186,7 @@ export class Monitor {
   /** Until a day has gone round twice, and on the first weekend, a slow change may be the calendar's. */
   #isLearning(clock: number): boolean {
     const { rows, isDated, step, first, last, knowsWeekends } = this.state.model;
-    if (!knowsWeekends && isWeekend(clock)) return true;
+    if (!knowsWeekends && isWeekend(clock) && !isMostlyWeekend(first, last + step)) return true;
     return (
       this.rows === "live" &&
       (rows < SETTINGS.youngRows || (isDated && step < DAY && last - first < 1.95 * DAY && rows < FIRST_DAYS_ROWS))

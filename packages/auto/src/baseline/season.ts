@@ -136,8 +136,10 @@ export function fitSeason(
   const sums = new Float64Array(size);
   const counts = new Float64Array(size);
   for (let i = 0; i < slots.length; i++) {
-    // A slot that varies more than the others keeps its median, which its faults cannot pull.
-    sums[slots[i]] += Math.abs(residuals[i]) <= limit ? swings[i] : rough[i];
+    const isOutlying = Math.abs(residuals[i]) > limit;
+    // A slot that varies more than the others keeps its median, which its faults cannot pull. Of two turns, that is one row.
+    if (isOutlying && turns[slots[i]] <= 2) continue;
+    sums[slots[i]] += isOutlying ? rough[i] : swings[i];
     counts[slots[i]]++;
   }
   const season = { ...cycle, values: new Float32Array(size), support: new Uint8Array(size) };

@@ -59,8 +59,8 @@ function levelWindow({ kind, length }: Cycle, { step, clocks }: Series): number 
   return Math.min(span, cycle * Math.max(1, Math.ceil((FEWEST_LEVEL_ROWS * step) / cycle - 0.01))) - step / 2;
 }
 
-/** How much better `base` less a season is than `rival`, beyond chance. Both lose their slow level first. */
-function tryCycle(cycle: Cycle, base: Float64Array, rival: Float64Array, series: Series, floor: number): Trial {
+/** How much better `base` is without a season, beyond chance. It loses its slow level first. */
+function tryCycle(cycle: Cycle, base: Float64Array, series: Series, floor: number): Trial {
   const { clocks, step } = series;
   const window = levelWindow(cycle, series);
   const fit = fitSeason(base, clocks, cycle, window, floor);
@@ -69,7 +69,7 @@ function tryCycle(cycle: Cycle, base: Float64Array, rival: Float64Array, series:
     cycle.kind === "time of year" ? Math.min(window, Math.max(8 * WEEK, FEWEST_LEVEL_ROWS * step)) : window;
   const rest = minus(base, fit.fitted);
   const after = minus(rest, blockLevel(rest, clocks, judged));
-  const before = minus(rival, blockLevel(rival, clocks, judged));
+  const before = minus(base, blockLevel(base, clocks, judged));
   const rows = base.length;
   const chance = (time: number): number =>
     EVIDENCE * time - rows * Math.log(1 - Math.min(0.9, 1 / fit.turns, (time * fit.parameters) / rows));
@@ -127,16 +127,12 @@ function searchSeasons(series: Series, support: Support, scale: Scale): Structur
   const { clocks, step, isDated } = series;
   const floor = noiseFloor(scale, support);
   const structure = refitStructure(series, support, scale, []);
-  const { scaled } = structure;
   const consider = (cycle: Cycle): void => {
-    // The working day's two courses take the place of the day's one.
-    const replaces = cycle.kind === "working day";
-    const base = replaces ? scaled : structure.rest;
-    const { gain, season, fitted, parameters } = tryCycle(cycle, base, structure.rest, series, floor);
-    if (!(gain + (replaces ? structure.parameters : 0) > 0)) return;
-    structure.seasons = replaces ? [season] : [...structure.seasons, season];
-    structure.parameters = parameters + (replaces ? 0 : structure.parameters);
-    structure.rest = minus(base, fitted);
+    const { gain, season, fitted, parameters } = tryCycle(cycle, structure.rest, series, floor);
+    if (!(gain > 0)) return;
+    structure.seasons.push(season);
+    structure.parameters += parameters;
+    structure.rest = minus(structure.rest, fitted);
   };
   if (isDated) for (const cycle of calendarCycles(step, clocks[0], clocks[clocks.length - 1])) consider(cycle);
   const isExplained = structure.seasons.length > 0 && step >= DAY / 24;
