@@ -1,5 +1,5 @@
-// The rows that a stream is fitted to again, in bounded memory: the latest in full, and older ones thinned.
-import { DAY, MINUTE, WEEK } from "@tsad/core";
+// The rows that a stream is fitted to again, in bounded memory: the latest in full, and older ones as means.
+import { DAY, MINUTE } from "@tsad/core";
 import { clip, differences, sampledQuantile } from "./robust.js";
 
 export interface HistoryState {
@@ -20,29 +20,66 @@ export interface Rows {
   clocks: Float64Array;
 }
 
-/** All rows are kept for five weeks, within these limits. */
-const FEWEST_DENSE = 2560;
-const MOST_DENSE = 4096;
-/** Before that, one row in each half hour is kept for the week's season. */
-const THIN_STEP = 30 * MINUTE;
-const MOST_THIN = (3 * WEEK) / THIN_STEP;
+export interface Sampling {
+  step: number;
+  isDated: boolean;
+  isCounter: boolean;
+}
 
-function thinned({ values, clocks }: Rows, step: number, isDated: boolean): Rows & { denseFrom: number } {
-  const dense = Math.max(FEWEST_DENSE, isDated ? Math.min(MOST_DENSE, (35 * DAY) / step) : 0);
-  const from = values.length - Math.floor(dense);
-  if (from <= 0) return { values, clocks, denseFrom: -Infinity };
-  const kept: number[] = [];
-  for (let i = 1; isDated && step < THIN_STEP && i < from; i++) {
-    if (Math.floor(clocks[i] / THIN_STEP) !== Math.floor(clocks[i - 1] / THIN_STEP)) kept.push(i);
+/** Rows are kept for five weeks, within these limits. */
+const FEWEST_DENSE = 2560;
+const MOST_DENSE = 6048;
+/** So many finer rows would span too few days. Fewer of them are kept, and before those a mean for each bin of time. */
+export const BIN: number = 5 * MINUTE;
+const FINE_DENSE = 3000;
+const MOST_BINS = (12 * DAY) / BIN;
+
+export const isFine = (step: number, isDated: boolean): boolean => isDated && step <= BIN / 2;
+
+const binStart = (clock: number): number => Math.floor(clock / BIN) * BIN;
+
+/** A row for each bin, at `offset` from its start: the mean of its rows, or the last of a running total's. */
+export function binned({ values, clocks }: Rows, offset = 0, isTotal = false): Rows {
+  const bins = { values: new Float64Array(values.length), clocks: new Float64Array(values.length) };
+  let bin = -1;
+  for (let i = 0, count = 0; i < values.length; i++) {
+    const clock = binStart(clocks[i]) + offset;
+    if (clock !== bins.clocks[bin]) {
+      bins.clocks[++bin] = clock;
+      count = 0;
+    }
+    bins.values[bin] = isTotal ? values[i] : bins.values[bin] + (values[i] - bins.values[bin]) / ++count;
   }
-  const older = kept.slice(-MOST_THIN);
-  const pick = (all: Float64Array): Float64Array => {
-    const own = new Float64Array(older.length + all.length - from);
-    for (let i = 0; i < older.length; i++) own[i] = all[older[i]];
-    own.set(all.subarray(from), older.length);
-    return own;
+  return sliced(bins, 0, bin + 1);
+}
+
+export function sliced({ values, clocks }: Rows, start: number, end?: number): Rows {
+  return { values: values.subarray(start, end), clocks: clocks.subarray(start, end) };
+}
+
+function joined(first: Float64Array, second: Float64Array): Float64Array {
+  const all = new Float64Array(first.length + second.length);
+  all.set(first);
+  all.set(second, first.length);
+  return all;
+}
+
+function thinned(rows: Rows, { step, isDated, isCounter }: Sampling): Rows & { denseFrom: number } {
+  const { clocks } = rows;
+  const hasBins = isFine(step, isDated);
+  const weeks = isDated ? Math.min(MOST_DENSE, Math.floor((35 * DAY) / step)) : 0;
+  const from = clocks.length - (hasBins ? FINE_DENSE : Math.max(FEWEST_DENSE, weeks));
+  if (from <= 0) return { ...rows, denseFrom: -Infinity };
+  const dense = sliced(rows, from);
+  if (!hasBins) return { ...dense, denseFrom: clocks[from] };
+  // The last bin may lack rows that are still dense. It then lies just before them, and takes them in later.
+  const older = sliced(binned(sliced(rows, 0, from), BIN - step, isCounter), -MOST_BINS);
+  older.clocks[older.clocks.length - 1] = clocks[from - 1];
+  return {
+    values: joined(older.values, dense.values),
+    clocks: joined(older.clocks, dense.clocks),
+    denseFrom: clocks[from],
   };
-  return { values: pick(values), clocks: pick(clocks), denseFrom: clocks[from] };
 }
 
 export class History {
@@ -89,8 +126,8 @@ export class History {
   }
 
   /** Drops what is not needed any more, and halves the size of the rest. */
-  compact(all: Rows, step: number, isDated: boolean): Rows {
-    const { values, clocks, denseFrom } = thinned(all, step, isDated);
+  compact(all: Rows, sampling: Sampling): Rows {
+    const { values, clocks, denseFrom } = thinned(all, sampling);
     const recent = values.subarray(-64);
     const median = sampledQuantile(recent, 0.5);
     // Single precision holds small whole numbers exactly, but not small changes of a large one.

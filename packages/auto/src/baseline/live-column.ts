@@ -1,6 +1,7 @@
 // One column of a stream. Its model is fitted again to its history as that grows, and follows the rows in between.
 import { DAY, usualStep } from "@tsad/core";
 import { calendarCycles, YEAR } from "./calendar.js";
+import { isCounter } from "./counter.js";
 import { History, type HistoryState } from "./history.js";
 import { fitModel, type ModelOptions } from "./model.js";
 import { MOST_EPISODES, Monitor, type MonitorState } from "./monitor.js";
@@ -76,8 +77,7 @@ export class LiveColumn {
       !monitor.state.tracker.departure &&
       !monitor.state.model.isCounter;
     if (mayFit && (hasCrossed || this.#isDue(clock))) this.#fit(value, clock, isDated);
-    else if (monitor && history.freshRows >= MOST_FRESH)
-      history.compact(history.read(), monitor.state.model.step, isDated);
+    else if (monitor && history.freshRows >= MOST_FRESH) history.compact(history.read(), monitor.state.model);
   }
 
   /** Takes earlier rows at once, with one fit. */
@@ -117,7 +117,8 @@ export class LiveColumn {
     const schedule = this.#schedule;
     const all = history.read();
     const step = stepOf(all.clocks.subarray(-256), isDated);
-    const rows = history.compact(all, step, isDated);
+    const counts = this.options.counter ?? this.monitor?.state.model.isCounter ?? isCounter(all.values);
+    const rows = history.compact(all, { step, isDated, isCounter: counts });
     const cycles = isDated ? calendarCycles(step, rows.clocks[0], clock).length : 0;
     const searches =
       cycles > schedule.cycles ||

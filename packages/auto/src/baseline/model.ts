@@ -1,12 +1,13 @@
 // The model of normal for one column: a scale, seasons, a trend, how the level moves, and the noise around it.
 import { DAY, parseDuration, WEEK } from "@tsad/core";
-import { slotOf, spansBothKinds } from "./calendar.js";
+import { spansBothKinds } from "./calendar.js";
 import { incrementsOf, isCounter } from "./counter.js";
 import { type DynamicsFit, fitDynamics, type Rest } from "./dynamics.js";
+import { BIN, binned, isFine, sliced } from "./history.js";
 import type { NoiseOptions } from "./noise.js";
 import { deviationOf, sampledQuantile } from "./robust.js";
 import { fromScale, noiseFloor, type Scale, supportOf, toScale } from "./scale.js";
-import type { Season } from "./season.js";
+import { type Season, seasonAt } from "./season.js";
 import { fitSmoothing, type Smoothing } from "./smoothing.js";
 import { fitSpread, type Spread, spreadAt } from "./spread.js";
 import { fitStructure, refitStructure, type Series, type Structure } from "./structure.js";
@@ -65,15 +66,13 @@ function withIncrements(series: Series): Series {
   return { ...series, clocks, values: increments.filter((increment) => !Number.isNaN(increment)) };
 }
 
-/** The seasons' sum at a clock, and the share of the noise's variance that their own error has. */
-export function seasonAt(seasons: readonly Season[], clock: number, into: { value: number; doubt: number }): void {
-  into.value = 0;
-  into.doubt = 0;
-  for (const season of seasons) {
-    const slot = slotOf(season, clock);
-    into.value += season.values[slot];
-    if (season.support[slot] > 0) into.doubt += 1 / season.support[slot];
-  }
+function denseOf(all: Series, denseFrom: number): Series {
+  const from = all.clocks.findIndex((clock) => clock >= denseFrom);
+  if (from <= 0) return all;
+  const means = isFine(all.step, all.isDated)
+    ? { ...all, ...binned(all), step: BIN, averaged: BIN / all.step }
+    : undefined;
+  return { ...all, ...sliced(all, from), means };
 }
 
 /** A row's own share in its season makes its residual smaller, and the season's error makes a new row's larger. */
@@ -81,25 +80,23 @@ export function doubtFactor(doubt: number, wasFitted: boolean): number {
   return Math.sqrt(wasFitted ? 1 - Math.min(0.5, doubt) : 1 + doubt);
 }
 
-/** The rows of `series` from `from` on, without their seasons and trend. */
+/** The rows without their seasons and trend. */
 function restOf(
   series: Series,
   { rest, seasons }: Structure,
-  from: number,
   floor: number,
 ): { rest: Rest; smoothing: Smoothing; spread: Spread } {
-  const { step } = series;
-  const clocks = series.clocks.subarray(from);
+  const { step, clocks } = series;
   const rows = clocks.length;
   const steps = new Float64Array(rows);
   for (let i = 0; i < rows; i++) steps[i] = (clocks[i] - clocks[rows - 1]) / step;
-  const smoothing = fitSmoothing(rest.subarray(from), steps, floor);
+  const smoothing = fitSmoothing(rest, steps, floor);
   const values = new Float64Array(rows);
   const seasonal = new Float64Array(rows);
   const spreads = new Float64Array(rows).fill(1);
   const here = { value: 0, doubt: 0 };
   for (let i = 0; i < rows; i++) {
-    values[i] = rest[from + i] - smoothing.slope * steps[i];
+    values[i] = rest[i] - smoothing.slope * steps[i];
     if (seasons.length === 0) continue;
     seasonAt(seasons, clocks[i], here);
     seasonal[i] = here.value;
@@ -121,36 +118,33 @@ function ratiosOn({ scale, scaled }: Structure, isNonNegative: boolean): NoiseOp
 }
 
 /**
- * Rows before `denseFrom` are an older, thinner sample that serves the seasons only. The scale and the cycles of an
+ * Rows before `denseFrom` are a stream's older means, which serve the seasons only. The scale and the cycles of an
  * `earlier` model are kept where they still apply, which saves their search.
  */
 export function fitModel(given: Series, options: ModelOptions, denseFrom = -Infinity, earlier?: Model): ModelFit {
   const increments = (options.counter ?? isCounter(given.values)) ? withIncrements(given) : given;
-  const series = increments.values.length > 0 ? increments : given;
-  const { step, isDated, clocks } = series;
+  const all = increments.values.length > 0 ? increments : given;
+  const { step, isDated, clocks } = all;
+  const period = options.period === undefined ? undefined : toClock(options.period, step);
+  const series = denseOf({ ...all, period }, denseFrom);
   const support = supportOf(series.values);
   const { isNonNegative } = support;
-  const period = options.period === undefined ? undefined : toClock(options.period, step);
   const isKept =
-    earlier?.isCounter === (series !== given) && earlier.step === step && earlier.isNonNegative === isNonNegative;
+    earlier?.isCounter === (all !== given) && earlier.step === step && earlier.isNonNegative === isNonNegative;
   const structure = isKept
     ? refitStructure(series, support, earlier.scale, earlier.seasons)
-    : fitStructure(series, support, period);
+    : fitStructure(series, support);
   const { scale, seasons } = structure;
   // Seasons are kept in single precision.
   const floor = noiseFloor(scale, support) + (seasons.length > 0 ? 1e-6 * deviationOf(structure.scaled, 0) : 0);
-  const from = Math.max(
-    0,
-    clocks.findIndex((clock) => clock >= denseFrom),
-  );
-  const { rest, smoothing, spread } = restOf(series, structure, from, floor);
+  const { rest, smoothing, spread } = restOf(series, structure, floor);
   const rows = rest.values.length;
   const { dynamics, ...tracked } = fitDynamics(rest, smoothing, {
     floor,
     cutoff: options.cutoff,
     crowd: options.crowd,
-    patience: patienceOf(series, options.settleAfter),
-    parameters: (structure.parameters * rows) / clocks.length + (smoothing.slope === 0 ? 1 : 2),
+    patience: patienceOf(all, options.settleAfter),
+    parameters: structure.parameters + (smoothing.slope === 0 ? 1 : 2),
     beyond: ratiosOn(structure, isNonNegative),
     isLog: scale.kind === "log",
   });
@@ -165,7 +159,7 @@ export function fitModel(given: Series, options: ModelOptions, denseFrom = -Infi
     last,
     rows,
     knowsWeekends,
-    isCounter: series !== given,
+    isCounter: all !== given,
     isNonNegative,
     ...shape,
   };

@@ -3,10 +3,11 @@
 import { DAY, HOUR, MINUTE, type Reason } from "@tsad/core";
 import { isMostlyWeekend, isWeekend } from "./calendar.js";
 import { isReset, stepsBetween } from "./counter.js";
-import { doubtFactor, type Model, seasonAt } from "./model.js";
+import { doubtFactor, type Model } from "./model.js";
 import { type Episode, noteEpisode, recurring } from "./recurrence.js";
 import { clip } from "./robust.js";
 import { fromScale, toScale } from "./scale.js";
+import { seasonAt } from "./season.js";
 import { SETTINGS } from "./settings.js";
 import { spreadAt } from "./spread.js";
 import { Tracker, type TrackerState } from "./tracker.js";

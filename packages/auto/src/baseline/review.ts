@@ -1,11 +1,11 @@
 // One column of a whole series against its model of normal: the rows that it was fitted to, or new ones.
 import type { Reason } from "@tsad/core";
 import { stepOf } from "./live-column.js";
-import { fitModel, type Model, type ModelOptions, seasonAt } from "./model.js";
+import { fitModel, type Model, type ModelOptions } from "./model.js";
 import { MOST_EPISODES, Monitor, type MonitorState, reasonOf } from "./monitor.js";
 import { sampledQuantile } from "./robust.js";
 import { fromScale, toScale } from "./scale.js";
-import type { Season } from "./season.js";
+import { type Season, seasonAt } from "./season.js";
 import { SETTINGS } from "./settings.js";
 import { startingRows } from "./smoothing.js";
 import { DRIFT_ROWS, type TrackerState } from "./tracker.js";

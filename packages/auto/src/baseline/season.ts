@@ -7,6 +7,8 @@ export interface Season extends Cycle {
   values: Float32Array;
   /** How many rows each slot's value rests on. Its error is the noise over the root of that. */
   support: Uint8Array;
+  /** Whether it was fitted to a stream's means, and not to its rows. */
+  isCoarse?: boolean;
 }
 
 export interface SeasonFit {
@@ -26,6 +28,17 @@ const AGREEMENT = 1.3;
 const ENOUGH = 48;
 /** A bell curve's deviation is 1.9 times the 0.4 quantile of its sizes. This leaves room for chance. */
 const CORE_TO_DEVIATION = 2.5;
+
+/** The seasons' sum at a clock, and the share of the noise's variance that their own error has. */
+export function seasonAt(seasons: readonly Season[], clock: number, into: { value: number; doubt: number }): void {
+  into.value = 0;
+  into.doubt = 0;
+  for (const season of seasons) {
+    const slot = slotOf(season, clock);
+    into.value += season.values[slot];
+    if (season.support[slot] > 0) into.doubt += 1 / season.support[slot];
+  }
+}
 
 /** The rows of each slot, one slot after another. */
 function groupRows(slots: Int32Array, size: number): { starts: Int32Array; order: Int32Array } {

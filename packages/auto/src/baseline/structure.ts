@@ -1,5 +1,5 @@
 // Chooses the scale and the seasons of a series. Each season is kept only where the data bears it out.
-import { DAY, WEEK } from "@tsad/core";
+import { HOUR, WEEK } from "@tsad/core";
 import { detectPeriods } from "@tsad/kernels";
 import { type Cycle, calendarCycles } from "./calendar.js";
 import { blockLevel } from "./level.js";
@@ -15,7 +15,7 @@ import {
   type Scale,
   type Support,
 } from "./scale.js";
-import { fitSeason, type Season, type SeasonFit } from "./season.js";
+import { fitSeason, type Season, type SeasonFit, seasonAt } from "./season.js";
 
 /** One column with no missing value, in time order. */
 export interface Series {
@@ -25,6 +25,11 @@ export interface Series {
   step: number;
   /** Whether the clock tells the time, and does not just count rows. */
   isDated: boolean;
+  /** A cycle's length on the clock, to use in place of any that would be found. */
+  period?: number;
+  /** Of a stream: the means of these rows and of earlier ones, and in that series how many rows each stands for. */
+  means?: Series;
+  averaged?: number;
 }
 
 export interface Structure {
@@ -39,6 +44,8 @@ export interface Structure {
 /** The log-likelihood by which a season must gain more than its free values would gain by chance. */
 const EVIDENCE = 4;
 const FEWEST_LEVEL_ROWS = 12;
+const FEWEST_TURNS = 2.9;
+const SHORT_PERIOD = 4 * HOUR;
 const MANY_TURNS = 3.5;
 const LEVEL_ROWS = 15;
 const SHORT = 400;
@@ -53,10 +60,10 @@ interface Trial extends SeasonFit {
 }
 
 /** The level is taken over whole cycles, or the season would be part of it. */
-function levelWindow({ kind, length }: Cycle, { step, clocks }: Series): number {
+function levelWindow({ kind, length }: Cycle, series: Series): number {
+  const { step } = series;
   const cycle = kind === "working day" ? WEEK : length;
-  const span = clocks[clocks.length - 1] - clocks[0] + step;
-  return Math.min(span, cycle * Math.max(1, Math.ceil((FEWEST_LEVEL_ROWS * step) / cycle - 0.01))) - step / 2;
+  return Math.min(spanOf(series), cycle * Math.max(1, Math.ceil((FEWEST_LEVEL_ROWS * step) / cycle - 0.01))) - step / 2;
 }
 
 /** How much better `base` is without a season, beyond chance. It loses its slow level first. */
@@ -93,7 +100,7 @@ function foundCycles(rest: Float64Array, { clocks, step }: Series, most: number)
   const grid = new Float64Array(Math.round((last - clocks[first]) / step) + 1).fill(Number.NaN);
   for (let i = first; i < clocks.length; i++) grid[Math.round((clocks[i] - clocks[first]) / step)] = rest[i];
   return detectPeriods(grid)
-    .filter(({ rows }) => 2.9 * rows < grid.length)
+    .filter(({ rows }) => FEWEST_TURNS * rows < grid.length)
     .map(({ rows, exact }) => {
       const drift = (Math.abs(exact - rows) * grid.length) / rows;
       const period = drift < Math.max(0.5, rows / 10) ? rows : exact;
@@ -103,58 +110,93 @@ function foundCycles(rest: Float64Array, { clocks, step }: Series, most: number)
 }
 
 function isCovered({ length }: Cycle, seasons: readonly Season[]): boolean {
-  return seasons.some((season) => {
-    const turns = season.length / length;
-    return season.kind !== "month end" && season.length <= WEEK && Math.abs(turns - Math.round(turns)) < 0.02 * turns;
+  return seasons.some(({ kind, length: own, isCoarse }) => {
+    const turns = own / length;
+    const isMultiple = Math.abs(turns - Math.round(turns)) < Math.min(0.02 * turns, 0.05);
+    return kind !== "month end" && own <= WEEK && !isCoarse && isMultiple;
   });
 }
 
-/** Fits the cycles of an earlier choice, or the one that the user gave, with no search. */
-export function refitStructure(series: Series, support: Support, scale: Scale, cycles: readonly Cycle[]): Structure {
+const spanOf = ({ clocks, step }: Series): number => clocks[clocks.length - 1] - clocks[0] + step;
+
+function floorOf({ averaged = 1 }: Series, support: Support, scale: Scale): number {
+  return noiseFloor(scale, support) / Math.sqrt(averaged);
+}
+
+/** The rows on a scale, less the seasons that their longer history of means shows. Short periods are left to the rows. */
+function startOf(series: Series, support: Support, scale: Scale): Structure {
+  const { means, clocks } = series;
   const scaled = allToScale(scale, series.values);
-  const structure: Structure = { scale, seasons: [], scaled, rest: scaled, parameters: 0 };
-  for (const { kind, length, slots } of cycles) {
+  if (!means) return { scale, seasons: [], scaled, rest: scaled, parameters: 0 };
+  const seasons = searchSeasons(means, support, scale)
+    .seasons.filter(({ kind, length }) => kind !== "period" || FEWEST_TURNS * length > spanOf(series))
+    .map((season) => ({
+      ...season,
+      support: season.support.map((bins) => Math.min(255, bins * (means.averaged ?? 1))),
+      isCoarse: true,
+    }));
+  const here = { value: 0, doubt: 0 };
+  const rest = scaled.map((value, row) => {
+    seasonAt(seasons, clocks[row], here);
+    return value - here.value;
+  });
+  return { scale, seasons, scaled, rest, parameters: 0 };
+}
+
+function add(structure: Structure, { season, fitted, parameters }: SeasonFit): void {
+  structure.seasons.push(season);
+  structure.parameters += parameters;
+  structure.rest = minus(structure.rest, fitted);
+}
+
+/** Fits the cycles of an earlier choice, with no search among the rows. */
+export function refitStructure(
+  series: Series,
+  support: Support,
+  scale: Scale,
+  cycles: readonly (Cycle & Pick<Season, "isCoarse">)[],
+): Structure {
+  const structure = startOf(series, support, scale);
+  const floor = floorOf(series, support, scale);
+  for (const { kind, length, slots, isCoarse } of cycles) {
     const cycle = { kind, length, slots };
-    const fit = fitSeason(structure.rest, series.clocks, cycle, levelWindow(cycle, series), noiseFloor(scale, support));
-    structure.seasons.push(fit.season);
-    structure.rest = minus(structure.rest, fit.fitted);
-    structure.parameters += fit.parameters;
+    if (!isCoarse) add(structure, fitSeason(structure.rest, series.clocks, cycle, levelWindow(cycle, series), floor));
   }
   return structure;
 }
 
 function searchSeasons(series: Series, support: Support, scale: Scale): Structure {
-  const { clocks, step, isDated } = series;
-  const floor = noiseFloor(scale, support);
-  const structure = refitStructure(series, support, scale, []);
+  const { clocks, step, isDated, period, means } = series;
+  if (period !== undefined) {
+    const slots = Math.max(1, Math.min(MOST_PERIOD_SLOTS, Math.round(period / step)));
+    const isCoarse = means && FEWEST_TURNS * period > spanOf(series);
+    return refitStructure(series, support, scale, [{ kind: "period", length: period, slots, isCoarse }]);
+  }
+  const floor = floorOf(series, support, scale);
+  const structure = startOf(series, support, scale);
   const consider = (cycle: Cycle): void => {
-    const { gain, season, fitted, parameters } = tryCycle(cycle, structure.rest, series, floor);
-    if (!(gain > 0)) return;
-    structure.seasons.push(season);
-    structure.parameters += parameters;
-    structure.rest = minus(structure.rest, fitted);
+    const trial = tryCycle(cycle, structure.rest, series, floor);
+    if (trial.gain > 0) add(structure, trial);
   };
-  if (isDated) for (const cycle of calendarCycles(step, clocks[0], clocks[clocks.length - 1])) consider(cycle);
-  const isExplained = structure.seasons.length > 0 && step >= DAY / 24;
-  if (isExplained) return structure;
-  for (const cycle of foundCycles(
-    structure.rest,
-    series,
-    structure.seasons.length > 0 ? MOST_BESIDE_CALENDAR : MOST_SEARCHED,
-  ))
-    if (!isCovered(cycle, structure.seasons)) consider(cycle);
+  const considerFound = (most: number, longest = Infinity): void => {
+    for (const cycle of foundCycles(structure.rest, series, most))
+      if (cycle.length <= longest && !isCovered(cycle, structure.seasons)) consider(cycle);
+  };
+  const calendar = isDated ? calendarCycles(step, clocks[0], clocks[clocks.length - 1]) : [];
+  // A few days can mimic any short period, which is better known from its own many turns.
+  if (calendar.length > 0 && step < HOUR) considerFound(MOST_BESIDE_CALENDAR, SHORT_PERIOD);
+  const before = structure.seasons.length;
+  for (const cycle of calendar) consider(cycle);
+  const isExplained = structure.seasons.length > before;
+  if (!(isExplained && step >= HOUR)) considerFound(isExplained ? MOST_BESIDE_CALENDAR : MOST_SEARCHED);
   return structure;
 }
 
-/** `period` is a cycle's length on the clock, to use in place of any that would be found. */
-export function fitStructure(series: Series, support: Support, period?: number): Structure {
+export function fitStructure(series: Series, support: Support): Structure {
   const { values, clocks, step } = series;
-  const slots = Math.max(1, Math.min(MOST_PERIOD_SLOTS, Math.round((period ?? 0) / step)));
-  const fit = (scale: Scale): Structure =>
-    period === undefined
-      ? searchSeasons(series, support, scale)
-      : refitStructure(series, support, scale, [{ kind: "period", length: period, slots }]);
-  const first = fit(
+  const first = searchSeasons(
+    series,
+    support,
     chooseScale(
       values,
       errorsOf(values, (row) => values[row === 0 ? Math.min(1, values.length - 1) : row - 1]),

@@ -1,8 +1,10 @@
 // The forecast of one column, from its model of normal.
+
 import { DAY, type Matrix, mean, median, type Span, WEEK } from "@tsad/core";
 import { columnsOf, type FittedModel } from "../baseline/fitted-model.js";
-import { type Model, seasonAt } from "../baseline/model.js";
+import type { Model } from "../baseline/model.js";
 import { fromScale, type Scale, toScale } from "../baseline/scale.js";
+import { seasonAt } from "../baseline/season.js";
 import { spreadAt } from "../baseline/spread.js";
 import { Baseline } from "../baseline.js";
 import { forecastRemainder, type Remainder } from "./remainder.js";
