@@ -36,7 +36,6 @@ const OFF: Partial<Record<Name, number>> = {
   hold: 1,
   noiseMemory: 1e9,
   youngRows: 0,
-  eager: 1e9,
   burst: 1e9,
   varianceRatio: 1e9,
   faintScore: 0,

@@ -143,11 +143,5 @@ export function fitDynamics(rest: Rest, smoothing: Smoothing, options: DynamicsO
     last = replay(rest, dynamics, start, 1);
   }
   const { end, episodes } = options.cutoff === 1 ? last : replay(rest, dynamics, start, options.cutoff);
-  // While the band is as wide as its ignorance, the rough one tells better what has happened before.
-  return {
-    dynamics,
-    start,
-    end,
-    episodes: first.episodes.length > episodes.length && values.length < SETTINGS.youngRows ? first.episodes : episodes,
-  };
+  return { dynamics, start, end, episodes };
 }

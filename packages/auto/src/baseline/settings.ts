@@ -40,9 +40,8 @@ export const SETTINGS = {
   /** The rows over which the present size of the noise is measured, and the same while the course is unknown. */
   noiseMemory: 80,
   youngMemory: 40,
-  /** A stream's course is unknown for this many rows. Its level then speeds up once its errors average `eager`. */
+  /** A stream's course is unknown for this many rows. */
   youngRows: 150,
-  eager: 0.6,
   /** A stream is fitted again after this many departures, or after one once it has grown by 1 in `stale`. */
   burst: 4,
   stale: 12,

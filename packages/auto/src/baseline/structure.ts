@@ -3,7 +3,7 @@ import { HOUR, WEEK } from "@tsad/core";
 import { detectPeriods } from "@tsad/kernels";
 import { type Cycle, calendarCycles } from "./calendar.js";
 import { blockLevel } from "./level.js";
-import { correlationTime, deviationOf, differences, minus, misfitOf } from "./robust.js";
+import { correlationTime, deviationOf, minus, misfitOf } from "./robust.js";
 import {
   allToScale,
   chooseScale,
@@ -14,6 +14,7 @@ import {
   plainScale,
   type Scale,
   type Support,
+  supportOf,
 } from "./scale.js";
 import { fitSeason, type Season, type SeasonFit, seasonAt } from "./season.js";
 
@@ -78,17 +79,11 @@ function tryCycle(cycle: Cycle, base: Float64Array, series: Series, floor: numbe
   const after = minus(rest, blockLevel(rest, clocks, judged));
   const before = minus(base, blockLevel(base, clocks, judged));
   const rows = base.length;
-  const chance = (time: number): number =>
-    EVIDENCE * time - rows * Math.log(1 - Math.min(0.9, 1 / fit.turns, (time * fit.parameters) / rows));
   const time = correlationTime(after, deviationOf(after, floor));
+  const chance = EVIDENCE * time - rows * Math.log(1 - Math.min(0.9, 1 / fit.turns, (time * fit.parameters) / rows));
   // Among a few turns, two faults may well meet in one slot.
   const furthest = fit.turns < MANY_TURNS ? 3 : undefined;
-  const gainOf = (old: Float64Array, own: Float64Array): number =>
-    misfitOf(old, floor, furthest) - misfitOf(own, floor, furthest);
-  const gain = gainOf(before, after) - chance(time);
-  if (gain > 0 || time < 2) return { ...fit, gain };
-  // A short job is small beside slow wandering, but plain in the steps from row to row.
-  return { ...fit, gain: gainOf(differences(before), differences(after)) - 2 * chance(1) };
+  return { ...fit, gain: misfitOf(before, floor, furthest) - misfitOf(after, floor, furthest) - chance };
 }
 
 /** The cycles that the values show, on a grid of the latest steps. */
@@ -193,7 +188,17 @@ function searchSeasons(series: Series, support: Support, scale: Scale): Structur
 }
 
 export function fitStructure(series: Series, support: Support): Structure {
-  const { values, clocks, step } = series;
+  const { values, clocks, step, means } = series;
+  if (means && !support.isSmallCount) {
+    // The rows of a quiet weekend cannot show how the noise grows with the level.
+    const { low, high } = supportOf(means.values);
+    if (high - low > 2 * (support.high - support.low))
+      return searchSeasons(
+        series,
+        support,
+        fitStructure(means, { ...support, low: Math.min(low, support.low), high }).scale,
+      );
+  }
   const first = searchSeasons(
     series,
     support,

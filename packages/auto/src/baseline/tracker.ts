@@ -235,7 +235,6 @@ export class Tracker {
     }
     if (state.departure) {
       this.ended = state.departure;
-      if (state.departure.isSlow) this.#fallBack();
       state.departure = null;
       state.drift = 0;
       state.run = 0;
@@ -247,12 +246,11 @@ export class Tracker {
       Object.assign(state, startTracking(state.former, DRIFT_ROWS, state.formerVariance));
     const isBack = Math.abs(state.level - state.former) < this.#near;
     if (--state.formerRows <= 0 || isBack) state.former = Number.NaN;
-    if (this.#returnsTo === "longRun") this.#fallBack();
     const { rate, wander, patience } = this.dynamics;
+    // A fast level resumes from the row itself. A slow one would keep that row's noise for long.
+    if (this.#returnsTo === "longRun") state.level = rate >= 1 / RUN_ROWS ? value : state.longRun;
     const young = 1 / ++state.weight;
-    // Errors of one sign show a course that is not known yet, which the level must keep up with.
-    const eager = this.#isLearning ? Math.max(0, Math.min(0.8, Math.abs(state.run) / SETTINGS.eager - 1)) : 0;
-    const gain = 1 - (1 - Math.max(rate, young, eager)) / (1 + wander * this.#idle);
+    const gain = 1 - (1 - Math.max(rate, young)) / (1 + wander * this.#idle);
     const longGain = Math.max(young, Math.min(rate, 1 / (SETTINGS.longMemory * patience)));
     // A heavy tail leaves large errors inside the band. They move a slow level no further than ordinary ones.
     state.level += gain * clip(value - state.level, (CLIP * this.#near) / (1 - gain));
@@ -260,11 +258,6 @@ export class Tracker {
     state.idle = 0;
     state.last = value;
     this.#learnVariance();
-  }
-
-  /** A fast level resumes from the row itself. A slow one would keep that row's noise for long. */
-  #fallBack(): void {
-    this.state.level = this.dynamics.rate >= 1 / RUN_ROWS ? this.#value : this.state.longRun;
   }
 
   #learnVariance(): void {
@@ -325,18 +318,6 @@ export class Tracker {
     const value = this.#value;
     const offset = value - this.centre;
     if (!state.departure) {
-      this.#learnVariance();
-      // The rows that led up to it have pulled the level already.
-      if (!this.#isSlow)
-        state.level -=
-          Math.min(1, this.dynamics.rate * RUN_ROWS) *
-          (state.run * sign > 0 ? state.run : 0) *
-          this.dynamics.present.deviation *
-          this.#spread;
-      const size =
-        this.score >= this.cutoff && this.#isSlow
-          ? Math.max(this.#size / 2, Math.abs(this.drift) / this.dynamics.longRun.deviation)
-          : this.#size;
       const start = this.#clock;
       state.departure = {
         start,
@@ -344,7 +325,7 @@ export class Tracker {
         rows: 0,
         sign,
         isSlow: this.#isSlow,
-        size,
+        size: this.#size,
         shortfall: 0,
         peak: 0,
         last: value,
