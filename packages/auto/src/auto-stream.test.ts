@@ -1,6 +1,6 @@
-import { fromColumns, toSnapshot } from "@tsad/core";
+import { DAY, fromColumns, HOUR, MINUTE, toSnapshot, WEEK } from "@tsad/core";
 import { expect, test } from "vitest";
-import { AutoStream } from "./index.js";
+import { AutoStream, Baseline } from "./index.js";
 import { eventsOf, season, seriesOf, within } from "./series.support.js";
 
 const alarms = (...columns) =>
@@ -49,4 +49,47 @@ test.each([1, 2, 4])("keeps under 256 kB for %i columns", (width) => {
     ),
   );
   expect(JSON.stringify(toSnapshot(detector)).length).toBeLessThan(256_000);
+});
+
+const isOfficeHour = (time) => time % WEEK < 5 * DAY && time % DAY >= 9 * HOUR && time % DAY < 17 * HOUR;
+const dayWave = (time) => 500 * (1.3 + Math.sin((2 * Math.PI * time) / DAY));
+
+// Its rows in full span two days or less, so the week must come from the means that it keeps of older ones.
+test.each([
+  ["office hours by the minute", MINUTE, 8, 16, (time) => (isOfficeHour(time) ? 300 : 60)],
+  ["quiet weekends by the minute", MINUTE, 8, 16, (time) => dayWave(time) * (time % WEEK < 5 * DAY ? 1 : 0.6)],
+  ["a day's wave every ten seconds", 10_000, 0.1, 4, dayWave],
+  ["a heap that is collected every 97 minutes", MINUTE, 1, 5, (time) => 200 + 3 * ((time / MINUTE) % 97)],
+])("learns %s, flags only its fault, and keeps under 64 kB", (_, step, lessonDays, days, meanAt) => {
+  const rows = (days * DAY) / step;
+  const fault = rows - 700;
+  const values = seriesOf(
+    rows,
+    (row, random) => meanAt(row * step) * (row === fault ? 0.5 : 1 + 0.04 * random.normal()),
+  );
+  const times = values.map((_, row) => Date.UTC(2024, 2, 4) + row * step);
+  const detector = AutoStream();
+  const { labels } = detector.process({ rows, width: 1, values, times });
+  expect([...labels.keys()].filter((row) => labels[row] === 1 && row * step > lessonDays * DAY)).toEqual([fault]);
+  expect(JSON.stringify(toSnapshot(detector)).length).toBeLessThan(64_000);
+});
+
+test("learns the office hours of a running total by the minute", () => {
+  const rows = (16 * DAY) / MINUTE;
+  const fault = rows - 700;
+  let total = 0;
+  const values = seriesOf(rows, (row, random) => {
+    total += row === fault ? 0 : (isOfficeHour(row * MINUTE) ? 300 : 60) * (1 + 0.04 * random.normal());
+    return total;
+  });
+  const times = values.map((_, row) => Date.UTC(2024, 2, 4) + row * MINUTE);
+  const { labels } = AutoStream().process({ rows, width: 1, values, times });
+  expect([...labels.keys()].filter((row) => labels[row] === 1 && row * MINUTE > 8 * DAY)).toEqual([fault]);
+});
+
+test("a series that has only seen a weekend is judged in full", () => {
+  const values = seriesOf(1000, (row, random) => 100 + random.normal() - 4 * within(row, 800, 30));
+  const times = values.map((_, row) => Date.UTC(2024, 2, 2) + row * MINUTE);
+  const { labels } = Baseline().fit({ rows: 1000, width: 1, values, times }).training;
+  expect(labels.subarray(805, 830)).not.toContain(0);
 });

@@ -1,6 +1,7 @@
 // npm run tune [-- SETTING...]: moves each of the defaults' settings down and up, and to where its rule is off, and prints
 // the figures on the data that it is chosen on and on data that it is not. A rule that gains on neither should go.
 import { Auto, AutoStream, Baseline } from "@tsad/auto";
+import { mean } from "@tsad/core";
 import { SETTINGS } from "../../../packages/auto/src/baseline/settings.js";
 import { listSeries, readSeries } from "../quality/corpus.js";
 import { OTHER_KINDS, TUNED_KINDS } from "../quality/everyday-kinds.js";
@@ -16,7 +17,7 @@ import {
   serverFigures,
   skabFigures,
 } from "../quality/labelled.js";
-import { judgeEveryday, summarise } from "../quality/made-up.js";
+import { falseEventRates, judgeEveryday, summarise } from "../quality/made-up.js";
 import type { Maker } from "../quality/verdicts.js";
 
 type Name = keyof typeof SETTINGS;
@@ -28,7 +29,6 @@ const OFF: Partial<Record<Name, number>> = {
   dipRatio: 1e9,
   fewestIncidents: 1e9,
   jumpSigmas: 1e9,
-  logBonus: 0,
   logCost: 0,
   runBound: 1e9,
   longBound: 1e9,
@@ -36,7 +36,8 @@ const OFF: Partial<Record<Name, number>> = {
   hold: 1,
   noiseMemory: 1e9,
   youngRows: 0,
-  burst: 1e9,
+  eager: 1e9,
+  bent: 1e9,
   varianceRatio: 1e9,
   faintScore: 0,
   aloneScore: 0,
@@ -91,6 +92,7 @@ function figuresFor(name: Name): Record<string, number> {
     nab: nabFigures(AutoStream, nab).alarms / 100,
     "other kinds": everydayF1(Baseline, other),
     "other kinds stream": everydayF1(AutoStream, other),
+    "false events in noise": mean(Object.values(falseEventRates(AutoStream, 3))),
   };
 }
 

@@ -104,8 +104,7 @@ export class LiveColumn {
     const isNewDay =
       isDated && Math.floor((clock + step) / DAY) !== Math.floor(clock / DAY) && clock - first < 2 * YEAR + step;
     if (isNewDay && calendarCycles(step, first, clock).length > this.#schedule.cycles) return true;
-    // A run of departures may be a new habit, and one alone a new season.
-    if (departures >= SETTINGS.burst) return true;
+    // A departure may be a new habit or season.
     return (
       (rows - fitted) * pace >=
       (departures > 0 ? Math.min(fitted, 2 * LONGEST_WAIT) / SETTINGS.stale : Math.min(LONGEST_WAIT, fitted / REFIT))

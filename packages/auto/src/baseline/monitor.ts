@@ -28,6 +28,14 @@ export interface MonitorState {
 /** The rows that the model was fitted to, whose episodes are all known; new ones after a fit to healthy rows; or a stream. */
 export type Rows = "fitted" | "new" | "live";
 
+/** The scale's slope at a level, and the value there. */
+interface Tangent {
+  level: number;
+  value: number;
+  slope: number;
+}
+
+const WILD = 0.2;
 /** A longer departure is a level shift. */
 const LONGEST_SPIKE = 3;
 export const MOST_EPISODES = 64;
@@ -56,6 +64,7 @@ export class Monitor {
   #base = 0;
   #steps = 1;
   #isUnjudged = false;
+  #tangent: Tangent | undefined;
   #leave: MonitorState["leave"] = null;
 
   constructor(
@@ -128,10 +137,13 @@ export class Monitor {
       this.#steps = steps;
       judged = this.#isUnjudged ? Number.NaN : (value - previous) / steps;
     }
-    this.level = toScale(scale, judged) - this.#course;
+    const isLearning = this.#isLearning(clock);
+    this.#tangent = isLearning && this.rows === "live" ? this.#tangentBelow() : undefined;
+    const fall = this.#tangent ? (judged - this.#tangent.value) / this.#tangent.slope : 0;
+    this.level = fall < 0 ? tracker.level + fall : toScale(scale, judged) - this.#course;
     // Nothing is just what a series at or below its floor should have.
     if (judged === 0 && model.isNonNegative) this.level = Math.min(this.level, tracker.level);
-    this.tracker.assess(this.level, clock, this.#spread, steps - 1, this.#isLearning(clock));
+    this.tracker.assess(this.level, clock, this.#spread, steps - 1, isLearning);
   }
 
   accept(): void {
@@ -147,29 +159,39 @@ export class Monitor {
     if (state.episodes.length > MOST_EPISODES) state.episodes.splice(0, state.episodes.length - MOST_EPISODES);
   }
 
+  /** A young series that varies by a good share of itself may yet cross zero, so its falls are measured on a straight line. */
+  #tangentBelow(): Tangent | undefined {
+    const { scale, dynamics, rows } = this.state.model;
+    if ((scale.kind !== "log" && scale.kind !== "root") || rows >= SETTINGS.youngRows) return undefined;
+    const { level } = this.state.tracker;
+    const { deviation } = dynamics.present;
+    const value = fromScale(scale, level + this.#course);
+    const rise = fromScale(scale, level + this.#course + deviation) - value;
+    return rise > WILD * value ? { level, value, slope: rise / deviation } : undefined;
+  }
+
   #toValue(level: number): number {
     const { scale, isNonNegative } = this.state.model;
     if (this.#isUnjudged) return this.#value;
-    const own = clip(fromScale(scale, level + this.#course), Number.MAX_VALUE);
+    const tangent = this.#tangent;
+    const exact =
+      tangent && level < tangent.level
+        ? tangent.value + (level - tangent.level) * tangent.slope
+        : fromScale(scale, level + this.#course);
+    const own = clip(exact, Number.MAX_VALUE);
     // A first negative value that the noise explains is no event, so it lifts the floor for its row.
     const isHeld = isNonNegative && own < 0 && !(this.#value < this.#base && this.score < this.cutoff);
     return this.#base + this.#steps * (isHeld ? 0 : own);
   }
 
-  /** Until a day has gone round twice, and on the first weekend, a slow change may be the calendar's. */
+  /** Until a day has gone round twice, on the first weekend, and where a trend bends, a slow change may be the course. */
   #isLearning(clock: number): boolean {
     const { rows, isDated, step, first, last, knowsWeekends, slope, dynamics } = this.state.model;
-    if (
-      this.rows === "live" &&
-      slope !== 0 &&
-      dynamics.longRun.deviation > (SETTINGS.bent ?? 1.3) * dynamics.present.deviation
-    )
-      return true;
     if (!knowsWeekends && isWeekend(clock) && !isMostlyWeekend(first, last + step)) return true;
-    return (
-      this.rows === "live" &&
-      (rows < SETTINGS.youngRows || (isDated && step < DAY && last - first < 1.95 * DAY && rows < FIRST_DAYS_ROWS))
-    );
+    if (this.rows !== "live") return false;
+    const isFirstDays = isDated && step < DAY && last - first < 1.95 * DAY && rows < FIRST_DAYS_ROWS;
+    const isBent = slope !== 0 && dynamics.longRun.deviation > SETTINGS.bent * dynamics.present.deviation;
+    return rows < SETTINGS.youngRows || isFirstDays || isBent;
   }
 
   /** Whether a departure that starts at this row may be a part of the calendar that has not been seen yet. */

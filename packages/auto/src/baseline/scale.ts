@@ -160,14 +160,13 @@ export function chooseScale(values: Float64Array, errorsOn: Errors, support: Sup
   // What varies by a good share of itself mostly does so in proportion. What hardly varies is best left as it is.
   const log = scales.find(({ kind }) => kind === "log");
   const isCalm = log !== undefined && deviationOf(errorsOn(log, rows), 0) < CALM;
-  const isProportional = isCalm && support.high > WIDE * support.low;
-  const usual = isProportional || (log && !isCalm) ? "log" : "plain";
+  const usual = log && (!isCalm || support.high > WIDE * support.low) ? "log" : "plain";
   let best = scales[0];
   let least = Infinity;
   for (const scale of scales) {
     let misfit =
       misfitOf(errorsOn(scale, rows), noiseFloor(scale, support)) + (scale.kind === usual ? 0 : SETTINGS.logEvidence);
-    if (scale === log) misfit += (isProportional ? -SETTINGS.logBonus : isCalm ? 0 : SETTINGS.logCost) * rows.length;
+    if (scale === log && !isCalm) misfit += SETTINGS.logCost * rows.length;
     for (let i = 0; i < rows.length; i++) misfit -= Math.log(slopeAt(scale, values[rows[i]]) * support.unit);
     if (misfit < least) [best, least] = [scale, misfit];
   }

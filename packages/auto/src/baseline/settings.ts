@@ -21,8 +21,7 @@ export const SETTINGS = {
   jumpSigmas: 4,
   /** The log-likelihood by which a scale must beat the usual one. */
   logEvidence: 3,
-  /** Per row, what favours the logarithm where the course is wide and calm, and what it costs in wild noise. */
-  logBonus: 0.05,
+  /** Per row, what the logarithm costs in wild noise. */
   logCost: 0.05,
   /** The level is smoothed so as to forecast best this many rows ahead. */
   horizon: 8,
@@ -40,10 +39,12 @@ export const SETTINGS = {
   /** The rows over which the present size of the noise is measured, and the same while the course is unknown. */
   noiseMemory: 80,
   youngMemory: 40,
-  /** A stream's course is unknown for this many rows. */
-  youngRows: 150,
-  /** A stream is fitted again after this many departures, or after one once it has grown by 1 in `stale`. */
-  burst: 4,
+  /** A stream's course is unknown for this many rows. Its level then speeds up once its errors average `eager`. */
+  youngRows: 100,
+  eager: 0.6,
+  /** A trend is the chord of a curve if the long-run error is this many times the present one. */
+  bent: 1.3,
+  /** A stream is fitted again after a departure once it has grown by 1 in this many. */
   stale: 12,
   /** The logarithm of the least rise of a stream's noise that is an event, and that rise in its own usual swings. */
   varianceRatio: 0.9,
