@@ -38,6 +38,7 @@ const OFF: Partial<Record<Name, number>> = {
   youngRows: 0,
   eager: 1e9,
   bent: 1e9,
+  trendRate: 0,
   varianceRatio: 1e9,
   faintScore: 0,
   aloneScore: 0,

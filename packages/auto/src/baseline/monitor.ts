@@ -184,10 +184,15 @@ export class Monitor {
     return this.#base + this.#steps * (isHeld ? 0 : own);
   }
 
+  #isFirstWeekend(clock: number): boolean {
+    const { knowsWeekends, first, last, step } = this.state.model;
+    return !knowsWeekends && isWeekend(clock) && !isMostlyWeekend(first, last + step);
+  }
+
   /** Until a day has gone round twice, on the first weekend, and where a trend bends, a slow change may be the course. */
   #isLearning(clock: number): boolean {
-    const { rows, isDated, step, first, last, knowsWeekends, slope, dynamics } = this.state.model;
-    if (!knowsWeekends && isWeekend(clock) && !isMostlyWeekend(first, last + step)) return true;
+    const { rows, isDated, step, first, last, slope, dynamics } = this.state.model;
+    if (this.#isFirstWeekend(clock)) return true;
     if (this.rows !== "live") return false;
     const isFirstDays = isDated && step < DAY && last - first < 1.95 * DAY && rows < FIRST_DAYS_ROWS;
     const isBent = slope !== 0 && dynamics.longRun.deviation > SETTINGS.bent * dynamics.present.deviation;
@@ -203,7 +208,8 @@ export class Monitor {
     const changesKind = isWeekend(clock) !== isWeekend(this.state.clock);
     // The season has moved and the value has not, as when an office stays closed.
     const offset = this.level - this.tracker.centre;
-    const staysBehind = isWeekend(clock) && offset < 0 && this.level + this.#course - this.state.scaled > offset / 2;
+    const staysBehind =
+      this.#isFirstWeekend(clock) && offset < 0 && this.level + this.#course - this.state.scaled > offset / 2;
     return (isFirstMorning && this.rows === "live") || changesKind || staysBehind;
   }
 

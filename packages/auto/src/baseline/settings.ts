@@ -25,6 +25,8 @@ export const SETTINGS = {
   logCost: 0.05,
   /** The level is smoothed so as to forecast best this many rows ahead. */
   horizon: 8,
+  /** The least share of each error by which a level with a trend moves. */
+  trendRate: 0.04,
   /** The long-run level remembers this many times the rows after which a departure is the new normal. */
   longMemory: 4,
   /**

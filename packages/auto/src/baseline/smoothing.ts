@@ -81,6 +81,8 @@ export function fitSmoothing(rest: Float64Array, steps: Float64Array, floor: num
     const loss = lossAhead(values, levels, ahead, limit);
     if (loss < least * (1 - 0.01 - 2 / values.length)) [rate, least] = [trial, loss];
   }
+  // A trend may bend, and the level must then be able to follow.
+  if (slope !== 0) rate = Math.max(rate, SETTINGS.trendRate);
   smooth(values, rate, limit, levels);
   const deviation = deviationOf(minus(values, levels), floor);
   const later = deviationOf(minus(values.subarray(ahead), levels), floor);
