@@ -36,7 +36,6 @@ const OFF: Partial<Record<Name, number>> = {
   hold: 1,
   noiseMemory: 1e9,
   youngRows: 0,
-  eager: 1e9,
   bent: 1e9,
   trendRate: 0,
   varianceRatio: 1e9,

@@ -41,9 +41,8 @@ export const SETTINGS = {
   /** The rows over which the present size of the noise is measured, and the same while the course is unknown. */
   noiseMemory: 80,
   youngMemory: 40,
-  /** A stream's course is unknown for this many rows. Its level then speeds up once its errors average `eager`. */
+  /** A stream's course is unknown for this many rows. */
   youngRows: 100,
-  eager: 0.6,
   /** A trend is the chord of a curve if the long-run error is this many times the present one. */
   bent: 1.3,
   /** A stream is fitted again after a departure once it has grown by 1 in this many. */

@@ -66,7 +66,7 @@ export const RUN_ROWS = 4;
 const NOISY = 1.6;
 const CLIP = 3;
 /** A step of this many deviations from the last row is a jump. */
-const JUMP = 3.5;
+const JUMP = 4.5;
 /** The log-likelihood by which a small departure must favour its end. */
 const END_EVIDENCE = 6;
 /** Within this many deviations of an earlier level, a row has returned to it. */
@@ -250,9 +250,7 @@ export class Tracker {
     // A fast level resumes from the row itself. A slow one would keep that row's noise for long.
     if (this.#returnsTo === "longRun") state.level = rate >= 1 / RUN_ROWS ? value : state.longRun;
     const young = 1 / ++state.weight;
-    // Errors of one sign show a course that is not known yet, which the level must keep up with.
-    const eager = this.#isLearning ? Math.max(0, Math.min(0.8, Math.abs(state.run) / SETTINGS.eager - 1)) : 0;
-    const gain = 1 - (1 - Math.max(rate, young, eager)) / (1 + wander * this.#idle);
+    const gain = 1 - (1 - Math.max(rate, young)) / (1 + wander * this.#idle);
     const longGain = Math.max(young, Math.min(rate, 1 / (SETTINGS.longMemory * patience)));
     // A heavy tail leaves large errors inside the band. They move a slow level no further than ordinary ones.
     state.level += gain * clip(value - state.level, (CLIP * this.#near) / (1 - gain));
