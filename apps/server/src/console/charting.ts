@@ -47,7 +47,8 @@ export function sketchOf(rows: StoredRows, feature?: string): Sketch {
 export function viewOf(rows: StoredRows, feature?: string): SeriesView {
   const { data, scores, band } = rows;
   const { names = [] } = data;
-  const at = (row: number): AnomalyEvent["start"] => ({ row, time: data.times[row] });
+  const times = isDated(rows) ? data.times : undefined;
+  const at = (row: number): AnomalyEvent["start"] => ({ row, time: times?.[row] ?? Number.NaN });
   const events = flaggedRuns(rows)
     .map(([first, last]): AnomalyEvent => {
       const peak = first + argMax(scores.subarray(first, last + 1));
@@ -58,9 +59,9 @@ export function viewOf(rows: StoredRows, feature?: string): SeriesView {
   const strongest = data.width > 1 ? events.slice(0, DRAWN_FEATURES) : [];
   const blamed = [feature ?? [], strongest.map(({ peak }) => names[oddestAt(rows, peak.row).column])].flat();
   const columns = [...new Set([...blamed, ...names])].map((name) => names.indexOf(name)).filter((j) => j >= 0);
-  const recorder = new SeriesRecorder(isDated(rows));
+  const recorder = new SeriesRecorder(times !== undefined);
   recorder.add({
-    data: pickColumns(data, columns.slice(0, DRAWN_FEATURES)),
+    data: { ...pickColumns(data, columns.slice(0, DRAWN_FEATURES)), times },
     scored: rows,
     band: band && { ...band, features: names },
   });

@@ -1,7 +1,7 @@
 import { AutoStream } from "@tsad/auto";
 import { blueprintOf } from "@tsad/core";
 import { expect, test } from "vitest";
-import { fleet, serve } from "../service.support.js";
+import { cloud, fleet, serve } from "../service.support.js";
 
 /** By minute: the host and its value. The usual one is 100.5. */
 const FAULTS = { 150: [0, 104], 200: [1, 150], 250: [2, 50], 300: [3, 90], 330: [0, 101.9], 399: [3, 500] };
@@ -69,6 +69,15 @@ test("an incident opens on the page of the series that a link names", async () =
   const [{ id, series }] = (await get("/incidents")).data;
   const { members } = await get(`/console/incident?id=${id}&series=${series[22].key}`);
   expect([members.page, members.items[2].key, members.items[2].sketch.events.length]).toEqual([3, series[22].key, 1]);
+});
+
+test("points that share their request's time are drawn by their place, and a new normal starts at the flagged one", async () => {
+  const { collect, get, call } = await serve();
+  await collect("e", [...cloud(99), [50, 50]]);
+  const [{ id, worst }] = (await get("/console/incidents")).items;
+  expect((await get(`/console/history?id=${worst.history}`)).view).toMatchObject({ dated: false, events: [[99, 99]] });
+  await call("PUT", `/console/marks/${id}`, { kind: "new normal" });
+  expect(await get("/entities/e")).toMatchObject({ points: 100, stored: 1 });
 });
 
 test("series and incidents are searched and sorted", async () => {

@@ -1,4 +1,12 @@
-import { type Incident, type IncidentSeries, type Labels, type Matrix, pickRows, type Signal } from "@tsad/core";
+import {
+  type Incident,
+  type IncidentSeries,
+  type Labels,
+  type Matrix,
+  OUTLIER,
+  pickRows,
+  type Signal,
+} from "@tsad/core";
 import type { IncidentLog, LoggedIncident } from "../alerts/incident-log.js";
 import type { Source, Sources } from "../console/sources.js";
 import type { MarkKind } from "../console/views.js";
@@ -159,9 +167,12 @@ export class Marks {
     const series = history.catalogue.of(stored.name).get(key);
     if (!series) return undefined;
     const { data, states } = history.read(series, { from, to: END });
+    // Points that share their request's time may be from before the first flagged one.
+    const flagged = states.indexOf(OUTLIER);
+    const first = data.times[flagged] === from ? flagged : 0;
     return pickRows(
       data,
-      [...states.keys()].filter((row) => states[row] !== SET_ASIDE && data.times[row] > known),
+      [...states.keys()].filter((row) => row >= first && states[row] !== SET_ASIDE && data.times[row] > known),
     );
   }
 }

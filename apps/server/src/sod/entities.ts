@@ -18,7 +18,7 @@ import { keyMatcher } from "@tsad/streaming";
 import type { Outbox } from "../alerts/outbox.js";
 import type { Learner } from "../console/sources.js";
 import { Refusal } from "../refusal.js";
-import { isDefaultLof, type Settings } from "../settings.js";
+import { isDefaultLof, type Policy, type Settings } from "../settings.js";
 import { atOnce, inTimeOrder, paced, type Sliced } from "../slices.js";
 import type { Database } from "../store/database.js";
 import type { GroupCommit } from "../store/group-commit.js";
@@ -190,20 +190,19 @@ export class Entities implements Learner {
   }
 
   learnAfresh(name: string, mark: string, rows: Matrix): void {
-    this.#replace(name, rows, () => this.#models.shelve(name, mark));
+    this.#replace(name, rows, { ...this.settings.policy, append: "all" }, () => this.#models.shelve(name, mark));
   }
 
   takeBack(name: string, mark: string, missed: Matrix): void {
-    this.#replace(name, missed, () => (this.#models.unshelve(name, mark) ? "" : undefined));
+    this.#replace(name, missed, this.settings.policy, () => (this.#models.unshelve(name, mark) ? "" : undefined));
   }
 
   /** `swap` changes the model, and gives the config for one that is yet to be made. The entity's counts go on. */
-  #replace(name: string, { names: _names, ...rows }: Matrix, swap: () => string | undefined): void {
+  #replace(name: string, { names: _names, ...rows }: Matrix, policy: Policy, swap: () => string | undefined): void {
     const before = this.#models.get(name);
     const config = before && swap();
     if (!before || config === undefined) return;
     const { points, outliers, latest } = before;
-    const policy = { ...this.settings.policy, append: "all" as const };
     if (rows.rows > 0) this.#models.append(name, { rows: rows as TimedRows, policy }, () => config);
     this.#summarise(name, this.#models.apply(name, { counts: { points, outliers, latest } }, () => config).model);
   }

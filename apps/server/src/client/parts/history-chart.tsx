@@ -142,7 +142,7 @@ export function HistoryChart(props: Props): VNode {
         const range: Span = [shown[0], query.to === undefined ? Math.max(shown[1], ...absent.flat()) : shown[1]];
         return (
           <section class="card chart" aria-label="Chart">
-            {kept && <Controls shown={shown} kept={kept} member={member} />}
+            {kept && kept[1] > kept[0] && <Controls shown={shown} kept={kept} member={member} />}
             {view && features.length > view.features.length && (
               <label class="toolbar">
                 Of its {features.length} values, draw first
