@@ -109,7 +109,7 @@ export { foldName, suggest } from "./spec/names.js";
 export * from "./spec/nested.js";
 export { knownOptions } from "./spec/option-names.js";
 export * from "./spec/registry.js";
-export { isRecord, resolveOptions, resolveSpec } from "./spec/resolve.js";
+export { isRecord, listOf, resolveOptions, resolveSpec } from "./spec/resolve.js";
 export type * from "./spec/types.js";
 export { type DetectorTable, type KeyedState, MemoryStore, type StateStore } from "./state/keyed-state.js";
 export * from "./stats/moments.js";

@@ -1,9 +1,10 @@
 // Where a table starts within the first rows of a text file or a sheet.
-import { type Cell, parseTime, positionalNames } from "@tsad/core";
+import { type Cell, positionalNames } from "@tsad/core";
 import { checkColumnCount, distinctNames } from "./cells.js";
-import { findPeriods } from "./periods-as-columns.js";
+import { findPeriods, isYear } from "./periods-as-columns.js";
 import type { ReadOptions } from "./read-options.js";
 import { markEvidence, spellsMissing, splitBound } from "./values/numbers.js";
+import { readTime } from "./values/times.js";
 
 export interface TableStart {
   names: string[];
@@ -11,6 +12,8 @@ export interface TableStart {
   firstRow: number;
   /** How many rows with text stand above the data, besides the header. */
   titles: number;
+  /** Whether a row of numbers was taken for the names, though it could be data. */
+  isDoubtful: boolean;
 }
 
 export type Sort = "value" | "missing" | "text";
@@ -20,7 +23,7 @@ export const isBlank = (cell: Cell | undefined): boolean => cell === null || cel
 export function isTime(cell: Cell): boolean {
   if (typeof cell !== "string") return cell instanceof Date;
   const text = cell.trim();
-  return !Number.isNaN(parseTime(text, "dmy")) || !Number.isNaN(parseTime(text, "mdy"));
+  return !Number.isNaN(readTime(text, "dmy")) || !Number.isNaN(readTime(text, "mdy"));
 }
 
 export function sortOf(cell: Cell): Sort {
@@ -59,14 +62,29 @@ export function usualWidth(rows: readonly (readonly Cell[])[]): number {
   return commonest(widths.reverse()) ?? 0;
 }
 
-/** pandas names the columns of a bare array 0, 1, 2 and so on. */
+const countsUp = (cells: readonly Cell[]): boolean => cells.every((cell, i) => String(cell) === String(i));
+
+/** pandas names the columns of a bare array 0, 1, 2 and so on, and leaves its index unnamed. */
 function isCountingHeader(row: readonly Cell[], next: readonly Cell[] = []): boolean {
   const cells = isBlank(row[0]) ? row.slice(1) : row;
-  return (
-    cells.length > 1 &&
-    cells.every((cell, i) => String(cell) === String(i)) &&
-    next.slice(-cells.length).every((cell) => /\./.test(String(cell)))
-  );
+  if (cells.length === 0 || next.length === 0 || !countsUp(cells)) return false;
+  if (isBlank(row[0]) && (String(next[0]) === "0" || isTime(next[0]))) return true;
+  return cells.length > 1 && next.slice(-cells.length).every((cell) => /\./.test(String(cell)));
+}
+
+/** Whether a row gives each of these columns a name of its own, as a title or a row of group names does not. */
+function namesEach(row: readonly Cell[], columns: readonly number[]): boolean {
+  const names = columns.map((column) => row[column] ?? null);
+  return names.length > 0 && names.every((name) => sortOf(name) === "text") && new Set(names).size === names.length;
+}
+
+/** Periods in a header look like values, but the cells under them are of another kind. */
+function isPeriodsHeader(row: readonly Cell[], next: readonly Cell[] = [], isUnderNames = false): boolean {
+  const periods = findPeriods(row);
+  if (!periods || findPeriods(next)) return false;
+  const below = next.slice(periods.from, periods.to);
+  // Measurements can look like years, so those count only under names.
+  return below.length === 0 || !below.every((cell) => isTime(cell) || (isUnderNames && isYear(cell)));
 }
 
 function findHeaderRow(rows: readonly (readonly Cell[])[], width: number): { header?: number; firstRow: number } {
@@ -78,11 +96,14 @@ function findHeaderRow(rows: readonly (readonly Cell[])[], width: number): { hea
   const has = (i: number, sort: Sort): boolean => typed.some((j) => sorts[i][j] === sort);
   const found = rows.findIndex((row, i) => row.length === width && has(i, "value") && !has(i, "text"));
   const data = found < 0 ? rows.length : found;
-  if (found >= 0 && isCountingHeader(rows[data], rows[data + 1])) return { header: data, firstRow: data + 1 };
+  const isUnderNames = (i: number): boolean =>
+    rows.slice(0, i).some((row) => row.length >= width && namesEach(row, typed.slice(isBlank(row[0]) ? 1 : 0)));
+  if (found >= 0 && isCountingHeader(rows[data], rows[data + 1]) && !isUnderNames(data))
+    return { header: data, firstRow: data + 1 };
 
-  // Periods in a header look like values, but no row of data is like it.
   const periods = rows.slice(0, data + 1).findIndex((row) => row.length >= width && findPeriods(row));
-  if (periods >= 0 && !findPeriods(rows[periods + 1] ?? [])) return { header: periods, firstRow: periods + 1 };
+  if (periods >= 0 && isPeriodsHeader(rows[periods], rows[periods + 1], isUnderNames(periods)))
+    return { header: periods, firstRow: periods + 1 };
 
   const filled = (i: number): number => rows[i].filter((cell) => !isBlank(cell)).length;
   const used = Math.max(0, ...rows.map((row, i) => (row.length === width ? filled(i) : 0)));
@@ -155,9 +176,14 @@ export function findTableStart(top: readonly (readonly Cell[])[], options: ReadO
   const titles = rows.slice(0, firstRow).filter((row, i) => i !== header && !row.every(isBlank)).length;
   const names = header === undefined ? positionalNames(width) : namesFrom(rows[header] ?? [], width, rows[firstRow]);
   const lastAbove = rows.slice(0, firstRow).findLastIndex((row) => !row.every(isBlank));
-  return { names, firstRow: keepEmptyRows ? lastAbove + 1 : firstRow, titles };
+  const isDoubtful = hasHeader === undefined && header !== undefined && countsUp(names);
+  return { names, firstRow: keepEmptyRows ? lastAbove + 1 : firstRow, titles, isDoubtful };
 }
 
-export function titleNotice(titles: number): string {
-  return `${titles === 1 ? "One row" : `${titles} rows`} above the data ${titles === 1 ? "is" : "are"} left out. If that is wrong, give --skip-rows and --header.`;
+export function announceStart({ titles, isDoubtful }: TableStart, notice?: (message: string) => void): void {
+  if (titles > 0)
+    notice?.(
+      `${titles === 1 ? "One row" : `${titles} rows`} above the data ${titles === 1 ? "is" : "are"} left out. If that is wrong, give --skip-rows and --header.`,
+    );
+  if (isDoubtful) notice?.("The row that counts up from 0 is taken for the names. If it is data, give --no-header.");
 }

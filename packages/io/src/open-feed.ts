@@ -5,12 +5,12 @@ import { keyReader } from "./columns/key-reader.js";
 import { OddCells, UndatedRows } from "./columns/odd-cells.js";
 import type { ColumnProfile } from "./columns/profile.js";
 import { type CellReader, Readers } from "./columns/readers.js";
-import { assignRoles, describeRoles, findColumn, type Roles } from "./columns/roles.js";
+import { assignRoles, describeRoles, describeUnreadTime, findColumn, type Roles } from "./columns/roles.js";
 import { type Survey, survey } from "./columns/survey.js";
 import { zonePlacer } from "./columns/zoned-times.js";
 import { inFile } from "./file-errors.js";
 import { isTableInput, type TableInput } from "./formats/open-table.js";
-import type { ReadOptions } from "./read-options.js";
+import { knownReadOptions, type ReadOptions } from "./read-options.js";
 import { type Reading, TableRecords } from "./table-records.js";
 
 export function readColumn(
@@ -61,6 +61,7 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
   const roles = await assignRoles(table, readers, options, context);
   const { features, categories, time, key, label, unordered } = roles;
   context.notice?.(describeRoles(roles));
+  if (roles.unreadTime) context.notice?.(describeUnreadTime(roles.unreadTime, table.sample[0]));
   if (roles.mixed)
     context.notice?.(
       "Times repeat, and the rows are read as one series. If there are several, give --key. To combine them, give --aggregate.",
@@ -120,7 +121,7 @@ async function toFeed(table: Survey, name: string, options: ReadOptions, context
 
 /** Opens a table of any format as blocks of features. What `options` leaves out is worked out from the table. */
 export async function openFeed(input: Input, options: ReadOptions = {}, context: SourceContext = {}): Promise<Feed> {
-  return openTableFeed(input, options, context);
+  return openTableFeed(input, knownReadOptions("openFeed", options), context);
 }
 
 export async function openTableFeed(

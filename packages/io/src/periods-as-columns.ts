@@ -1,6 +1,7 @@
 // Tables with a row for each series and a column for each month, year or time of day.
-import { type Cell, parseTime, preview } from "@tsad/core";
+import { type Cell, preview } from "@tsad/core";
 import { type Cells, distinctNames, inBatches, TypedCells } from "./cells.js";
+import { intervalStart, lackYears, readTime } from "./values/times.js";
 
 const FEWEST_PERIODS = 4;
 const YEAR = /^(?:FY ?)?(1[89]\d\d|20\d\d)(?: \[YR\1\])?$/;
@@ -13,6 +14,8 @@ interface Periods {
   /** What turns a name into a whole time. With `month`, the year stands in a column. */
   kind: "date" | "year" | "month" | "clock";
 }
+
+export const isYear = (cell: Cell): boolean => YEAR.test(String(cell).trim());
 
 const yearStart = (name: string): string => `${YEAR.exec(name)?.[1]}-01-01`;
 
@@ -31,17 +34,19 @@ function longestRun(times: number[]): { from: number; to: number } {
 const yearColumn = (names: readonly string[]): number => names.findIndex((name) => /^(?:year|yr)$/i.test(name));
 
 export function findPeriods(header: readonly Cell[]): Periods | undefined {
-  const names = header.map((cell) => (cell instanceof Date ? cell.toJSON() : String(cell ?? "").trim()));
+  const texts = header.map((cell) => (cell instanceof Date ? cell.toJSON() : String(cell ?? "").trim()));
+  const names = texts.map((text) => intervalStart(text) ?? text);
   const isWritten = (name: string): boolean => /\d/.test(name) && (/\D/.test(name) || name.length === 8);
   const readings: [Periods["kind"], (name: string) => number][] = [
-    ["date", (name) => (isWritten(name) ? parseTime(name, "dmy") : Number.NaN)],
-    ["date", (name) => (isWritten(name) ? parseTime(name, "mdy") : Number.NaN)],
+    ["date", (name) => (isWritten(name) ? readTime(name, "dmy") : Number.NaN)],
+    ["date", (name) => (isWritten(name) ? readTime(name, "mdy") : Number.NaN)],
     ["year", (name) => Number(YEAR.exec(name)?.[1])],
-    ["month", (name) => (yearColumn(names) < 0 ? Number.NaN : parseTime(`${name} 2000`, "dmy"))],
+    ["month", (name) => (yearColumn(names) < 0 ? Number.NaN : readTime(`${name} 2000`, "dmy"))],
   ];
   const runs = readings.map(([kind, read]): Periods => ({ ...longestRun(names.map(read)), kind }));
   const { from, to, kind } = runs.reduce((best, run) => (run.to - run.from > best.to - best.from ? run : best));
-  if (to - from < FEWEST_PERIODS || 2 * (to - from) < names.length) return undefined;
+  if (to - from < FEWEST_PERIODS || 2 * (to - from) < names.length || lackYears(names.slice(from, to)))
+    return undefined;
   // Measurements can lie between 1800 and 2099 too, but they do not count up one by one.
   const years = Math.abs(Number(YEAR.exec(names[to - 1])?.[1]) - Number(YEAR.exec(names[from])?.[1]));
   if (kind === "year" && years !== to - 1 - from) return undefined;
@@ -51,7 +56,9 @@ export function findPeriods(header: readonly Cell[]): Periods | undefined {
 function* unpivot(cells: Cells, { from, to, kind }: Periods, labels: number[]): Generator<Cells> {
   const count = to - from;
   const names = distinctNames([...labels.map((column) => cells.names[column]), "time", "value"]);
-  const periods = cells.names.slice(from, to).map((name) => (kind === "year" ? yearStart(name) : name));
+  const periods = cells.names
+    .slice(from, to)
+    .map((name) => (kind === "year" ? yearStart(name) : (intervalStart(name) ?? name)));
   const year = yearColumn(cells.names);
   const cellAt = (index: number, column: number): Cell => {
     const row = Math.floor(index / count);

@@ -1,4 +1,4 @@
-import { type Static, Type } from "@tsad/core";
+import { knownOptions, type Static, Type } from "@tsad/core";
 
 const text = (description: string): Type.TOptional<Type.TString> => Type.Optional(Type.String({ description }));
 const names = (description: string): Type.TOptional<Type.TArray<Type.TString>> =>
@@ -38,3 +38,7 @@ export const readOptions = Type.Object({
 });
 
 export type ReadOptions = Static<typeof readOptions>;
+
+const NAMES = Object.keys(readOptions.properties) as (keyof ReadOptions)[];
+
+export const knownReadOptions = (owner: string, given: ReadOptions): ReadOptions => knownOptions(owner, given, NAMES);

@@ -8,7 +8,7 @@ import { survey } from "./columns/survey.js";
 import { TimeFinder } from "./columns/time-column.js";
 import { inFile } from "./file-errors.js";
 import { openFeed, readColumn } from "./open-feed.js";
-import type { ReadOptions } from "./read-options.js";
+import { knownReadOptions, type ReadOptions } from "./read-options.js";
 
 /** A whole table, with its columns in their roles. */
 export interface Dataset {
@@ -37,7 +37,7 @@ export async function readDataset(
   options: ReadOptions = {},
   context: SourceContext = {},
 ): Promise<Dataset> {
-  const feed = await openFeed(input, options, context);
+  const feed = await openFeed(input, knownReadOptions("readDataset", options), context);
   const [matrices, keys, truths]: [Matrix[], (readonly string[])[], Float64Array[]] = [[], [], []];
   for await (const block of feed.blocks) {
     matrices.push(block.data);
@@ -53,12 +53,13 @@ export async function readDataset(
 }
 
 export async function readTable(input: Input, options: ReadOptions = {}, context: SourceContext = {}): Promise<Table> {
+  const known = knownReadOptions("readTable", options);
   const located = (error: unknown): never => {
     throw inFile(nameOf(input), error);
   };
-  const { profiles, sample, batches } = await survey(input, options, context).catch(located);
+  const { profiles, sample, batches } = await survey(input, known, context).catch(located);
   const all: Cells[] = [];
-  const readers = new Readers(profiles, options);
+  const readers = new Readers(profiles, known);
   const byName =
     <T>(read: (profile: ColumnProfile) => T) =>
     (name: string): T => {
@@ -79,7 +80,7 @@ export async function readTable(input: Input, options: ReadOptions = {}, context
     rows: all.reduce((sum, cells) => sum + cells.rows, 0),
     has: (name) => findColumn(profiles, name) !== undefined,
     numbers: byName((profile) => whole(readers.number(profile))),
-    times: byName((profile) => whole(new TimeFinder(sample, readers, options).given(profile).read)),
+    times: byName((profile) => whole(new TimeFinder(sample, readers, known).given(profile).read)),
     texts: byName(({ column }) =>
       all.flatMap((cells) => Array.from({ length: cells.rows }, (_, row) => textOf(cells, row, column))),
     ),

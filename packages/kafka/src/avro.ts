@@ -1,6 +1,6 @@
 // Avro's binary encoding to JSON text. avsc trusts the length that a list claims, so one damaged record would exhaust
 // the memory of every worker in turn; it also refuses longs beyond 2^53.
-import { DAY, InputError, isRecord } from "@tsad/core";
+import { DAY, InputError, isRecord, listOf } from "@tsad/core";
 
 type Decode = (cursor: Cursor) => string;
 type Schema = Record<string, unknown>;
@@ -85,8 +85,6 @@ function bytesText(bytes: Buffer, { logicalType, scale = 0 }: Schema): string {
   const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString("hex")}`));
   return JSON.stringify(Number(`${unscaled}e${-Number(scale)}`));
 }
-
-const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 
 class Compiler {
   readonly #named = new Map<string, Decode>();

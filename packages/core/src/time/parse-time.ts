@@ -31,6 +31,8 @@ const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/;
 const YEAR_FIRST = /^(\d{4})(?:[-/.](\d{1,2})[-/.](\d{1,2})|[-/](\d\d)|年(\d{1,2})月(\d{1,2})日)$/;
 const YEAR_UNKNOWN = /^(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)$/;
 const DAY_THEN_NAME = /^(?:(\d{1,2})(?:st|nd|rd|th|\.)?[-/\s]?)?([a-z]{3,9})\.?,?[-/\s]?(\d{4}|\d\d)$/;
+/** Before a clock time, as in syslog, the number is a day and no year. */
+const NAME_THEN_NUMBER = /^[a-z]{3,9}\.? \d\d$/;
 const NAME_THEN_DAY = /^([a-z]{3,9})\.?[-/\s](\d{1,2})(?:st|nd|rd|th)?,?[-/\s](\d{4}|\d\d)$/;
 
 /** Midnight of a date, or NaN if there is no such date. @internal */
@@ -99,7 +101,9 @@ export function parseTime(given: string, order: DateOrder): number {
     );
   const clock = CLOCK.exec(text);
   if (!clock) return parseDate(text, order);
-  return (clock.index === 0 ? 0 : parseDate(text.slice(0, clock.index), order)) + sinceMidnight(clock);
+  const date = text.slice(0, clock.index);
+  if (NAME_THEN_NUMBER.test(date)) return Number.NaN;
+  return (date === "" ? 0 : parseDate(date, order)) + sinceMidnight(clock);
 }
 
 /** Whether a text starts with a date whose day and month could be either way round. @internal */
@@ -113,7 +117,8 @@ export function unixUnitOf(value: number): TimeUnit | undefined {
   return (["s", "ms", "us"] as const).find((_, index) => value < 1e11 * 1000 ** index) ?? "ns";
 }
 
-const SERIAL_OF_1970 = 25_569;
+/** The day on which Unix time starts, as a spreadsheet counts. @internal */
+export const SERIAL_OF_1970 = 25_569;
 
 /** The nearest second or tenth, if the serial's decimals can be a rounding of that, and else the nearest millisecond. */
 function serialToTime(serial: number): number {

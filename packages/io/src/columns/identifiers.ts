@@ -6,7 +6,8 @@ import type { ColumnProfile } from "./profile.js";
 
 const ID_NAME =
   /^(?:id|index|idx|row|row[_ ]?(?:num|number|no|id)|no\.?|nr\.?|#|seq|unnamed: \d+|__index_level_\d+__|.*[_ .-]id)$/i;
-const OWN_OUTPUT = /^(?:tsad_)*(?:anomaly_score|is_anomaly)$/;
+const OWN_OUTPUT = /^(?:tsad)*(?:anomalyscore|isanomaly)$/;
+const BAND_EDGE = /(?:^|_)(?:expected|lower|upper)$/;
 const CODE_NAME = /^table$|(?:^|[_ .-])(?:number|no\.?|nr\.?|serial|account|zip|postcode)$/i;
 const QUANTITY_NAME = /byte|size|total|mem|free|used|count|sum|limit|capacity|value|energy|reading/;
 /** From seven digits on, a whole number that never changes is more likely a serial number than a reading. */
@@ -15,9 +16,13 @@ const ROWS_TO_SHOW_CONSTANCY = 20;
 
 export const isNamedId = (name: string): boolean => ID_NAME.test(name) || /[a-z](?:Id|ID)$/.test(name);
 
+const isOwnOutput = (name: string): boolean => OWN_OUTPUT.test(foldName(name));
+const isOwnScore = (name: string): boolean => foldName(name) === "anomalyscore";
+
 /** Ids by name, row numbers and our own results. */
 export function isId({ name, column }: ColumnProfile, [cells]: readonly Cells[]): boolean {
-  if (isNamedId(name) || OWN_OUTPUT.test(name)) return true;
+  if (isNamedId(name) || isOwnOutput(name)) return true;
+  if (BAND_EDGE.test(name) && cells.names.slice(0, column).some(isOwnScore)) return true;
   const first = cells.plainNumber(0, column);
   for (let row = 1; row < cells.rows; row++) if (cells.plainNumber(row, column) !== first + row) return false;
   return cells.rows > 4 && Number.isInteger(first);

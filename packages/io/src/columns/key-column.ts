@@ -16,11 +16,12 @@ const CALENDAR_VALUE =
 const MOST_CANDIDATES = 16;
 const SHORTEST_SERIES = 4;
 
-/** Spaces that differ only to a computer, and accents that are composed or not, make no second key. */
+/** Spaces and padding that differ only to a computer, and accents that are composed or not, make no second key. */
 export function keyText(cells: Cells, row: number, column: number): string {
   const text = textOf(cells, row, column);
   if (!/[^ -~]/.test(text)) return text;
   return text
+    .replaceAll("\0", "")
     .replace(/[\u200b\u200e\u200f\u2060\ufeff]/g, "")
     .replace(/\p{Zs}/gu, " ")
     .trim()

@@ -1,15 +1,11 @@
-import { DAY, needsDateOrder, parseTime } from "@tsad/core";
+import { DAY, needsDateOrder } from "@tsad/core";
 import type { Cells } from "../cells.js";
 import { markEvidence, parseNumber, parseTruth, spellsMissing, splitBound } from "../values/numbers.js";
+import { intervalStart, readTime, usualTimeText } from "../values/times.js";
+import { inUnit, isMultiplier, unitOf } from "../values/units.js";
 
 /** After this many filled cells a column's sort is taken as known. */
 const ENOUGH = 2000;
-
-const UNIT = /^[-+]?[\d.,]*\d\s?(?![ap]\.?m)([\p{L}°][\p{L}°/²³]{0,7})$/iu;
-
-export function withoutUnit(text: string, unit: string | undefined): string {
-  return unit !== undefined && text.endsWith(unit) ? text.slice(0, -unit.length).trimEnd() : text;
-}
 
 export type MissingTest = (text: string) => boolean;
 
@@ -52,12 +48,14 @@ export class ColumnProfile {
   times = 0;
   /** Times of day with no date. */
   clocks = 0;
-  /** What follows the numbers, as in `12 ms`. Numbers in any other unit count as text. */
-  unit: string | undefined;
+  /** What follows the numbers, as in `12 ms`. Numbers in a unit that does not convert to it count as text. */
+  unit = "";
   /** An example of each way in which the column's numbers are written. */
   readonly marks: Partial<Record<"." | "," | "either", string>> = {};
   /** The same for dates such as 01/02/24. */
   readonly orders: Partial<Record<"dmy" | "mdy" | "either", string>> = {};
+  #intervals = 0;
+  #hasRareTimes = false;
   readonly #words = new Set<string>();
   readonly #sizes = new Sizes();
 
@@ -93,6 +91,17 @@ export class ColumnProfile {
     );
   }
 
+  /** Whether its times are like `13:00-13:30`. */
+  get holdsIntervals(): boolean {
+    return this.#intervals > 1 && this.#intervals === this.times;
+  }
+
+  /** A cell of times in a usual form, in which what looks like an offset is one. */
+  timeText(text: string): string {
+    if (this.holdsIntervals) return intervalStart(text) ?? text;
+    return this.#hasRareTimes ? usualTimeText(text) : text;
+  }
+
   add(cells: Cells): void {
     for (let row = 0; row < cells.rows && (this.filled < ENOUGH || this.undecided); row++) this.#addCell(cells, row);
   }
@@ -104,6 +113,7 @@ export class ColumnProfile {
       this.numbers++;
       if (plain === 0 || plain === 1) this.binary++;
       this.#sizes.add(plain);
+      if (this.unit !== "" && isMultiplier(this.unit)) this.unit = "";
       // Most plain numbers add nothing to what is known, and making their text is slow.
       if (this.marks["."] || Number.isInteger(plain) || this.filled % 16 !== 1) return;
       const text = cells.value(row, this.column);
@@ -114,7 +124,11 @@ export class ColumnProfile {
     const text = typeof cell === "string" ? cell.trim() : String(cell);
     if (this.isMissing(text)) return;
     this.filled++;
-    if (!Number.isNaN(cells.plainTime(row, this.column))) this.times++;
+    const start = this.#intervals === this.times ? intervalStart(text) : undefined;
+    if (start !== undefined) {
+      this.#addTime(start);
+      this.#intervals = this.times;
+    } else if (!Number.isNaN(cells.plainTime(row, this.column))) this.times++;
     else if (!Number.isNaN(parseTruth(text))) [this.truths, this.binary] = [this.truths + 1, this.binary + 1];
     else if (this.#addMark(this.#withoutUnit(splitBound(text).number))) {
       this.numbers++;
@@ -126,8 +140,12 @@ export class ColumnProfile {
   }
 
   #withoutUnit(text: string): string {
-    if (this.numbers === 0 && this.times === 0) this.unit = UNIT.exec(text)?.[1];
-    return withoutUnit(text, this.unit);
+    const unit = unitOf(text);
+    if (this.numbers === 0 && this.times === 0) this.unit = unit;
+    // A K on every number may mean kelvin. Beside bare numbers or millions, it means thousands.
+    else if (unit !== this.unit && [unit, this.unit].every(isMultiplier) && (unit !== "" || markEvidence(text)))
+      this.unit = "";
+    return inUnit(text, this.unit).number;
   }
 
   #addMark(text: string): boolean {
@@ -138,11 +156,13 @@ export class ColumnProfile {
   }
 
   #addTime(text: string): void {
-    const dayFirst = parseTime(text, "dmy");
-    const monthFirst = needsDateOrder(text) ? parseTime(text, "mdy") : dayFirst;
+    const dayFirst = readTime(text, "dmy");
+    const usual = usualTimeText(text);
+    const monthFirst = needsDateOrder(usual) ? readTime(text, "mdy") : dayFirst;
     if (Number.isNaN(dayFirst) && Number.isNaN(monthFirst)) return;
     this.times++;
-    if (dayFirst >= 0 && dayFirst <= DAY && /^\d\d?[:\s]/.test(text)) this.clocks++;
+    this.#hasRareTimes ||= usual !== text.toLowerCase();
+    if (dayFirst >= 0 && dayFirst <= DAY && /^\[?\d\d?[:\s]/.test(text)) this.clocks++;
     if (dayFirst !== monthFirst)
       this.orders[Number.isNaN(dayFirst) ? "mdy" : Number.isNaN(monthFirst) ? "dmy" : "either"] ??= text;
   }

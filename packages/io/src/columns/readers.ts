@@ -1,5 +1,5 @@
 // From a column's profile to the function that reads its cells.
-import { categoryCode, type DateOrder, InputError, numberToTime, parseTime, preview, type TimeUnit } from "@tsad/core";
+import { categoryCode, type DateOrder, InputError, numberToTime, preview, type TimeUnit } from "@tsad/core";
 import type { Cells } from "../cells.js";
 import type { ReadOptions } from "../read-options.js";
 import {
@@ -10,7 +10,9 @@ import {
   parseTruth,
   splitBound,
 } from "../values/numbers.js";
-import { type ColumnProfile, type MissingTest, missingTest, withoutUnit } from "./profile.js";
+import { readTime } from "../values/times.js";
+import { inUnit, scaled } from "../values/units.js";
+import { type ColumnProfile, type MissingTest, missingTest } from "./profile.js";
 
 export type CellReader = (cells: Cells, row: number) => number;
 
@@ -116,7 +118,7 @@ export class Readers {
       .map((text) => parseNumber(text, known ?? "."))
       .filter(Number.isFinite);
     const slowly = (cells: Cells, row: number): number => {
-      const text = withoutUnit(textOf(cells, row, column), profile.unit);
+      const { number: text, factor } = inUnit(textOf(cells, row, column), profile.unit);
       if (this.#isMissing(text)) return Number.NaN;
       const evidence = known ?? markEvidence(text);
       if (evidence === "either")
@@ -127,7 +129,7 @@ export class Readers {
           'may have a decimal comma or a thousands separator. Give --decimal "," or --decimal ".".',
         );
       const value = parseNumber(text, evidence === "," ? "," : ".");
-      if (!Number.isNaN(value)) return value;
+      if (!Number.isNaN(value)) return scaled(value, factor);
       if (!Number.isNaN(parseTruth(text))) return parseTruth(text);
       const substitute = fallback?.(text);
       if (substitute !== undefined) return substitute;
@@ -161,10 +163,12 @@ export class Readers {
         ? textOf(cells, row, column)
             .replace(/\.0$/, "")
             .replace(/^\d{6}$/, "$&01")
-        : textOf(cells, row, column);
+        : profile.timeText(textOf(cells, row, column));
+    const { holdsIntervals } = profile;
     return (cells, row) => {
-      const quick = unit ? numberToTime(readNumber(cells, row), unit) : cells.plainTime(row, column);
-      const time = Number.isNaN(quick) && !unit ? parseTime(dateText(cells, row), order) : quick;
+      const plain = unit || holdsIntervals ? Number.NaN : cells.plainTime(row, column);
+      const quick = unit ? numberToTime(readNumber(cells, row), unit) : plain;
+      const time = Number.isNaN(quick) && !unit ? readTime(dateText(cells, row), order) : quick;
       if (Number.isFinite(time)) return time;
       if (this.#isMissing(textOf(cells, row, column))) return Number.NaN;
       throw badCell(cells, row, column, "is not a time. Mend it, or give --date-order, --time or --no-time.");

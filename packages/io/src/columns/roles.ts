@@ -1,10 +1,11 @@
 // Which column is the time, the key and the ground truth, and which are features.
 import { foldName, InputError, preview, type SourceContext, suggest } from "@tsad/core";
+import type { Cells } from "../cells.js";
 import type { ReadOptions } from "../read-options.js";
 import { isAttribute, isId, isNamedId } from "./identifiers.js";
 import { backwardShare, findKey, findRotatingKey, namesSeries, sampleKeys } from "./key-column.js";
 import type { ColumnProfile } from "./profile.js";
-import type { Readers } from "./readers.js";
+import { type Readers, textOf } from "./readers.js";
 import { type Survey, sampleOfLaterSeries } from "./survey.js";
 import { sampleValues, type TimeColumn, TimeFinder } from "./time-column.js";
 
@@ -16,6 +17,8 @@ export interface Roles {
   label?: ColumnProfile;
   /** Columns with no role, other than those that were left out on request. */
   unused: ColumnProfile[];
+  /** Where no time was found: a column that seems meant as one. */
+  unreadTime?: ColumnProfile;
   /** Whether times repeat although no key was found. */
   mixed: boolean;
   unordered: boolean;
@@ -171,6 +174,7 @@ export async function assignRoles(
     key,
     label,
     unused: chosen ? [] : free(),
+    unreadTime: time || options.time === false ? undefined : finder.unread(free()),
     mixed: !context.regrouped && !keys && options.key === undefined && repeatOften(times),
     unordered: backwardShare(times, keys) > 0.01,
   };
@@ -189,6 +193,10 @@ const UNIT_WORDS = {
   serial: "spreadsheet days",
   step: "steps",
 };
+
+export function describeUnreadTime({ name, column }: ColumnProfile, cells: Cells): string {
+  return `${preview(name)} is not read as the time, so the rows are taken in their order. Write ${preview(textOf(cells, 0, column))} like 2024-04-16T23:10:05+02:00, or give --no-time.`;
+}
 
 export function describeRoles({ features, time, key, label, unused }: Roles): string {
   const roles: [string, readonly ColumnProfile[], string?][] = [

@@ -2,17 +2,22 @@ import {
   DAY,
   dayStart,
   foldName,
+  HOUR,
   InputError,
+  MINUTE,
   numberToTime,
   parseTime,
   preview,
+  SECOND,
   type TimeUnit,
   unixUnitOf,
 } from "@tsad/core";
 import type { Cells } from "../cells.js";
+import { commonest } from "../header.js";
 import type { ReadOptions } from "../read-options.js";
+import { lackYears } from "../values/times.js";
 import type { ColumnProfile } from "./profile.js";
-import { badCell, type CellReader, type Readers } from "./readers.js";
+import { badCell, type CellReader, type Readers, textOf } from "./readers.js";
 
 export interface TimeColumn {
   /** One, or the parts: a date and a time of day, or a year, a month and so on. */
@@ -34,15 +39,19 @@ const SERIALS_1968_TO_2064 = [25_000, 60_000];
 const COMPACT_DATE = /^(?:19|20)\d{6}(?:\d\d|\d{4}|\d{6}|\d{9})?$/;
 const COMPACT_MONTH = /^(?:19|20)\d\d(?:0[1-9]|1[0-2])$/;
 
-const HOUR = DAY / 24;
 /** Columns of whole numbers that together are a time. */
 const PARTS = {
-  year: { name: /^(?:year|yr|yyyy|jahr)$/, range: [1700, 2200] },
+  year: { name: /^#?(?:year|yr|yy|yyyy|jahr)$/, range: [1700, 2200] },
   month: { name: /^(?:month|mon|mo|mm|monat)$/, range: [1, 12] },
   day: { name: /^(?:day|dy|dd|dayofmonth|tag)$/, range: [1, 31] },
+  dayOfYear: { name: /^(?:doy|dayofyear|yday|jday|julianday)$/, range: [1, 366] },
   hour: { name: /^(?:hour|hr|hh|hourofday|hourending|stunde)$/, range: [0, 24] },
   minute: { name: /^(?:minute|mi|mn)$/, range: [0, 59] },
+  // These names also stand for a minimum, rainfall and a duration.
+  perhapsMinute: { name: /^(?:min|mm)$/, range: [0, 59] },
+  perhapsSecond: { name: /^(?:second|sec|ss)$/, range: [0, 59] },
 };
+const TIME_LIKE = /\d:\d\d|\d[-/.]\d+[-/.]\d|\p{L}{3}[ -]\d|\d[ -]\p{L}{3}/u;
 
 const within = (value: number, [low, high]: number[]): boolean => value >= low && value <= high;
 const hasTimeName = ({ name }: ColumnProfile): boolean => TIME_NAME.test(foldName(name));
@@ -86,6 +95,8 @@ export class TimeFinder {
 
   /** `others` are the columns that may complete it. */
   given(profile: ColumnProfile, others: readonly ColumnProfile[] = []): TimeColumn {
+    if (this.#lacksYear(profile))
+      throw new InputError(`the dates in column ${preview(profile.name)} have no year. Add it, or give --no-time.`);
     if (profile.sort !== "number" && profile.sort !== "time")
       throw new InputError(`column ${preview(profile.name)} holds no times. Give another with --time, or --no-time.`);
     if (isClock(profile)) {
@@ -99,7 +110,9 @@ export class TimeFinder {
 
   /** A column of dates if there is one, and else numbers whose names and values both suggest time. */
   find(candidates: readonly ColumnProfile[], chosenFeatures = 0): TimeColumn | undefined {
-    const dates = candidates.filter((each) => each.sort === "time" && (!isClock(each) || hasTimeName(each)));
+    const dates = candidates.filter(
+      (each) => each.sort === "time" && (!isClock(each) || hasTimeName(each)) && !this.#lacksYear(each),
+    );
     if (dates.length > 0) return this.#finest(dates, candidates);
     const numeric = candidates.filter(({ sort }) => sort === "number");
     const leavesFeature = (time: TimeColumn): boolean =>
@@ -113,6 +126,21 @@ export class TimeFinder {
     const time = this.given(year, candidates);
     const times = this.#values(time.read);
     return leavesFeature(time) && isMostlyMonotone(times) && new Set(times).size > 3 ? time : undefined;
+  }
+
+  /** A column that looks like the time, though it could not be read as one. */
+  unread(candidates: readonly ColumnProfile[]): ColumnProfile | undefined {
+    const seemsTime = (profile: ColumnProfile): boolean =>
+      profile.sort === "text" &&
+      (hasTimeName(profile) || TIME_HINT.test(profile.name)) &&
+      TIME_LIKE.test(textOf(this.sample[0], 0, profile.column));
+    return candidates.find((profile) => seemsTime(profile) || (profile.sort === "time" && this.#lacksYear(profile)));
+  }
+
+  #lacksYear({ sort, column }: ColumnProfile): boolean {
+    if (sort !== "time" && sort !== "text") return false;
+    const [cells] = this.sample;
+    return lackYears(Array.from({ length: Math.min(cells.rows, 200) }, (_, row) => textOf(cells, row, column)));
   }
 
   /** The first with the name of a time, unless that is constant, or is only the day of a later one. */
@@ -165,8 +193,25 @@ export class TimeFinder {
     const hour = this.#part("hour", others);
     if (!hour) return date;
     const hourly = plus(date, hour, this.readers.number(hour), HOUR);
-    const minute = this.#part("minute", others);
-    return minute ? plus(hourly, minute, this.readers.number(minute), HOUR / 60) : hourly;
+    const refined = (time: TimeColumn, part: keyof typeof PARTS, scale: number): TimeColumn | undefined => {
+      const profile = this.#part(
+        part,
+        others.filter((other) => !time.profiles.includes(other)),
+      );
+      const finer = profile && plus(time, profile, this.readers.number(profile), scale);
+      return finer && (part === "minute" || this.#ticksEvenly(finer, time)) ? finer : undefined;
+    };
+    const toMinute = refined(hourly, "minute", MINUTE) ?? refined(hourly, "perhapsMinute", MINUTE);
+    return toMinute ? (refined(toMinute, "perhapsSecond", SECOND) ?? toMinute) : hourly;
+  }
+
+  /** Whether the finer time tells more rows apart and mostly moves by one step, as it would not with a measurement. */
+  #ticksEvenly(finer: TimeColumn, coarser: TimeColumn): boolean {
+    const times = this.#values(finer.read);
+    if (new Set(times).size === new Set(this.#values(coarser.read)).size) return false;
+    const steps = times.flatMap((time, row) => (row > 0 && time !== times[row - 1] ? time - times[row - 1] : []));
+    const usual = commonest(steps);
+    return steps.filter((step) => step === usual).length >= 0.8 * steps.length;
   }
 
   #part(part: keyof typeof PARTS, among: readonly ColumnProfile[]): ColumnProfile | undefined {
@@ -183,6 +228,12 @@ export class TimeFinder {
     if (this.options.timeUnit || !this.#part("year", [year])) return undefined;
     const month = this.#part("month", others);
     const day = month && this.#part("day", others);
+    const dayOfYear = day ? undefined : this.#part("dayOfYear", others);
+    if (dayOfYear) {
+      const [readYear, readDay] = [this.readers.number(year), this.readers.number(dayOfYear)];
+      const read: CellReader = (cells, row) => dayStart(readYear(cells, row), 1, 1) + (readDay(cells, row) - 1) * DAY;
+      return { profiles: [year, dayOfYear], dated: true, read };
+    }
     const profiles = [year, month, day].filter((profile) => profile !== undefined);
     const readers = profiles.map((profile) => this.readers.number(profile));
     const read: CellReader = (cells, row) => {

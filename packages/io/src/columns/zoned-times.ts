@@ -9,11 +9,11 @@ export type ZonePlacer = (cells: Cells, times: Float64Array, keys?: readonly str
 export function zonePlacer({ profiles, unit, dated }: TimeColumn, zone: string): ZonePlacer | undefined {
   if (!dated || (unit && unit !== "serial")) return undefined;
   const localTimes = new LocalTimes(Zone.of(zone));
-  const { column } = profiles[profiles.length - 1];
+  const last = profiles[profiles.length - 1];
   return (cells, times, keys) => {
     for (let row = 0; row < times.length; row++) {
-      const cell = cells.value(row, column);
-      const isLocal = cell instanceof Date ? isClockTime(cell) : !hasOffset(String(cell));
+      const cell = cells.value(row, last.column);
+      const isLocal = cell instanceof Date ? isClockTime(cell) : !hasOffset(last.timeText(String(cell).trim()));
       if (isLocal) times[row] = localTimes.instantOf(times[row], keys?.[row]);
     }
   };

@@ -1,7 +1,7 @@
 import { grown, InputError } from "@tsad/core";
 import { lineTooLong, type Peeked } from "../bytes/chunks.js";
 import type { Cells } from "../cells.js";
-import { findTableStart, titleNotice } from "../header.js";
+import { announceStart, findTableStart } from "../header.js";
 import { LIMITS } from "../limits.js";
 import type { ReadOptions } from "../read-options.js";
 import { TableBody } from "../table-body.js";
@@ -99,7 +99,7 @@ export async function* readCsv(
   const dialect = given ?? sniffDialect(text, ended);
   const top = sampleRows(text, dialect, ended);
   const start = findTableStart(top, options);
-  if (start.titles > 0) notice?.(titleNotice(start.titles));
+  announceStart(start, notice);
   const body = new TableBody(top, start, "line", notice);
   const filter = new RowFilter(body, start.names.length, options.keepEmptyRows);
 

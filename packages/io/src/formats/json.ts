@@ -1,11 +1,9 @@
-import { type Cell, InputError, isRecord, messageOf, preview } from "@tsad/core";
+import { InputError, isRecord, messageOf, preview } from "@tsad/core";
 import { type Chunks, lineTooLong } from "../bytes/chunks.js";
-import { type Cells, checkColumnCount, inBatches, TypedCells } from "../cells.js";
-import { findTableStart } from "../header.js";
+import type { Cells } from "../cells.js";
 import { LIMITS } from "../limits.js";
-import { prometheusRows } from "./prometheus.js";
+import { fieldsOf, fromItems, namesIn, tableIn, toCells } from "./json-tables.js";
 
-const DEEPEST_FIELD = 8;
 const LF = 0x0a;
 const CR = 0x0d;
 /** Comments and Markdown's fences, which stand around lines that were pasted. */
@@ -32,28 +30,6 @@ function parse(text: string, place: string): unknown {
       `${place} is not valid JSON (${messageOf(error).replace(/\s+/g, " ").slice(0, 100)}). Mend it, or give --format.`,
     );
   }
-}
-
-/** A record's fields, with nested ones named like `cpu.user`. A list's are named by position. */
-function fieldsOf(item: unknown, fields = new Map<string, unknown>(), prefix = "", depth = 0): Map<string, unknown> {
-  if (!isRecord(item)) return new Map(Array.isArray(item) ? item.map((cell, i) => [`x${i}`, cell]) : [["x0", item]]);
-  for (const [name, value] of Object.entries(item)) {
-    if (isRecord(value) && depth < DEEPEST_FIELD) fieldsOf(value, fields, `${prefix}${name}.`, depth + 1);
-    else fields.set(prefix + name, value);
-  }
-  return fields;
-}
-
-function namesIn(rows: readonly Map<string, unknown>[]): string[] {
-  const names = new Set<string>();
-  for (const row of rows) for (const name of row.keys()) names.add(name);
-  checkColumnCount(names.size);
-  return [...names];
-}
-
-function toCells(names: string[], rows: readonly Map<string, unknown>[], place: Cells["place"]): Cells {
-  const columns = names.map((name) => rows.map((row) => row.get(name)));
-  return new TypedCells(names, rows.length, (row, column) => columns[column][row], place);
 }
 
 /** Whether the first line is a whole value that is one row, not a whole table. */
@@ -99,50 +75,10 @@ export async function* readJsonLines(chunks: Chunks, notice?: (message: string) 
   yield* take(Buffer.concat(waiting));
 }
 
-function fromLists(lists: unknown[][], header?: unknown): Iterable<Cells> {
-  const { names, firstRow } = Array.isArray(header)
-    ? { names: header.map(String), firstRow: 0 }
-    : findTableStart(lists.slice(0, 100) as Cell[][]);
-  const ragged = lists.findIndex((list, i) => i >= firstRow && list.length !== names.length);
-  if (ragged >= 0)
-    throw new InputError(
-      `item ${ragged + 1} has ${lists[ragged].length} values, not ${names.length}. Fill the gaps with null.`,
-    );
-  return inBatches(lists.length - firstRow, (from, to) => {
-    const cellAt = (row: number, column: number): unknown => lists[firstRow + from + row][column];
-    return new TypedCells(names, to - from, cellAt, (row) => `item ${firstRow + from + row + 1}`);
-  });
-}
-
-function fromItems(items: unknown[], header?: unknown): Iterable<Cells> {
-  if (items.length > 0 && items.every(Array.isArray)) return fromLists(items, header);
-  const rows = items.map((item) => fieldsOf(item));
-  const names = namesIn(rows);
-  return inBatches(rows.length, (from, to) => toCells(names, rows.slice(from, to), (row) => `item ${from + row + 1}`));
-}
-
-/** A list of rows, an object with one such list, an object of columns, or the reply to a Prometheus query. */
+/** A list of rows, or an object that holds a table. */
 export function readJson(bytes: Buffer, notice?: (message: string) => void): Iterable<Cells> {
   const document = parse(withoutLeadingRemarks(bytes.toString("utf8")).replace(/```\s*$/, ""), "it");
-  if (!isRecord(document)) return fromItems([document].flat());
-  const samples = prometheusRows(document, notice);
-  if (samples)
-    return [...fromLists(samples, ["timestamp", "series", "value"])].map((cells) =>
-      Object.assign(cells, { keyColumns: ["series"] }),
-    );
-  const lists = Object.values(document).filter(
-    (value) => Array.isArray(value) && typeof value[0] === "object" && value[0] !== null,
-  );
-  if (lists.length === 1) return fromItems(lists[0] as unknown[], document.columns);
-  // pandas writes each column as an object from row number to value.
-  const columns = Object.values(document).map((column) => (column instanceof Object ? Object.values(column) : []));
-  if (
-    lists.length === 0 &&
-    columns.length > 0 &&
-    columns.every(({ length }) => length > 0 && length === columns[0].length)
-  ) {
-    const cellAt = (row: number, column: number): unknown => columns[column][row];
-    return [new TypedCells(Object.keys(document), columns[0].length, cellAt, (row) => `item ${row + 1}`)];
-  }
+  const table = isRecord(document) ? tableIn(document, notice) : fromItems([document].flat(), notice);
+  if (table) return table;
   throw new InputError("this JSON holds no table. Give a list of rows, or an object whose columns are equally long.");
 }

@@ -1,4 +1,4 @@
-import { InputError, isRecord, preview } from "@tsad/core";
+import { InputError, isRecord, listOf, preview } from "@tsad/core";
 
 /** As Prometheus writes it: `name{label="value"}`. */
 export function seriesName(metric: unknown): string {
@@ -13,8 +13,6 @@ export function seriesName(metric: unknown): string {
 function sampleValue(value: unknown): unknown {
   return typeof value === "string" && Number.isFinite(Number.parseFloat(value)) ? Number(value) : value;
 }
-
-const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 
 /** Rows of time, series and value, if the document is the reply to a range query. */
 export function prometheusRows(

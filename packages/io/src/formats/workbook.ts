@@ -2,7 +2,7 @@
 // fail on chart sheets, and round times.
 /// <reference path="./saxen.d.ts" />
 import { posix } from "node:path";
-import { type Cell, DAY, InputError } from "@tsad/core";
+import { type Cell, DAY, InputError, SERIAL_OF_1970 } from "@tsad/core";
 import { unzipSync } from "fflate";
 import { Parser } from "saxen";
 import { tooLarge } from "../bytes/chunks.js";
@@ -25,7 +25,6 @@ interface Visitor {
   close?(name: string, text: string): void;
 }
 
-export const SERIAL_OF_1970 = 25_569;
 export const SHEET_LIMITS = { rows: 1_048_576, columns: 16_384 };
 const DAYS_FROM_1900_TO_1904 = 1462;
 

@@ -1,7 +1,7 @@
 import { type Cell, InputError, type OpenContext, preview, suggest } from "@tsad/core";
 import { type Cells, inBatches, TypedCells } from "../cells.js";
 import { damaged } from "../file-errors.js";
-import { findTableStart, isBlank, sortOf, titleNotice } from "../header.js";
+import { announceStart, findTableStart, isBlank, sortOf } from "../header.js";
 import type { ReadOptions } from "../read-options.js";
 import { TableBody } from "../table-body.js";
 import { type Sheet, sheetsOf } from "./workbook.js";
@@ -49,7 +49,7 @@ export function readWorkbook(bytes: Buffer, options: ReadOptions, { notice }: Op
   const padded = (row: Cell[]): Cell[] => Array.from({ length: width }, (_, column) => row[column] ?? null);
   const top = rows.slice(skipRows, skipRows + TOP_ROWS).map(padded);
   const start = findTableStart(top, options);
-  if (start.titles > 0) notice?.(titleNotice(start.titles));
+  announceStart(start, notice);
 
   const body = new TableBody(top, start, "row", notice);
   const kept: number[] = [];

@@ -10,7 +10,10 @@ const COMMA = 0x2c;
 const LF = 0x0a;
 const ZERO = 0x30;
 
-/** A cell as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front; numbers never do. */
+/**
+ * A cell as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front; numbers never do.
+ * @internal
+ */
 export function csvCell(cell: Cell): string {
   if (cell === null || Number.isNaN(cell)) return "";
   if (typeof cell !== "string") return cell instanceof Date ? (cell.toJSON() ?? "") : String(cell);

@@ -1,6 +1,6 @@
-import { type Cell, DAY, InputError } from "@tsad/core";
+import { type Cell, DAY, InputError, SERIAL_OF_1970 } from "@tsad/core";
 import { Zip, ZipDeflate } from "fflate";
-import { SERIAL_OF_1970, SHEET_LIMITS } from "../formats/workbook.js";
+import { SHEET_LIMITS } from "../formats/workbook.js";
 import { timeOf } from "../values/instants.js";
 import type { Output } from "./output.js";
 import type { OutputTable, TableWriter } from "./output-table.js";

@@ -35,12 +35,12 @@ const STYLES = {
 const FULL_WIDTH = /[\uff05-\uff19]/g;
 const LONGEST_NUMBER = 400;
 
-/** Takes thousands separators, a percent or currency sign and an accountant's brackets. NaN if it is no number. */
+/** Takes thousands separators, a percent or currency sign and an accountant's brackets or trailing minus. Else NaN. */
 export function parseNumber(text: string, mark: DecimalMark): number {
   if (text.length > LONGEST_NUMBER) return Number.NaN;
   const bare = text
     .replace(FULL_WIDTH, (character) => character.normalize("NFKC"))
-    .replace(/^\((.*)\)$/, "-$1")
+    .replace(/^\((.*)\)$|^(\d.*)-$/, "-$1$2")
     .replace("−", "-")
     .replace(/^([+-]?)[$€£¥]\s?|\s?[%$€£¥]$/, "$1");
   const { shape, groups } = STYLES[mark];
