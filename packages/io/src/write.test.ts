@@ -100,7 +100,8 @@ async function receiver(...statuses) {
       authorization: request.headers.authorization,
       body: Buffer.concat(await request.toArray()).toString(),
     });
-    reply.writeHead(statuses.shift() ?? 204).end();
+    const [status, body] = [statuses.shift() ?? 204].flat();
+    reply.writeHead(status).end(body);
   });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   onTestFinished(() => server.close().closeAllConnections());
@@ -142,4 +143,19 @@ test("the 2.x API gets batches, a token and escaped names", async () => {
     authorization: "Token t0k",
     body: `anomaly,site=a\\ b\\,c\\=d v=20.5,expected=0.5,lower=-5.5,upper=6.5,anomaly_score=10,is_anomaly=1i ${Date.UTC(2024, 0, 13, 14)}000`,
   });
+});
+
+test.each([
+  ["points beyond retention policy dropped=1", true],
+  ["dropped 1 points outside retention policy of duration 24h0m0s - oldest point m at 2024-01-13T11:00:00Z", true],
+  ["dropped 0 points outside retention policy of duration 0s and 1 points outside write window", false],
+  ["field type conflict: input field is type float, already exists as type integer dropped=1", false],
+])("a partial write of %s: delivered is %s", async (reason, isDelivered) => {
+  const message = `failure writing points to database: partial write: ${reason}`;
+  const { url, requests } = await receiver([422, JSON.stringify({ code: "unprocessable entity", message })]);
+  const points = InfluxDB({ url, bucket: "b", org: "o" }).openPoints();
+  await points.write([{ measurement: "m", fields: { v: 1 }, time: 2 }]);
+  if (isDelivered) await points.close();
+  else await expect(points.close()).rejects.toThrow("answered 422");
+  expect(requests).toHaveLength(1);
 });

@@ -54,6 +54,10 @@ function endpointOf({ url: base, database, retentionPolicy, username, bucket, or
   return { url, headers };
 }
 
+const TOO_OLD = /partial write:[^:]*(?:beyond|outside)(?: the)? retention/;
+/** From 1.12 on, one reply counts both kinds, and these points are lost. */
+const OUTSIDE_WRITE_WINDOW = /[1-9]\d* points outside write window/;
+
 /**
  * InfluxDB writes the rest of a batch, and reports the points older than its retention period with 400, or 422 in 2.x.
  * It would have deleted those anyway, and sending them again cannot help.
@@ -61,8 +65,7 @@ function endpointOf({ url: base, database, retentionPolicy, username, bucket, or
 function onlyDropsOldPoints(notice?: (message: string) => void): Endpoint["accepts"] {
   let hasTold = false;
   return (status, text) => {
-    if ((status !== 400 && status !== 422) || !/partial write:[^:]*(?:beyond|outside)(?: the)? retention/.test(text))
-      return false;
+    if ((status !== 400 && status !== 422) || !TOO_OLD.test(text) || OUTSIDE_WRITE_WINDOW.test(text)) return false;
     if (!hasTold)
       notice?.(`InfluxDB drops points that are older than its retention period, and keeps the rest: ${text}`);
     hasTold = true;
