@@ -254,7 +254,7 @@ test("the guide's commands go from a Prometheus to a first alert", async () => {
   execFileSync("promtool", ["check", "rules", example("monitoring/tsad.rules.yml")]);
   const { panels } = JSON.parse(readFileSync(example("monitoring/grafana-dashboard.json"), "utf8"));
   for (const { expr } of panels.flatMap(({ targets }) => targets))
-    expect(await query(prometheus, expr.replaceAll("$", ""))).toBeInstanceOf(Array);
+    expect(await query(prometheus, expr.replaceAll("$__interval", "1m").replaceAll("$", ""))).toBeInstanceOf(Array);
   const config = JSON.parse(readFileSync(example("monitors/node-cpu.json"), "utf8"));
   config.source.config.url = prometheus.url;
   writeFileSync(join(folder, "node.json"), JSON.stringify(config));
