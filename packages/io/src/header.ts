@@ -97,7 +97,14 @@ function findHeaderRow(rows: readonly (readonly Cell[])[], width: number): { hea
   const found = rows.findIndex((row, i) => row.length === width && has(i, "value") && !has(i, "text"));
   const data = found < 0 ? rows.length : found;
   const isUnderNames = (i: number): boolean =>
-    rows.slice(0, i).some((row) => row.length >= width && namesEach(row, typed.slice(isBlank(row[0]) ? 1 : 0)));
+    rows.slice(0, i).some(
+      (row) =>
+        row.length >= width &&
+        namesEach(
+          row,
+          typed.filter((j) => j > 0 || !isBlank(row[0])),
+        ),
+    );
   if (found >= 0 && isCountingHeader(rows[data], rows[data + 1]) && !isUnderNames(data))
     return { header: data, firstRow: data + 1 };
 

@@ -137,6 +137,14 @@ test("the bands after a score of ours are no features, but an input's own are", 
   expect((await read(lines)).names).toEqual(["v", "upper"]);
 });
 
+test("a pivot table's label holds for its group, and a remark only for its row", async () => {
+  const group = (label, month) => range(5).map((i) => `${i ? "" : label},2024-0${month}-1${i},${i % 3}.5`);
+  const pivot = await read(["Region,Day,Sales", ...group("East", 4), "East Total,,9", ...group("West", 4)]);
+  expect(pivot.keys).toEqual([...Array(5).fill("East"), ...Array(5).fill("West")]);
+  const log = ["Remark,Day,Sales", ...group("opened", 4), ...group("moved", 5)].join("\n");
+  expect((await readTable(Buffer.from(log))).texts("Remark").slice(0, 2)).toEqual(["opened", ""]);
+});
+
 describe("JSON", () => {
   const [first, second] = [utc("2024-04-16T00:00"), utc("2024-04-16T01:00")];
   const [one, two] = [first, second].map((time) => new Date(time).toISOString());

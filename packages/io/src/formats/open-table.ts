@@ -5,6 +5,7 @@ import { type Bytes, type Input, openBytes } from "../bytes/open-bytes.js";
 import type { Cells } from "../cells.js";
 import { readCsv } from "../csv/read-csv.js";
 import { LIMITS } from "../limits.js";
+import { withLabelsFilledDown } from "../outline-labels.js";
 import { findPeriods, withPeriodsAsRows } from "../periods-as-columns.js";
 import type { ReadOptions } from "../read-options.js";
 import { readJson, readJsonLines, startsJsonLines, withoutLeadingRemarks } from "./json.js";
@@ -92,7 +93,7 @@ export async function openTable(
 ): Promise<OpenTable> {
   if (isTableInput(input)) return { batches: input.batches(), live: false };
   const bytes = await openBytes(input, context);
-  const batches = readAny(bytes, options, context);
+  const batches = withLabelsFilledDown(readAny(bytes, options, context), context.notice);
   // Whoever names a period as a column wants the table as it stands.
   const asItStands = options.time === false || findPeriods(options.columns ?? context.expected ?? []) !== undefined;
   return { batches: asItStands ? batches : withPeriodsAsRows(batches, context.notice), live: bytes.live };
