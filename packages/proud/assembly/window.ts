@@ -79,7 +79,7 @@ function thinWatched(window: Window, start: f64): void {
   for (let i = 0; i < window.watchedCount; i++) {
     const point = getI32(window.watched, i);
     if (getF64(window.ends, point) <= start) continue;
-    if (load<i32>(countsOf(window, point, 0)) <= 2 * window.maxK + 2) setI32(window.watched, kept++, point);
+    if (load<i32>(countsOf(window, point, 0)) <= window.maxK + (window.maxK >> 1) + 2) setI32(window.watched, kept++, point);
     else wake(window, point);
   }
   window.watchedCount = kept;

@@ -48,10 +48,17 @@ function countRange(panels: usize, width: i32, row: usize, from: i32, to: i32, l
   return found;
 }
 
-/** NaN in the lanes whose bits are not set. */
+/** Adds `changes` to the counts of the layers whose limits hold this sum, four layers at a time. */
 // @inline
-function keptSums(sums: v128, kept: v128, bits: v128): v128 {
-  return v128.or(sums, i64x2.ne(v128.and(kept, bits), bits));
+function tallyNeighbour(sum: v128, limits: usize, layers: i32, changes: v128, counts: usize): void {
+  let at: usize = 0;
+  do {
+    const low = f64x2.le(sum, v128.load(limits + 2 * at));
+    const high = f64x2.le(sum, v128.load(limits + 2 * at, 16));
+    const held = v128.shuffle<i32>(low, high, 0, 2, 4, 6);
+    v128.store(counts + at, i32x4.add(v128.load(counts + at), v128.and(held, changes)));
+    at += 16;
+  } while (at < (<usize>layers) << 2);
 }
 
 /** Each layer counts all points within its limit. */
@@ -72,22 +79,8 @@ function tallyRange(
     const sums = store.scratch;
     const low = lanesAtMost(v128.load(sums), v128.load(sums, 16), widest);
     const high = lanesAtMost(v128.load(sums, 32), v128.load(sums, 48), widest);
-    const lanes = lanesWithin(start, from, to);
-    if (!((low | (high << 4)) & lanes)) continue;
-    const kept = i64x2.splat(lanes);
-    const a = keptSums(v128.load(sums), kept, i64x2(1, 2));
-    const b = keptSums(v128.load(sums, 16), kept, i64x2(4, 8));
-    const c = keptSums(v128.load(sums, 32), kept, i64x2(16, 32));
-    const d = keptSums(v128.load(sums, 48), kept, i64x2(64, 128));
-    for (let layer = 0; layer < layers; layer++) {
-      const limit = v128.load64_splat(limits + (layer << 3));
-      const first = i32x4.add(f64x2.le(a, limit), f64x2.le(b, limit));
-      const negated = i32x4.add(first, i32x4.add(f64x2.le(c, limit), f64x2.le(d, limit)));
-      setI32(
-        counts,
-        layer,
-        getI32(counts, layer) - change * (i32x4.extract_lane(negated, 0) + i32x4.extract_lane(negated, 2)),
-      );
+    for (let lanes = (low | (high << 4)) & lanesWithin(start, from, to); lanes; lanes &= lanes - 1) {
+      tallyNeighbour(v128.load64_splat(rowAt(sums, ctz(lanes), 1)), limits, layers, i32x4.splat(change), counts);
     }
   }
 }

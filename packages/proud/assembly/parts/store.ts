@@ -20,7 +20,7 @@ export class Store {
   origin: usize;
   direction: usize;
   scales: Scales;
-  /** How many radii there are, and their squares. */
+  /** How many radii there are, and their squares, followed by three that hold nothing. */
   layers: i32;
   limits: usize;
   panels: usize;

@@ -30,7 +30,7 @@ function layStore(space: Space, capacity: number, { origin, direction }: Axis, {
     space.copy(direction),
     space.copy(Float64Array.of(bandsPerUnit, ...reaches)),
     radii.length,
-    space.copy(Float64Array.from(radii, squaredLimit)),
+    space.copy(Float64Array.of(...radii.map(squaredLimit), -1, -1, -1)),
     space.reserve(Float64Array, capacity * width),
     space.reserve(Float64Array, 2 * capacity),
     space.reserve(Int32Array, capacity),
@@ -56,27 +56,14 @@ function layGrid(space: Space, capacity: number, { origin }: Axis, { radii: [R],
   );
 }
 
-/** The points with fewer neighbours than the largest k, for one W and R. */
-interface Suspects {
-  ids: number[];
-  counts: Int32Array;
-}
-
-/** Most suspects are outliers for every k, so copying them all and striking some out is the fastest way. */
-function idsBelow(k: number, { ids, counts }: Suspects): number[] {
-  const list = ids.slice();
-  let kept = 0;
-  for (let i = 0; i < list.length; i++) if (counts[i] < k) list[kept++] = list[i];
-  if (kept < list.length) list.length = kept;
-  return list;
-}
-
 /** The algorithm's state, with room for at least twice the slides given. Its memory is new, and so starts as zeros. */
 export class Window {
   readonly #space: Space;
   readonly #record: Uint32Array;
   readonly #suspectIds: Float64Array;
   readonly #suspectCounts: Int32Array;
+  /** Starts with a double and grows ahead of the loop that fills it, which then need check neither. */
+  readonly #chosen = [Number.NaN];
 
   constructor(
     private readonly workload: Workload,
@@ -126,28 +113,31 @@ export class Window {
 
   /** Queries of one W and R share their suspects where they follow each other, as those of a plan do. */
   outliers(end: number, due: readonly Query[]): number[][] {
-    let suspects: Suspects | undefined;
+    let suspects = 0;
     return due.map((query, i) => {
-      if (!suspects || query.W !== due[i - 1].W || query.R !== due[i - 1].R) suspects = this.#suspects(end, query);
-      return idsBelow(query.k, suspects);
+      if (i === 0 || query.W !== due[i - 1].W || query.R !== due[i - 1].R) suspects = this.#listSuspects(end, query);
+      return this.#idsBelow(query.k, suspects);
     });
   }
 
-  /** The next call overwrites the counts. */
-  #suspects(end: number, { W, R }: Query): Suspects {
+  /** Lists the points with fewer neighbours than the largest k, and gives their number. */
+  #listSuspects(end: number, { W, R }: Query): number {
     const { windows, radii } = this.workload;
-    const [listed, counts] = [this.#suspectIds, this.#suspectCounts];
-    const size = this.#space.call(
-      "listSuspects",
-      this.#record,
-      end,
-      windows.indexOf(W),
-      radii.indexOf(R),
-      listed,
-      counts,
-    );
-    const ids = new Array<number>(size);
-    for (let i = 0; i < size; i++) ids[i] = listed[i];
-    return { ids, counts };
+    const [index, layer] = [windows.indexOf(W), radii.indexOf(R)];
+    return this.#space.call("listSuspects", this.#record, end, index, layer, this.#suspectIds, this.#suspectCounts);
+  }
+
+  /** Which suspects pass cannot be predicted, so each is written, and the next overwrites it if it does not. */
+  #idsBelow(k: number, suspects: number): number[] {
+    const ids = this.#suspectIds;
+    const counts = this.#suspectCounts;
+    const chosen = this.#chosen;
+    while (chosen.length < suspects) chosen.push(Number.NaN);
+    let kept = 0;
+    for (let i = 0; i < suspects; i++) {
+      chosen[kept] = ids[i];
+      kept += +(counts[i] < k);
+    }
+    return chosen.slice(0, kept);
   }
 }
