@@ -75,11 +75,12 @@ function tallyWatched(window: Window, slide: i32, index: i32, change: i32): void
 
 /** Forgets the watched points that have left, and wakes those that have neighbours to spare. */
 function thinWatched(window: Window, start: f64): void {
+  const plenty = window.maxK + (window.maxK >> 1) + 2;
   let kept = 0;
   for (let i = 0; i < window.watchedCount; i++) {
     const point = getI32(window.watched, i);
     if (getF64(window.ends, point) <= start) continue;
-    if (load<i32>(countsOf(window, point, 0)) <= window.maxK + (window.maxK >> 1) + 2) setI32(window.watched, kept++, point);
+    if (load<i32>(countsOf(window, point, 0)) <= plenty) setI32(window.watched, kept++, point);
     else wake(window, point);
   }
   window.watchedCount = kept;
