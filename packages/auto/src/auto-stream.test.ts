@@ -93,3 +93,12 @@ test("a series that has only seen a weekend is judged in full", () => {
   const { labels } = Baseline().fit({ rows: 1000, width: 1, values, times }).training;
   expect(labels.subarray(805, 830)).not.toContain(0);
 });
+
+test("rare counts with a daily wave are quiet by the minute", () => {
+  const values = seriesOf(14_000, (row, random) => {
+    const chance = (dayWave(row * MINUTE) - 100) / 100_000;
+    return Array.from({ length: 10 }).filter(() => random.uniform() < chance).length;
+  });
+  const times = values.map((_, row) => Date.UTC(2024, 2, 4) + row * MINUTE);
+  expect(AutoStream().process({ rows: 14_000, width: 1, values, times }).labels).not.toContain(1);
+});

@@ -1,5 +1,5 @@
 // Chooses the scale and the seasons of a series. Each season is kept only where the data bears it out.
-import { HOUR, WEEK } from "@tsad/core";
+import { HOUR, variance, WEEK } from "@tsad/core";
 import { detectPeriods } from "@tsad/kernels";
 import { type Cycle, calendarCycles } from "./calendar.js";
 import { blockLevel } from "./level.js";
@@ -212,7 +212,9 @@ export function fitStructure(series: Series, support: Support): Structure {
   const level = blockLevel(rest, clocks, LEVEL_ROWS * step);
   // Counts that repeat exactly are a schedule, and have no Poisson noise.
   if (scale.kind === "count") {
-    const isExact = seasons.length > 0 && deviationOf(minus(rest, level), 1e-6) < 0.01;
+    const errors = minus(rest, level);
+    // The errors of rare counts are mostly nothing too, but their season explains little.
+    const isExact = seasons.length > 0 && deviationOf(errors, 1e-6) < 0.01 && variance(errors) < variance(scaled) / 2;
     const plain = plainScale(support);
     return isExact ? refitStructure(series, support, plain, seasons) : first;
   }
