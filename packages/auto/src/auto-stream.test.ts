@@ -59,6 +59,13 @@ test.each([
   ["office hours by the minute", MINUTE, 8, 16, (time) => (isOfficeHour(time) ? 300 : 60)],
   ["quiet weekends by the minute", MINUTE, 8, 16, (time) => dayWave(time) * (time % WEEK < 5 * DAY ? 1 : 0.6)],
   ["a day's wave every ten seconds", 10_000, 0.1, 4, dayWave],
+  [
+    "a nightly job from 02:02 to 02:17, every 15 seconds",
+    15_000,
+    2,
+    5,
+    (time) => (within(time % DAY, 122 * MINUTE, 15 * MINUTE) ? 70 : 20),
+  ],
   ["a heap that is collected every 97 minutes", MINUTE, 1, 5, (time) => 200 + 3 * ((time / MINUTE) % 97)],
 ])("learns %s, flags only its fault, and keeps under 64 kB", (_, step, lessonDays, days, meanAt) => {
   const rows = (days * DAY) / step;
@@ -101,4 +108,12 @@ test("rare counts with a daily wave are quiet by the minute", () => {
   });
   const times = values.map((_, row) => Date.UTC(2024, 2, 4) + row * MINUTE);
   expect(AutoStream().process({ rows: 14_000, width: 1, values, times }).labels).not.toContain(1);
+});
+
+test("a short nightly job on a wandering level is a season", () => {
+  const meanAt = (row) => 100 + 20 * Math.sin(row / 700) + 10 * Math.sin(row / 190) + 15 * within(row % 288, 24, 3);
+  const values = seriesOf(4000, (row, random) => meanAt(row) + random.normal() + 12 * within(row, 1830, 1));
+  const times = values.map((_, row) => Date.UTC(2024, 2, 4) + 5 * row * MINUTE);
+  const { labels } = Baseline().fit({ rows: 4000, width: 1, values, times }).training;
+  expect([...labels.keys()].filter((row) => labels[row] === 1)).toEqual([1830]);
 });

@@ -45,9 +45,11 @@ export function isNearMonthEnd(clock: number): boolean {
   return date === 1 || daysLeft < 3;
 }
 
-/** A row that comes a little early belongs to the slot that it was due in. */
+/** A row that comes early by this share of a slot belongs to the one that it was due in. */
+export const EARLY = 0.02;
+
 function slotInTurn(clock: number, { length, slots }: Cycle): number {
-  return Math.floor((turnOf(clock, length) * slots) / length + 0.02) % slots;
+  return Math.floor((turnOf(clock, length) * slots) / length + EARLY) % slots;
 }
 
 export function slotOf(cycle: Cycle, clock: number): number {

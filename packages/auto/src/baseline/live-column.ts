@@ -123,12 +123,11 @@ export class LiveColumn {
       cycles > schedule.cycles ||
       schedule.rows - schedule.searched >= Math.min(4 * LONGEST_WAIT, schedule.searched / SEARCH);
     const earlier = this.monitor?.state;
-    const { model, end, episodes } = fitModel(
-      { ...rows, step, isDated },
-      this.options,
-      history.denseFrom,
-      searches ? undefined : earlier?.model,
-    );
+    const { model, end, episodes } = fitModel({ ...rows, step, isDated }, this.options, {
+      denseFrom: history.denseFrom,
+      earlier: earlier?.model,
+      searches,
+    });
     // The rows have been accepted already, so a departure that only the new model sees is its normal.
     if (end.departure) {
       episodes.push([end.departure.start, end.departure.end, end.departure.peak]);

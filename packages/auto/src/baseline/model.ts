@@ -45,6 +45,15 @@ export interface ModelOptions {
   settleAfter?: number | string;
 }
 
+/** What a stream knows from before a fit. */
+interface Past {
+  /** Rows before this are means, which serve the seasons only. */
+  denseFrom?: number;
+  /** Its scale and cycles are kept where they still apply, unless the fit `searches` for them again. */
+  earlier?: Model;
+  searches?: boolean;
+}
+
 export interface ModelFit extends Omit<DynamicsFit, "dynamics"> {
   model: Model;
 }
@@ -85,6 +94,7 @@ function restOf(
   series: Series,
   { rest, seasons }: Structure,
   floor: number,
+  earlier?: Spread,
 ): { rest: Rest; smoothing: Smoothing; spread: Spread } {
   const { step, clocks } = series;
   const rows = clocks.length;
@@ -102,7 +112,9 @@ function restOf(
     seasonal[i] = here.value;
     spreads[i] = doubtFactor(here.doubt, true);
   }
-  const spread = fitSpread(values, seasonal, floor);
+  const own = fitSpread(values, seasonal, floor);
+  // A fine stream's rows may not span the season, whose other parts were measured before.
+  const spread = earlier && earlier.width > 2 * own.width ? earlier : own;
   for (let i = 0; i < rows; i++) spreads[i] *= spreadAt(spread, seasonal[i]);
   return { rest: { values, clocks, spreads, step }, smoothing, spread };
 }
@@ -117,11 +129,11 @@ function ratiosOn({ scale, scaled }: Structure, isNonNegative: boolean): NoiseOp
   };
 }
 
-/**
- * Rows before `denseFrom` are a stream's older means, which serve the seasons only. The scale and the cycles of an
- * `earlier` model are kept where they still apply, which saves their search.
- */
-export function fitModel(given: Series, options: ModelOptions, denseFrom = -Infinity, earlier?: Model): ModelFit {
+export function fitModel(
+  given: Series,
+  options: ModelOptions,
+  { denseFrom = -Infinity, earlier, searches }: Past = {},
+): ModelFit {
   const increments = (options.counter ?? isCounter(given.values)) ? withIncrements(given) : given;
   const all = increments.values.length > 0 ? increments : given;
   const { step, isDated, clocks } = all;
@@ -130,14 +142,18 @@ export function fitModel(given: Series, options: ModelOptions, denseFrom = -Infi
   const support = supportOf(series.values);
   const { isNonNegative } = support;
   const isKept =
-    earlier?.isCounter === (all !== given) && earlier.step === step && earlier.isNonNegative === isNonNegative;
+    !searches &&
+    earlier?.isCounter === (all !== given) &&
+    earlier.step === step &&
+    earlier.isNonNegative === isNonNegative;
   const structure = isKept
     ? refitStructure(series, support, earlier.scale, earlier.seasons)
     : fitStructure(series, support);
   const { scale, seasons } = structure;
   // Seasons are kept in single precision.
   const floor = noiseFloor(scale, support) + (seasons.length > 0 ? 1e-6 * deviationOf(structure.scaled, 0) : 0);
-  const { rest, smoothing, spread } = restOf(series, structure, floor);
+  const isAlike = series.means && earlier?.scale.kind === scale.kind && earlier.scale.unit === scale.unit;
+  const { rest, smoothing, spread } = restOf(series, structure, floor, isAlike ? earlier.spread : undefined);
   const rows = rest.values.length;
   const { dynamics, ...tracked } = fitDynamics(rest, smoothing, {
     floor,

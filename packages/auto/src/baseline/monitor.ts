@@ -7,7 +7,7 @@ import { doubtFactor, type Model } from "./model.js";
 import { type Episode, noteEpisode, recurring } from "./recurrence.js";
 import { clip } from "./robust.js";
 import { fromScale, toScale } from "./scale.js";
-import { seasonAt } from "./season.js";
+import { edgeReach, seasonAt } from "./season.js";
 import { SETTINGS } from "./settings.js";
 import { spreadAt } from "./spread.js";
 import { Tracker, type TrackerState } from "./tracker.js";
@@ -79,6 +79,11 @@ export class Monitor {
   /** NaN for a missing value. */
   get score(): number {
     return this.#isUnjudged ? 0 : this.tracker.score;
+  }
+
+  /** Whether the row departs from the model, but as a schedule or the calendar allows. */
+  get isExcused(): boolean {
+    return this.tracker.sign !== 0 && this.tracker.score < this.cutoff;
   }
 
   /** The error in deviations of the noise; 0 where there is none. */
@@ -222,6 +227,6 @@ export class Monitor {
     const [granted, then] = this.#leave ?? [0, seasonal];
     const unseen = granted * sign > 0 ? 1.5 * Math.abs(granted) + Math.max(0, sign * (then - seasonal)) : 0;
     const last = this.rows === "fitted" ? model.last : clock;
-    return Math.max(unseen, recurring(episodes, model, clock, sign, last));
+    return Math.max(unseen, edgeReach(model.seasons, clock, sign), recurring(episodes, model, clock, sign, last));
   }
 }

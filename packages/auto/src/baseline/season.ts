@@ -1,5 +1,5 @@
 // One season: a value for each slot of a cycle, fitted so that a fault in one turn does not echo in the others.
-import { type Cycle, slotOf, tableSize } from "./calendar.js";
+import { type Cycle, EARLY, slotOf, tableSize } from "./calendar.js";
 import { blockLevel } from "./level.js";
 import { deviationOf, differences, minus, sampledQuantile } from "./robust.js";
 
@@ -36,8 +36,36 @@ export function seasonAt(seasons: readonly Season[], clock: number, into: { valu
   for (const season of seasons) {
     const slot = slotOf(season, clock);
     into.value += season.values[slot];
+    if (season.isCoarse) into.value += tiltAt(season, clock, season.values[slot]);
     if (season.support[slot] > 0) into.doubt += 1 / season.support[slot];
   }
+}
+
+/** The value of the slot that is `offset` slots from the clock's. */
+function beside(season: Season, clock: number, offset: number): number {
+  return season.values[slotOf(season, clock + (offset * season.length) / season.slots)];
+}
+
+/** What a slope adds within a coarse slot. The gentler of its two sides is taken, so that an edge stays sharp. */
+function tiltAt(season: Season, clock: number, own: number): number {
+  const before = own - beside(season, clock, -1);
+  const after = beside(season, clock, 1) - own;
+  if (!(before * after > 0)) return 0;
+  const place = (clock * season.slots) / season.length + EARLY;
+  return (place - Math.floor(place) - 0.5) * (Math.abs(before) < Math.abs(after) ? before : after);
+}
+
+/** A coarse season cannot place an edge within its slot. Gives how far the edges beside a clock reach towards `sign`. */
+export function edgeReach(seasons: readonly Season[], clock: number, sign: number): number {
+  let total = 0;
+  for (const season of seasons.filter(({ isCoarse }) => isCoarse)) {
+    const [before, after] = [-1, 1].map((side) => {
+      const [own, near, far] = [0, side, 2 * side].map((offset) => sign * beside(season, clock, offset));
+      return near - own - Math.max(0, far - near);
+    });
+    total += Math.max(0, before, after);
+  }
+  return total;
 }
 
 /** The rows of each slot, one slot after another. */

@@ -3,7 +3,7 @@ import { HOUR, variance, WEEK } from "@tsad/core";
 import { detectPeriods } from "@tsad/kernels";
 import { type Cycle, calendarCycles } from "./calendar.js";
 import { blockLevel } from "./level.js";
-import { correlationTime, deviationOf, minus, misfitOf } from "./robust.js";
+import { correlationTime, deviationOf, differences, minus, misfitOf } from "./robust.js";
 import {
   allToScale,
   chooseScale,
@@ -80,10 +80,16 @@ function tryCycle(cycle: Cycle, base: Float64Array, series: Series, floor: numbe
   const before = minus(base, blockLevel(base, clocks, judged));
   const rows = base.length;
   const time = correlationTime(after, deviationOf(after, floor));
-  const chance = EVIDENCE * time - rows * Math.log(1 - Math.min(0.9, 1 / fit.turns, (time * fit.parameters) / rows));
+  const chance = (time: number): number =>
+    EVIDENCE * time - rows * Math.log(1 - Math.min(0.9, 1 / fit.turns, (time * fit.parameters) / rows));
   // Among a few turns, two faults may well meet in one slot.
   const furthest = fit.turns < MANY_TURNS ? 3 : undefined;
-  return { ...fit, gain: misfitOf(before, floor, furthest) - misfitOf(after, floor, furthest) - chance };
+  const gainOf = (old: Float64Array, own: Float64Array): number =>
+    misfitOf(old, floor, furthest) - misfitOf(own, floor, furthest);
+  const gain = gainOf(before, after) - chance(time);
+  if (gain > 0 || time < 2) return { ...fit, gain };
+  // A short job is small beside slow wandering, but plain in the steps from row to row.
+  return { ...fit, gain: gainOf(differences(before), differences(after)) - 2 * chance(1) };
 }
 
 /** The cycles that the values show, on a grid of the latest steps. */

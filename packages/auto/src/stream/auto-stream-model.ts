@@ -93,7 +93,8 @@ export class AutoStreamModel implements StreamModel<AutoStreamState> {
   #assess(row: Float64Array): void {
     for (let j = 0; j < row.length; j++) {
       const { monitor } = this.baseline.columns[j];
-      this.#variances[j].assess(monitor ? finiteOrNaN(row[j]) : Number.NaN, monitor?.usualResidual ?? 0);
+      const value = monitor && !monitor.isExcused ? finiteOrNaN(row[j]) : Number.NaN;
+      this.#variances[j].assess(value, monitor?.usualResidual ?? 0);
     }
     this.#relations?.assess(row);
   }
