@@ -165,14 +165,15 @@ export async function forecast<Item extends Point>(
   const feed = typeof data === "object" && "blocks" in data ? data : toFeed(await new PointReader(options).read(data));
   const notices: string[] = [];
   const notice = noticeTaker(notices);
-  let rows: ForecastRow[] | undefined;
+  const forecasts: ForecastRow[][] = [];
   for (const part of await shapedSeries(feed, rules, notice)) {
     await nextTask();
     signal?.throwIfAborted();
     const own = forecastSeries(part, horizon, level, rules);
-    if (own) rows = rows?.concat(own) ?? own;
+    if (own) forecasts.push(own);
     else notice(`It has fewer than ${FEWEST_ROWS} values, and is left out.`, part.key);
   }
-  if (!rows) throw new InputError(`A forecast needs at least ${FEWEST_ROWS} values of a series. Give more.`);
-  return { rows, notices };
+  if (forecasts.length === 0)
+    throw new InputError(`A forecast needs at least ${FEWEST_ROWS} values of a series. Give more.`);
+  return { rows: forecasts.flat(), notices };
 }
