@@ -13,7 +13,7 @@ import {
 } from "@tsad/core";
 import { aucRoc } from "@tsad/metrics";
 import { SCIKIT_LEARN } from "../peers/batch/environment.js";
-import { assertClose, type Bench, type PythonPeer, time } from "../src/bench/bench.js";
+import { assertClose, type Bench, keptAlive, type PythonPeer, time } from "../src/bench/bench.js";
 import { hasSharedData, readSharedTable } from "../src/shared-data.js";
 
 const SKLEARN = "scikit-learn 1.9.1";
@@ -69,7 +69,7 @@ const RANDOMISED = [
 const count = (value: number): string => value.toLocaleString("en-US");
 
 function trainingScores(type: string, config: Record<string, unknown>, data: Matrix): Float64Array {
-  return fromSpec<BatchDetector>({ type, config }, registry).fit(data).trainingScores;
+  return keptAlive(fromSpec<BatchDetector>({ type, config }, registry).fit(data)).trainingScores;
 }
 
 async function compareSpeed(

@@ -1,6 +1,6 @@
 import { createMatrix, IQR, RobustZScore, SeededRandom, sliceRows, ZScore } from "@tsad/core";
-import { assertClose, type Bench } from "../src/bench/bench.js";
-import { keptAlive, plainRows, STEP_TARGET, stepThrough } from "../src/bench/stepping.js";
+import { assertClose, type Bench, keptAlive } from "../src/bench/bench.js";
+import { plainRows, STEP_TARGET, stepThrough } from "../src/bench/stepping.js";
 
 const POINTS = 1_000_000;
 const STEPS = 100_000;

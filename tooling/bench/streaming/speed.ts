@@ -1,6 +1,6 @@
 import { type Matrix, sliceRows } from "@tsad/core";
-import { assertClose, type Bench, type PythonPeer, type Timed, time } from "../../src/bench/bench.js";
-import { keptAlive, plainRows, STEP_TARGET, stepThrough } from "../../src/bench/stepping.js";
+import { assertClose, type Bench, keptAlive, type PythonPeer, type Timed, time } from "../../src/bench/bench.js";
+import { plainRows, STEP_TARGET, stepThrough } from "../../src/bench/stepping.js";
 import { assertRanksAlike, detectorOf, type Library, syntheticRows, VERSIONS } from "./setup.js";
 
 interface Race {

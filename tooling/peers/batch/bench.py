@@ -1,5 +1,7 @@
 """Each function fits a peer and gives the training rows' scores, higher for more anomalous."""
 
+import timeit
+
 import numpy as np
 import originals
 from pyod.models.abod import ABOD
@@ -20,12 +22,22 @@ from statsmodels.tsa.seasonal import STL
 from threadpoolctl import ThreadpoolController
 
 THREADS = ThreadpoolController()
+PCA_THREADS = {}
+
+
+def residuals_of(X, threads, config):
+    with THREADS.limit(limits=threads):
+        model = PCA(**config)
+        residuals = X - model.inverse_transform(model.fit_transform(X))
+    return np.einsum("ij,ij->i", residuals, residuals)
 
 
 def pca(X, **config):
-    model = PCA(**config)
-    residuals = X - model.inverse_transform(model.fit_transform(X))
-    return np.einsum("ij,ij->i", residuals, residuals)
+    """On one thread or on all, whichever a trial in the first call, which is not timed, finds faster."""
+    if X.shape not in PCA_THREADS:
+        trial = lambda threads: np.median(timeit.repeat(lambda: residuals_of(X, threads, config), number=1, repeat=3))
+        PCA_THREADS[X.shape] = min([1, None], key=trial)
+    return residuals_of(X, PCA_THREADS[X.shape], config)
 
 
 def mini_batch_k_means(X, **config):

@@ -4,7 +4,7 @@ import { PythonPeer } from "./python-peer.js";
 import { medianSeconds, peakMegabytes, resetPeakMemory, type Task, type Timed, time, timeThrice } from "./timing.js";
 
 export type { PythonPeer } from "./python-peer.js";
-export { medianSeconds, peakMegabytes, Timed, time, timeThrice } from "./timing.js";
+export { keptAlive, medianSeconds, peakMegabytes, Timed, time, timeThrice } from "./timing.js";
 
 export interface BenchRow {
   job: string;

@@ -1,18 +1,11 @@
 import { type Matrix, rowOf, type StreamingDetector } from "@tsad/core";
+import { keptAlive } from "./timing.js";
 
 /** A loop of `step(row)` should be this many times as fast as the peer's. */
 export const STEP_TARGET = 20;
 
 export function plainRows(data: Matrix): number[][] {
   return Array.from({ length: data.rows }, (_, row) => Array.from(rowOf(data, row)));
-}
-
-const latest: StreamingDetector[] = [];
-
-/** The collection that is forced between rounds would otherwise take the detector's compiled code with it. */
-export function keptAlive(detector: StreamingDetector): StreamingDetector {
-  latest[0] = detector;
-  return detector;
 }
 
 export function stepThrough(detector: StreamingDetector, rows: readonly number[][]): Float64Array {

@@ -24,6 +24,14 @@ export async function timeThrice(task: Task<unknown>): Promise<Timed<unknown>[]>
 
 export const medianSeconds = (runs: Timed<unknown>[]): number => median(Float64Array.from(runs, (run) => run.seconds));
 
+const latest: object[] = [];
+
+/** The collection that is forced between rounds would otherwise take a detector's compiled code with it. */
+export function keptAlive<Detector extends object>(detector: Detector): Detector {
+  latest[0] = detector;
+  return detector;
+}
+
 /** Linux alone can do this. Elsewhere a job's peak includes those of the jobs before it. */
 export function resetPeakMemory(): void {
   globalThis.gc?.();
