@@ -27,7 +27,7 @@ const HEAVY = ["heavyTailed", "seasonalHeavyTailed"];
 const HEAVY_CEILINGS = { Auto: 6, AutoStream: 15 };
 
 /** The least recall and precision, on the kinds that were tuned on and on the others. */
-const EVERYDAY_FLOORS = { Auto: [0.96, 0.93], AutoStream: [0.93, 0.92] };
+const EVERYDAY_FLOORS = { Auto: [0.96, 0.94], AutoStream: [0.94, 0.94] };
 
 export function everydayFigures(): Figure[] {
   const sets = {
@@ -61,7 +61,7 @@ export function noiseFigures(): Figure[] {
     return Object.entries(rates).map(([kind, value]) => ({
       name: `${name}, false events in 10,000 rows: ${kind}`,
       value,
-      ceiling: HEAVY.includes(kind) ? HEAVY_CEILINGS[name as keyof typeof DEFAULTS] : name === "Auto" ? 1 : 1.5,
+      ceiling: HEAVY.includes(kind) ? HEAVY_CEILINGS[name as keyof typeof DEFAULTS] : 1,
       target: 1,
     }));
   });
