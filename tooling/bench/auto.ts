@@ -1,5 +1,5 @@
 import { Auto, AutoStream } from "@tsad/auto";
-import { createMatrix, type Matrix, SeededRandom, toSnapshot } from "@tsad/core";
+import { createMatrix, DAY, type Matrix, MINUTE, SeededRandom, toSnapshot, WEEK } from "@tsad/core";
 import { type Bench, medianSeconds, time, timeThrice } from "../src/bench/bench.js";
 import { comparePeers } from "./auto/peers.js";
 
@@ -9,6 +9,15 @@ function spiky(rows: number): Matrix {
     (_, row) => 5 * Math.sin(row / 46) + random.normal() + (row % 9973 === 5000 ? 15 : 0),
   );
   return createMatrix(rows, 1, values);
+}
+
+/** By the minute, with a daily wave and quiet weekends. */
+function traffic(rows: number): Matrix {
+  const random = new SeededRandom(1);
+  const meanAt = (time: number): number =>
+    (2 + Math.sin((2 * Math.PI * time) / DAY)) * (time % WEEK < 5 * DAY ? 500 : 300);
+  const values = new Float64Array(rows).map((_, row) => meanAt(row * MINUTE) * (1 + 0.04 * random.normal()));
+  return { ...createMatrix(rows, 1, values), times: values.map((_, row) => Date.UTC(2024, 2, 4) + row * MINUTE) };
 }
 
 export default async function (bench: Bench): Promise<void> {
@@ -29,6 +38,16 @@ export default async function (bench: Bench): Promise<void> {
     atLeast: 100_000,
     async measure() {
       const data = spiky(500_000);
+      return data.rows / medianSeconds(await timeThrice(() => AutoStream().process(data, { explain: true })));
+    },
+  });
+  await bench.require({
+    job: "AutoStream, rate with a calendar",
+    size: "300,000 minutes",
+    unit: "points a second",
+    atLeast: 100_000,
+    async measure() {
+      const data = traffic(300_000);
       return data.rows / medianSeconds(await timeThrice(() => AutoStream().process(data, { explain: true })));
     },
   });

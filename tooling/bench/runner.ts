@@ -38,7 +38,13 @@ async function detect(rows: number): Promise<{ rate: number; megabytes: number }
 export default async function (bench: Bench): Promise<void> {
   const job = "CSV in, ZScore, CSV out";
   if (bench.wants(job)) {
-    const [small, large] = [await detect(1e6), await detect(1e7)];
+    const small = await detect(1e6);
+    const runs = [await detect(1e7), await detect(1e7), await detect(1e7)];
+    const large = {
+      rate: median(runs.map(({ rate }) => rate)),
+      megabytes: median(runs.map(({ megabytes }) => megabytes)),
+    };
+    console.log(`Rows a second in each run: ${runs.map(({ rate }) => Math.round(rate)).join(" ")}`);
     const size = "10,000,000 rows";
     await bench.require({ job, size, unit: "rows a second", atLeast: 1e6, measure: () => large.rate });
     await bench.require({ job: `${job}: memory`, size, unit: "MB", atMost: 200, measure: () => large.megabytes });
