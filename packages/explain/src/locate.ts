@@ -78,12 +78,12 @@ class Cover {
       const ranked = round === 0 && !this.#isCalm(whole.members) ? scored : scored.filter(({ score }) => score > 0);
       if (ranked.length === 0) break;
       const best = this.#asFault(round === 0 ? this.#opening(ranked.slice(0, OPENINGS)) : ranked[0]);
-      const rivals = this.#byMerit(scored, best);
+      const rivals = this.#byMerit(scored, best, whole);
       const parts = this.#split(best);
       if (parts.length === 1) {
-        const [whole] = parts;
-        const isKin = (rival: Fault): boolean => isInside(rival, whole) || isInside(whole, rival);
-        parts[0] = rivals.find((rival) => isKin(rival) && confirm(rival, this.background)) ?? whole;
+        const [sole] = parts;
+        const isKin = (rival: Fault): boolean => isInside(rival, sole) || isInside(sole, rival);
+        parts[0] = rivals.find((rival) => isKin(rival) && confirm(rival, this.background)) ?? sole;
       }
       const faults = parts.filter((part) => confirm(part, this.background));
       if (round === 0 || (located.faults.length === 0 && faults.length > 0)) located.rivals = rivals;
@@ -149,9 +149,9 @@ class Cover {
    * Real faults are uneven and spill over, so the likelihood alone draws their edge poorly. Slices are ranked by that and
    * by how well they part the change from the volume: their share of the one less their share of the other (Youden's J).
    */
-  #byMerit(candidates: readonly Candidate[], best: Candidate): Fault[] {
+  #byMerit(candidates: readonly Candidate[], best: Candidate, whole: Slice): Fault[] {
     const { observed, expected, volumes } = this.forecast;
-    const live = this.#search.unclaimed(wholeOf(this.lattice).members);
+    const live = this.#search.unclaimed(whole.members);
     const sign = Math.sign(best.effect);
     let change = 0;
     for (const leaf of live) change += Math.max(0, sign * (observed[leaf] - this.background * expected[leaf]));

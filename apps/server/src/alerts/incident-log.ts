@@ -1,6 +1,7 @@
 import type { Incident, IncidentNews } from "@tsad/core";
 import type { Mark } from "../console/views.js";
 import type { History } from "../history/history.js";
+import { timeOf } from "../moments.js";
 import { Refusal } from "../refusal.js";
 import type { Database } from "../store/database.js";
 import type { Outbox } from "./outbox.js";
@@ -128,7 +129,7 @@ export class IncidentLog {
     this.database.run(
       "INSERT OR REPLACE INTO incident_index VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
       ...[id, source, open, Number(severity === "critical"), seriesCount, series[0]?.score || 0],
-      ...[Date.parse(String(start)) || 0, wordsOf(incident)],
+      ...[timeOf(start) || 0, wordsOf(incident)],
     );
     this.history.keepFor(source, incident);
   }

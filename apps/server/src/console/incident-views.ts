@@ -5,6 +5,7 @@ import { type Figured, stretchOf, withFigures } from "../history/figures.js";
 import type { History } from "../history/history.js";
 import type { StoredRows } from "../history/row-codec.js";
 import type { Marks } from "../marks/marks.js";
+import { timeOf } from "../moments.js";
 import type { Silences } from "../silences/silences.js";
 import { sketchOf } from "./charting.js";
 import { pageOf } from "./paging.js";
@@ -14,7 +15,6 @@ import type { IncidentBrief, IncidentDetail, Member, Paged } from "./views.js";
 const INCIDENTS_PER_PAGE = 20;
 const MEMBERS_PER_PAGE = 10;
 
-const timeOf = (moment: Incident["start"]): number => Date.parse(String(moment));
 const endOf = (moment: Incident["end"]): number | null => (moment === null ? null : timeOf(moment));
 
 export function memberOf(series: IncidentSeries, history?: number, rows?: StoredRows): Member {

@@ -1,5 +1,6 @@
 // What was wrong with a row, for a detector that only scores.
 import { argMax, columnOf, finiteValues, type IncidentSeries, median, OUTLIER } from "@tsad/core";
+import { timeOf } from "../moments.js";
 import { END } from "./history.js";
 import type { StoredRows } from "./row-codec.js";
 import type { Stretch } from "./runs.js";
@@ -11,7 +12,7 @@ export interface Figured extends IncidentSeries {
 
 /** A series' share in an incident, with enough rows around it to see what is usual. */
 export function stretchOf({ start, end }: IncidentSeries): Required<Stretch> {
-  return { from: Date.parse(String(start)), to: end === null ? END : Date.parse(String(end)), before: 60, after: 20 };
+  return { from: timeOf(start), to: end === null ? END : timeOf(end), before: 60, after: 20 };
 }
 
 /** The feature that is furthest from the unflagged rows before this one, in their mean deviations, and its median there. */
@@ -30,7 +31,7 @@ export function oddestAt({ data, states }: StoredRows, row: number): { column: n
 export function withFigures(series: IncidentSeries, rows: StoredRows): Figured {
   if (series.expected !== undefined || series.reason === "no data") return series;
   const { data, scores } = rows;
-  const peak = Date.parse(String(series.peak));
+  const peak = timeOf(series.peak);
   const atPeak = [...scores.keys()].filter((row) => data.times[row] === peak && !Number.isNaN(scores[row]));
   const [row] = atPeak.sort((a, b) => scores[b] - scores[a]);
   if (row === undefined) return series;

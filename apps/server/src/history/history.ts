@@ -1,4 +1,5 @@
 import { type Incident, lowerBound, type SeriesPart } from "@tsad/core";
+import { timeOf } from "../moments.js";
 import type { Sliced } from "../slices.js";
 import type { Database } from "../store/database.js";
 import type { GroupCommit } from "../store/group-commit.js";
@@ -121,11 +122,7 @@ export class History {
   /** Keeps the rows around an incident for as long as that is kept. */
   keepFor(source: string, { id, series, reason }: Incident): void {
     const known = this.catalogue.of(source);
-    const spans = series.map(({ key, start, end }) => [
-      known.get(key)?.id,
-      Date.parse(String(start)),
-      Date.parse(String(end)),
-    ]);
+    const spans = series.map(({ key, start, end }) => [known.get(key)?.id, timeOf(start), timeOf(end)]);
     this.database.run(
       `INSERT OR REPLACE INTO incident_series SELECT ?, value ->> 0, value ->> 1, value ->> 2
        FROM json_each(?) WHERE value ->> 0 IS NOT NULL`,

@@ -13,6 +13,7 @@ import type { MarkKind } from "../console/views.js";
 import { type Figured, stretchOf, withFigures } from "../history/figures.js";
 import { END } from "../history/history.js";
 import { SET_ASIDE } from "../history/row-codec.js";
+import { timeOf } from "../moments.js";
 import { Refusal } from "../refusal.js";
 import type { Silences } from "../silences/silences.js";
 import type { Sliced } from "../slices.js";
@@ -92,7 +93,7 @@ export class Marks {
     else if (kind === "silenced") {
       if (!labels || !durationMs) throw new Refusal(400, "a silence needs labels and a duration");
       // Silences go by the times of rows, which lag behind the clock.
-      const start = incident.status === "open" ? Math.min(at, Date.parse(String(incident.start))) : at;
+      const start = incident.status === "open" ? Math.min(at, timeOf(incident.start)) : at;
       silence = this.silences.open({ labels, start, end: at + durationMs, comment: note }).id;
       ended = open.filter((series) => source.stored.isSilenced(series.labels, at));
     }
@@ -126,9 +127,9 @@ export class Marks {
         marked.push({ ...series, punctuality: source.stored.setPunctuality(key, 0) });
         continue;
       }
-      const rows = this.#learnable(source, key, Date.parse(String(start)));
+      const rows = this.#learnable(source, key, timeOf(start));
       if (rows) source.learner.learnAfresh(key, incident.id, rows);
-      marked.push({ ...series, through: rows?.times?.at(-1) ?? Date.parse(String(start)) });
+      marked.push({ ...series, through: rows?.times?.at(-1) ?? timeOf(start) });
       yield;
     }
     return marked;

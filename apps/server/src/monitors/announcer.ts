@@ -1,5 +1,6 @@
 import { hashText, type Incident, type IncidentNews, type KeyedState } from "@tsad/core";
 import type { IncidentLog } from "../alerts/incident-log.js";
+import { timeOf } from "../moments.js";
 import type { StoredPipeline } from "../store/stored-pipeline.js";
 import type { SinkQueue } from "./sink-queue.js";
 
@@ -16,8 +17,6 @@ export interface Horizon {
   toldFrom: number;
   listsHistory?: boolean;
 }
-
-const timeOf = (moment: Incident["end"]): number => Date.parse(String(moment));
 
 /**
  * Holds a monitor's incidents back until it has caught up, and then tells how each stands now. So history, and what

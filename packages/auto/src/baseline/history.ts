@@ -1,5 +1,5 @@
 // The rows that a stream is fitted to again, in bounded memory: the latest in full, and older ones as means.
-import { DAY, MINUTE } from "@tsad/core";
+import { concatValues, DAY, MINUTE } from "@tsad/core";
 import { clip, differences, sampledQuantile } from "./robust.js";
 
 export interface HistoryState {
@@ -57,13 +57,6 @@ export function sliced({ values, clocks }: Rows, start: number, end?: number): R
   return { values: values.subarray(start, end), clocks: clocks.subarray(start, end) };
 }
 
-function joined(first: Float64Array, second: Float64Array): Float64Array {
-  const all = new Float64Array(first.length + second.length);
-  all.set(first);
-  all.set(second, first.length);
-  return all;
-}
-
 function thinned(rows: Rows, { step, isDated, isCounter }: Sampling): Rows & { denseFrom: number } {
   const { clocks } = rows;
   const hasBins = isFine(step, isDated);
@@ -76,8 +69,8 @@ function thinned(rows: Rows, { step, isDated, isCounter }: Sampling): Rows & { d
   const older = sliced(binned(sliced(rows, 0, from), BIN - step, isCounter), -MOST_BINS);
   older.clocks[older.clocks.length - 1] = clocks[from - 1];
   return {
-    values: joined(older.values, dense.values),
-    clocks: joined(older.clocks, dense.clocks),
+    values: concatValues([older.values, dense.values]),
+    clocks: concatValues([older.clocks, dense.clocks]),
     denseFrom: clocks[from],
   };
 }
