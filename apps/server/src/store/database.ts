@@ -112,7 +112,8 @@ export class Database {
 
   /** SQLite has rolled back by itself after some failures, such as a full disk. */
   rollBack(): void {
-    if (this.#connection.inTransaction) this.#connection.exec("ROLLBACK");
+    // Asking a closed connection about its transaction makes the driver abort the process.
+    if (this.#connection.open && this.#connection.inTransaction) this.#connection.exec("ROLLBACK");
   }
 
   /** The driver closes the file only when its statements are collected, so the log is folded in and the lock let go. */

@@ -52,3 +52,10 @@ test("after the first release was killed, its replies stay the same and its wait
     expect((await call(body ? "POST" : "GET", path, body)).body).toEqual(reply);
   await vi.waitFor(() => expect(bodies).toMatchObject([{ entityId: "z", data: [{ outlier: [900] }] }]), 20_000);
 });
+
+test("work that comes after the database has closed fails, and the process lives", () => {
+  const database = new Database(join(dataFolder(), "tsad.db"));
+  database.close();
+  expect(() => database.begin()).toThrow("not open");
+  expect(() => database.rollBack()).not.toThrow();
+});
